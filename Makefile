@@ -1,0 +1,43 @@
+PYTHON ?= python3
+PORT ?= 9092
+BIN := .venv/bin
+SOURCES := $(shell find scanmon -name '*.py')
+
+.PHONY: demo test lint kafka install clean
+
+demo: .venv/.installed .venv/.kernels
+	$(BIN)/scanmon demo
+
+test: lint .venv/.kernels
+	$(BIN)/pytest
+
+lint: .venv/.installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+kafka: .venv/.installed
+	$(BIN)/python -m tests.servers.kafka --port $(PORT)
+
+install: .venv/.installed .venv/.kernels
+
+clean:
+	rm -rf .venv .cache .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
+	find . -name __pycache__ -prune -exec rm -r {} +
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+.venv/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable .
+	@touch $@
+
+.venv/.installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/.installed
+
+# numba keeps a cached kernel when only a kernel that it calls, in another file, has changed.
+.venv/.kernels: $(SOURCES) | $(BIN)/python
+	@find scanmon -name '*.nb[ic]' -delete
+	@touch $@

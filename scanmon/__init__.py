@@ -1,0 +1,37 @@
+"""Finds spikes and slow drifts in sensor streams, within a budget of false alarms.
+
+The public API is `__all__`. Every submodule is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from scanmon.version import __version__
+
+if TYPE_CHECKING:
+    from scanmon.alert import Alert
+    from scanmon.errors import InputError
+    from scanmon.monitor import Monitor
+    from scanmon.sample import Finding, ScanResult, scan
+
+__all__ = ["Alert", "Finding", "InputError", "Monitor", "ScanResult", "__version__", "scan"]
+
+_HOME = {
+    "Alert": "alert",
+    "Finding": "sample",
+    "InputError": "errors",
+    "Monitor": "monitor",
+    "ScanResult": "sample",
+    "scan": "sample",
+}
+
+
+def __getattr__(name: str) -> Any:
+    # Imported on first use, so that `scanmon --help` does not wait for numba.
+    if name not in _HOME:
+        raise AttributeError(f"module 'scanmon' has no attribute {name!r}")
+    return getattr(import_module(f"scanmon.{_HOME[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(__all__)

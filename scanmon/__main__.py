@@ -1,0 +1,3 @@
+from scanmon.cli.app import main
+
+main()

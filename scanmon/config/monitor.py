@@ -1,0 +1,142 @@
+"""The settings of one monitor."""
+
+import math
+import re
+import zoneinfo
+from typing import Annotated, Literal
+
+from msgspec import Meta, field
+
+from scanmon.config.input import InputSettings
+from scanmon.config.network import NetworkSettings
+from scanmon.config.values import SECOND, Duration, Rate, Settings, Span, Wait
+
+Family = Literal[
+    "gaussian", "poisson", "bernoulli", "exponential", "variance", "symmetric", "rank", "events"
+]
+Calibration = Literal["blocked", "sac", "bonferroni", "ds", "scan"]
+
+DEFAULT_MAX_WINDOW = 2048
+LONGEST_WINDOW = 1_000_000
+LONGEST_WAIT = Duration(10 * 365 * 86400 * SECOND)
+# Labels that scanmon itself puts on an alert in Alertmanager.
+RESERVED_LABELS = ("alertname", "monitor", "kind", "sensor", "incident")
+
+
+class Baseline(Settings, frozen=True, kw_only=True):
+    """What a sensor is known to do: independent noise about a mean."""
+
+    mean: float | None = None
+    sd: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.mean is not None and not math.isfinite(self.mean):
+            raise ValueError("`mean` must be a finite number")
+        if self.sd is not None and not 0 < self.sd < math.inf:
+            raise ValueError("`sd` must be a finite number above 0")
+
+
+class MonitorSettings(Settings, frozen=True, kw_only=True):
+    """docs/configuration.md describes each key."""
+
+    name: Annotated[str, Meta(min_length=1, max_length=200)]
+    interval: Duration
+    topic: str | None = None
+    sharding: Literal["auto", "partition", "topic"] = "auto"
+    input: InputSettings = field(default_factory=InputSettings)
+    family: Family = "gaussian"
+    direction: Literal["both", "up", "down"] = "both"
+    false_alarms: Rate = Rate.parse("1/30d")
+    fleet_size: Annotated[int, Meta(ge=1, le=10**9)] = 1
+    max_window: Span = Span(DEFAULT_MAX_WINDOW)
+    calibration: Calibration = "blocked"
+    baseline: Baseline | None = None
+    seasonality: Literal["auto", "none", "daily", "weekly"] = "auto"
+    timezone: str = "UTC"
+    labels: dict[str, str] = field(default_factory=dict)
+    network: NetworkSettings | None = None
+    min_deviation: Annotated[float, Meta(ge=0, le=1e300)] = 0.0
+    valid_range: tuple[float | None, float | None] = (None, None)
+    counter: bool = False
+    spread: bool = True
+    silence: Wait = Wait()
+    lateness: Duration = Duration(0)
+    relearn_after: Wait = Wait()
+    max_sensors: Annotated[int, Meta(ge=1, le=10**8)] = 100_000
+    expire_after: Wait = Wait()
+
+    def __post_init__(self) -> None:
+        self._check_times()
+        self._check_labels()
+        self._check_baseline()
+        low, high = self.valid_range
+        if not (-math.inf if low is None else low) < (math.inf if high is None else high):
+            raise ValueError("`valid_range` must be [least, greatest]")
+
+    @property
+    def longest_window(self) -> int:
+        return self.max_window.readings(self.interval)
+
+    @property
+    def false_alarms_per_reading(self) -> float:
+        """One sensor's share of the budget, when it reports at `interval`."""
+        return self.false_alarms.per_second * self.interval.seconds / self.fleet_size
+
+    def _check_times(self) -> None:
+        if self.interval.ns == 0:
+            raise ValueError("`interval` must be above 0")
+        waits = {
+            key: getattr(self, key).duration for key in ("silence", "relearn_after", "expire_after")
+        }
+        for key, duration in {
+            "interval": self.interval,
+            "lateness": self.lateness,
+            **waits,
+        }.items():
+            if duration and duration.ns > LONGEST_WAIT.ns:
+                raise ValueError(f"`{key}` may be at most 10y")
+        if self.longest_window < 1:
+            raise ValueError(
+                f"`max_window` ({self.max_window}) holds no reading at an `interval` of "
+                f"{self.interval}, so nothing could ever fire"
+            )
+        if self.longest_window > LONGEST_WINDOW:
+            raise ValueError(
+                f"`max_window` ({self.max_window}) is {self.longest_window:,} readings; "
+                f"the most is {LONGEST_WINDOW:,}"
+            )
+        try:
+            zoneinfo.ZoneInfo(self.timezone)
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                f"`timezone` {self.timezone!r} is unknown: use a name such as Europe/Berlin"
+            ) from None
+
+    def _check_labels(self) -> None:
+        for name in self.labels:
+            if not re.fullmatch(r"(?!__)[a-zA-Z_][a-zA-Z0-9_]*", name):
+                raise ValueError(
+                    f"`labels`: {name!r} is no label name: use letters, digits and _, "
+                    "and start with neither a digit nor __"
+                )
+            if name in RESERVED_LABELS:
+                raise ValueError(f"`labels`: scanmon sets {name!r} itself; choose another name")
+
+    def _check_baseline(self) -> None:
+        if self.baseline is None:
+            return
+        mean, sd = self.baseline.mean, self.baseline.sd
+        if self.family == "rank":
+            raise ValueError("the rank family takes no `baseline`: it ranks a sensor's own past")
+        if self.family in ("gaussian", "variance"):
+            if sd is None:
+                raise ValueError(f"the {self.family} family needs `baseline.sd`")
+        elif sd is not None:
+            raise ValueError(f"the {self.family} family takes no `baseline.sd`")
+        if mean is None:
+            if self.family not in ("variance", "symmetric"):
+                raise ValueError(f"the {self.family} family needs `baseline.mean`")
+        elif self.family == "bernoulli" and not 0 < mean < 1:
+            raise ValueError("`baseline.mean` of the bernoulli family lies between 0 and 1")
+        elif self.family in ("poisson", "exponential", "events") and mean <= 0:
+            raise ValueError(f"`baseline.mean` of the {self.family} family must be above 0")

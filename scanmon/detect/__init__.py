@@ -1,0 +1,1 @@
+"""Streaming detection. Does no I/O and reads no clock."""

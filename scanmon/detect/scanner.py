@@ -1,0 +1,73 @@
+"""What every way of judging readings has in common: its columns in and out, and its verbs."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.stats.jit import Record
+
+SHIFT, SPREAD = 0, 1
+OPENED, RESOLVED, ACCEPTED = 0, 1, 2  # ACCEPTED: resolved, since the new level is now the baseline
+CHANGES_PER_READING = 4  # the most that one reading may cause
+
+# An incident has opened or resolved. The window is the one that fired, or on resolving the most
+# significant of the whole incident.
+CHANGE = np.dtype(
+    [
+        ("row", "i8"),  # of the reading that caused the change
+        ("kind", "i1"),
+        ("status", "i1"),
+        ("sign", "i1"),  # +1 up, -1 down
+        ("ends_at", "i8"),  # on resolving: the time of the last reading that was still faulty
+        ("window", "i8"),
+        ("observed", "f8"),
+        ("expected", "f8"),
+        ("score", "f8"),
+        ("threshold", "f8"),
+    ],
+    align=True,
+)
+
+# What a scanner makes of one reading.
+VERDICT = np.dtype(
+    [
+        ("expected", "f8"),  # NaN while warming up, as are the next three
+        ("low", "f8"),  # the band outside which this reading alone would fire
+        ("high", "f8"),
+        ("standard", "f4"),  # the reading on the normal scale: what a region sums
+        ("ratio", "f4"),  # the greatest score over its threshold among the windows just tested
+        ("firing", "?"),  # the sensor has a shift incident open after this reading
+    ],
+    align=True,
+)
+
+
+class Admitted(NamedTuple):
+    """Readings that passed the gate: finite, valid for the family, and in order for each sensor."""
+
+    slot: NDArray[np.int32]
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    exposure: NDArray[np.float64]
+    pace: NDArray[np.uint8]  # the row of thresholds for the rate at which the sensor reports
+
+
+class Scanner(Protocol):
+    """Judges readings against a baseline. It holds no state, so all shards share one.
+
+    `layout` names the state arrays and gives the dtype of one sensor's element of each. A new
+    sensor's state is all zero bytes.
+    """
+
+    @property
+    def layout(self) -> Mapping[str, np.dtype[np.void]]: ...
+
+    def scan(
+        self, state: Mapping[str, Record], readings: Admitted, verdicts: Record, changes: Record
+    ) -> int:
+        """Writes a VERDICT for each reading and the CHANGEs in order; returns how many changes."""
+
+    def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
+        """How far each sensor is through its warm-up, from 0 to 1."""

@@ -1,0 +1,34 @@
+"""Readings as columns: what every format yields and the detector takes."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, slots=True)
+class Readings:
+    """Row i is one reading of the sensor `names[sensor[i]]`.
+
+    A reader passes the same list of distinct names with batch after batch and only appends to it,
+    so that the detector looks each name up once. To forget names, it starts a new list.
+    """
+
+    names: Sequence[str]
+    sensor: NDArray[np.int32]
+    time: NDArray[np.int64]  # nanoseconds since the epoch
+    value: NDArray[np.float64]
+    exposure: NDArray[np.float64] | None = None  # for Poisson counts; None means 1
+
+    def __len__(self) -> int:
+        return len(self.sensor)
+
+    def __getitem__(self, rows: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Readings":
+        return replace(
+            self,
+            sensor=self.sensor[rows],
+            time=self.time[rows],
+            value=self.value[rows],
+            exposure=None if self.exposure is None else self.exposure[rows],
+        )
