@@ -11,8 +11,8 @@ from scanmon.stats.stream import Calibrate, StreamTest, stream_thresholds
 
 # The time between a sensor's readings, as a multiple of `interval`, that each row of a table of
 # thresholds is for. The budget is a rate in time, so a faster sensor gets higher thresholds.
-PACES = 2.0 ** np.arange(-10, 11)
-USUAL_PACE = 10
+PACES = 2.0 ** (np.arange(-20, 21) / 2)
+USUAL_PACE = 20
 MOST_PER_READING = 0.02  # no sensor may spend more, however rarely it reports
 
 

@@ -38,3 +38,7 @@ def _bonferroni(grid: Grid, rate: float, sides: int) -> NDArray[np.float64]:
     thresholds = np.full(len(tested), np.inf)
     thresholds[tested] = -ndtri(rate / (sides * per_reading * blocks * harmonic))
     return thresholds
+
+
+CALM_READINGS = 16
+CALM_EVIDENCE = 8.0

@@ -1,0 +1,83 @@
+"""Thresholds on disk. A damaged or unwritable cache costs time and nothing else."""
+
+import hashlib
+import io
+import logging
+import os
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+log = logging.getLogger(__name__)
+
+
+def cache_folder() -> Path:
+    if chosen := os.environ.get("SCANMON_CACHE_DIR"):
+        return Path(chosen)
+    home = os.path.expanduser("~")  # noqa: PTH111 (Path.home raises for a user with no home)
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path(home, ".cache"), "scanmon", "thresholds")
+
+
+def cached(key: object, compute: Callable[[], NDArray[np.float64]]) -> NDArray[np.float64]:
+    """What `compute` returns. The repr of `key` must say all that the result depends on."""
+    name = hashlib.sha256(_code_digest() + repr(key).encode()).hexdigest()[:32]
+    path = cache_folder() / name
+    result = _read(path)
+    if result is None:
+        result = compute()
+        _write(path, result)
+    return result
+
+
+@cache
+def _code_digest() -> bytes:
+    """Thresholds also depend on the code that computes them."""
+    package = Path(__file__).parent
+    digest = hashlib.sha256()
+    for folder in ("stats", "detect/network"):
+        for source in sorted((package / folder).rglob("*.py")):
+            digest.update(source.read_bytes())
+    return digest.digest()
+
+
+def _checksum(path: Path, content: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + content).digest()
+
+
+def _read(path: Path) -> NDArray[np.float64] | None:
+    try:
+        stored = path.read_bytes()
+    except OSError:
+        return None
+    checksum, content = stored[:32], stored[32:]
+    if checksum != _checksum(path, content):
+        log.warning("%s is damaged; calibrating again", path)
+        return None
+    return np.load(io.BytesIO(content), allow_pickle=False)
+
+
+def _write(path: Path, array: NDArray[np.float64]) -> None:
+    content = io.BytesIO()
+    np.save(content, array, allow_pickle=False)
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryDirectory(dir=path.parent) as folder:
+            draft = Path(folder, path.name)
+            draft.write_bytes(_checksum(path, content.getvalue()) + content.getvalue())
+            draft.replace(path)
+    except OSError as error:
+        _warn_unwritable(path.parent, error.strerror)
+
+
+@cache
+def _warn_unwritable(folder: Path, cause: str) -> None:
+    log.warning(
+        "cannot keep thresholds in %s (%s), so each start calibrates again; "
+        "set SCANMON_CACHE_DIR to a writable folder",
+        folder,
+        cause,
+    )

@@ -1,0 +1,100 @@
+"""When an incident is over.
+
+An incident is a faulty stretch of readings followed by a calm one. The calm stretch joins the
+faulty one whenever it looks more like the fault than like the baseline. The incident resolves when
+the calm stretch is strong evidence for the baseline: a CUSUM test, which takes a few readings after
+a spike and many after a weak drift, and so does not flap at the edge of detection.
+"""
+
+import math
+
+import numpy as np
+
+from scanmon.stats.jit import Record, step
+from scanmon.stats.stream import CALM_EVIDENCE, CALM_READINGS
+
+INCIDENT = np.dtype(
+    [
+        ("sign", "i8"),  # 0 while none is open
+        ("calm_readings", "i8"),  # no window reaches back further, even after resolving
+        ("calm_sum", "f8"),  # sums are of standardised readings, times the sign
+        ("faulty_readings", "i8"),
+        ("faulty_sum", "f8"),
+        ("opened_at", "i8"),
+        ("ends_at", "i8"),
+        ("window", "i8"),  # this and the rest: the most significant window so far
+        ("observed", "f8"),
+        ("expected", "f8"),
+        ("score", "f8"),
+        ("threshold", "f8"),
+    ]
+)
+STILL_SHIFTED = 4.0  # the score at which a calm stretch is a fault of its own, though a weaker one
+SUSPECT = 1.5  # the score above which it cannot yet end the incident
+
+
+@step
+def begin(incident: Record, time: int, window: int, total: float) -> None:
+    """Opens an incident on a window whose standardised readings add up to `total`."""
+    incident.sign = 1 if total > 0 else -1
+    incident.opened_at = incident.ends_at = time
+    incident.faulty_readings = window
+    incident.faulty_sum = abs(total)
+    incident.calm_readings = 0
+    incident.calm_sum = incident.score = 0.0
+
+
+@step
+def note_window(
+    incident: Record, window: int, observed: float, expected: float, score: float, threshold: float
+) -> None:
+    if score > incident.score:
+        incident.window = window
+        incident.observed = observed
+        incident.expected = expected
+        incident.score = score
+        incident.threshold = threshold
+
+
+@step
+def extend(incident: Record, time: int) -> None:
+    """The fault has lasted until now."""
+    incident.faulty_readings += incident.calm_readings
+    incident.faulty_sum += incident.calm_sum
+    incident.calm_readings = 0
+    incident.calm_sum = 0.0
+    incident.ends_at = time
+
+
+@step
+def is_over(incident: Record, time: int, standard: float, skewness: float, slack: float) -> bool:
+    """Follows an open incident through one more reading.
+
+    A shift that has shrunk to `slack` counts as gone. With skewed noise, such as small counts, the
+    variance grows with the mean, which weakens the evidence.
+    """
+    incident.calm_readings += 1
+    incident.calm_sum += incident.sign * standard
+    readings = incident.calm_readings
+    shift = max(incident.faulty_sum / incident.faulty_readings, 1e-3)
+    variance = 1 + max(0.0, incident.sign * skewness * shift / 2)
+    evidence = shift * (readings * (shift + slack) / 2 - incident.calm_sum) / variance
+    score = (incident.calm_sum - readings * slack) / math.sqrt(readings)
+    if evidence <= 0 or score > STILL_SHIFTED:
+        extend(incident, time)
+        return False
+    return evidence >= CALM_EVIDENCE and readings >= CALM_READINGS and score < SUSPECT
+
+
+@step
+def report(change: Record, incident: Record, row: int, kind: int, status: int) -> None:
+    change.row = row
+    change.kind = kind
+    change.status = status
+    change.sign = incident.sign
+    change.ends_at = incident.ends_at
+    change.window = incident.window
+    change.observed = incident.observed
+    change.expected = incident.expected
+    change.score = incident.score
+    change.threshold = incident.threshold

@@ -1,0 +1,97 @@
+"""The sentences that a person who is paged reads."""
+
+import math
+
+from scanmon.alert import Alert, as_nanoseconds
+
+_UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
+
+
+def duration(seconds: float) -> str:
+    """`45 s`, `2.5 h`: in the largest unit of which there are nearly two."""
+    unit, size = next((pair for pair in _UNITS if seconds >= 1.5 * pair[1]), _UNITS[-1])
+    if seconds in (1.0, 60.0, 3600.0, 86400.0):
+        unit, size = next(pair for pair in _UNITS if pair[1] == seconds)
+    amount = seconds / size
+    return f"{amount:,.0f} {unit}" if amount >= 10 else f"{amount:.2g} {unit}"
+
+
+def number(value: float, difference: float = 0.0) -> str:
+    """With enough digits to show a `difference` from another number."""
+    digits = 3
+    if value and difference and math.isfinite(difference):
+        digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(abs(difference))) + 2
+    if 1000 <= abs(value) < 1e15 and abs(difference) >= 10:
+        return f"{value:,.0f}"
+    return f"{value:.{min(max(digits, 3), 15)}g}"
+
+
+def printable(name: str) -> str:
+    """A name that cannot break a line or steer a terminal."""
+    if name.isprintable():
+        return name
+    return "".join(char if char.isprintable() else repr(char)[1:-1] for char in name)
+
+
+def opening(alert: Alert) -> str:
+    sensor = printable(alert.sensor or "")
+    since = f"{alert.starts_at:%Y-%m-%d %H:%M:%S} UTC"
+    if alert.kind == "silence":
+        return (
+            f"{sensor} has been silent since {since}; "
+            f"it usually reports every {duration(alert.expected)}."
+        )
+    observed, expected = _pair(alert)
+    span = _seconds(alert, as_nanoseconds(alert.detected_at))
+    extent = f"{alert.window:,} readings, {duration(span)}"
+    if alert.kind == "spread":
+        state = "unusually noisy" if alert.direction == "up" else "stuck or unusually steady"
+        extent = extent if alert.window > 1 else "1 reading"
+        return (
+            f"{sensor} has been {state} since {since} ({extent}): "
+            f"it varies by {observed} where {expected} is usual."
+        )
+    side = "high" if alert.direction == "up" else "low"
+    if alert.window == 1:
+        return f"{sensor} is {side}: it read {observed} at {since} where {expected} was expected."
+    return (
+        f"{sensor} has been {side} since {since} ({extent}): "
+        f"it averages {observed} where {expected} was expected."
+    )
+
+
+def closing(alert: Alert) -> str:
+    sensor = printable(alert.sensor or "")
+    span = _seconds(alert, as_nanoseconds(alert.ends_at or alert.starts_at))
+    if alert.kind == "silence":
+        return f"{sensor} reports again after {duration(span)} of silence."
+    observed, expected = _pair(alert)
+    lasted = f"after {duration(span)}" if span > 0 else "after one reading"
+    verb = "varied by" if alert.kind == "spread" else "read" if alert.window == 1 else "averaged"
+    return (
+        f"{sensor} is back to normal {lasted}; "
+        f"at its clearest it {verb} {observed} where {expected} was expected."
+    )
+
+
+def acceptance(alert: Alert) -> str:
+    what = "spread" if alert.kind == "spread" else "level"
+    span = _seconds(alert, as_nanoseconds(alert.ends_at or alert.starts_at))
+    observed, expected = _pair(alert)
+    return (
+        f"{printable(alert.sensor or '')} has not come back in {duration(span)}: its new {what} "
+        f"(about {observed}, was {expected}) is accepted as normal."
+    )
+
+
+def abandonment(alert: Alert, reason: str) -> str:
+    return f"{printable(alert.sensor or alert.monitor)} is no longer watched: {reason}."
+
+
+def _pair(alert: Alert) -> tuple[str, str]:
+    difference = alert.observed - alert.expected
+    return number(alert.observed, difference), number(alert.expected, difference)
+
+
+def _seconds(alert: Alert, until: int) -> float:
+    return max(until - as_nanoseconds(alert.starts_at), 0) / 1e9
