@@ -1,13 +1,104 @@
 """Where a message or a file keeps its sensor, time and value."""
 
+from pathlib import Path
 from typing import Literal
+from urllib.parse import urlsplit
 
-from scanmon.config.values import Settings
+from msgspec import field
+
+from scanmon.config.values import Secret, Settings
+
+Format = Literal["json", "line_protocol", "senml", "avro", "number"]
+TimeUnit = Literal["auto", "s", "ms", "us", "ns"]
+
+
+class RegistrySettings(Settings, frozen=True, kw_only=True):
+    """A schema registry with Confluent's API."""
+
+    url: str
+    username: str | None = None
+    password: Secret | None = None
+    ca_file: Path | None = None
+
+    def __post_init__(self) -> None:
+        # No message here quotes the address, which may hold a password.
+        if "@" in self.url:
+            raise ValueError("put the credentials in `username` and `password`, not in `url`")
+        try:
+            parts = urlsplit(self.url)
+            usable = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
+        except ValueError:
+            usable = False
+        if not usable or parts.query or parts.fragment or not self.url.isprintable():
+            raise ValueError("`url` must be an address such as http://localhost:8081")
+        if (self.username is None) != (self.password is None):
+            raise ValueError("`username` and `password` go together")
 
 
 class InputSettings(Settings, frozen=True, kw_only=True):
-    format: Literal["json"] = "json"
-    sensor: str = "sensor"
-    time: str = "time"
-    value: str = "value"
+    """docs/messages.md and docs/files.md describe each key.
+
+    `sensor`, `time` and `value` are None where the user left them to the format or the file.
+    """
+
+    format: Format = "json"
+    sensor: str | list[str] | None = None
+    time: str | list[str] | None = None
+    value: str | list[str] | None = None
     exposure: str | None = None
+    time_unit: TimeUnit = "auto"
+    include: str | list[str] = "*"
+    exclude: str | list[str] = field(default_factory=list)
+    where: dict[str, str | list[str]] = field(default_factory=dict)
+    # Messages only.
+    each: str | None = None
+    registry: RegistrySettings | None = None
+    # Tables only.
+    delimiter: str | None = None
+    decimal: Literal[".", ","] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+
+    def __post_init__(self) -> None:
+        if self.format == "avro" and self.registry is None:
+            raise ValueError("the avro format needs `registry.url`")
+        if self.registry and self.format not in ("json", "avro"):
+            raise ValueError(f"the {self.format} format takes no `registry`")
+        for key in ("value", "include"):
+            if getattr(self, key) == []:
+                raise ValueError(f"`{key}` is empty, so nothing could ever be read")
+        values = listed(self.value)
+        if len(set(values)) < len(values):
+            raise ValueError("`value` names a field twice")
+        named = [self.sensor, self.time, self.value, self.exposure, self.each, list(self.where)]
+        for path in (path for paths in named for path in listed(paths)):
+            _check_path(path)
+        self._check_table_keys()
+
+    def _check_table_keys(self) -> None:
+        if self.delimiter not in (None, "tab") and len(self.delimiter or "") != 1:
+            raise ValueError("`delimiter` must be one character, or `tab`")
+        try:
+            "".encode("utf-8" if self.encoding is None else self.encoding)
+        except (LookupError, ValueError):
+            raise ValueError(
+                f"`encoding` {self.encoding!r} is unknown: use a name such as utf-16 or cp1252"
+            ) from None
+
+
+def listed(setting: str | list[str] | None) -> list[str]:
+    """A key that takes one text or several, as a list."""
+    return [] if setting is None else [setting] if isinstance(setting, str) else setting
+
+
+def _check_path(path: str) -> None:
+    if not path:
+        raise ValueError("a field's name may not be empty")
+    head, _, rest = path.partition(".")
+    known = path == "$timestamp" or head == "$key" or (head == "$header" and rest)
+    if head.startswith("$") and not known:
+        raise ValueError(
+            f"`{path}` is unknown: use $key, $key.FIELD, $header.NAME or $timestamp "
+            f"(or \\{path} for a field of that name)"
+        )

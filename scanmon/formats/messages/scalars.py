@@ -1,0 +1,52 @@
+"""What one field of a message means as a number, or as part of a sensor's name."""
+
+import math
+import re
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+_NUMBER = re.compile(
+    r"[-+]?(?:(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d++)?|nan|inf|infinity)",
+    re.ASCII | re.IGNORECASE,
+)
+_STATES = {"true": 1.0, "on": 1.0, "open": 1.0, "false": 0.0, "off": 0.0, "closed": 0.0}
+_NO_VALUE = ("", "unavailable", "unknown", "null", "none")
+
+
+def as_number(content: Any, *, states: bool = True) -> float | None:
+    """None where the field is no number. With `states`, words such as `on` are 1 and 0."""
+    if isinstance(content, str):
+        text = content.strip()
+        if _NUMBER.fullmatch(text):
+            return float(text)
+        return _STATES.get(text.lower()) if states else None
+    if isinstance(content, float | int | Decimal):
+        try:
+            return float(content)
+        except OverflowError:
+            return math.inf
+    return None
+
+
+def is_blank(content: Any) -> bool:
+    """Whether the field says that there is nothing to say."""
+    return content is None or (isinstance(content, str) and content.strip().lower() in _NO_VALUE)
+
+
+def as_text(content: Any) -> str | None:
+    """None where the field can name nothing. An object of tags reads `a=1,b=2`, sorted by key."""
+    if isinstance(content, dict):
+        tags = [(key, _scalar_text(tag)) for key, tag in sorted(content.items())]
+        return ",".join(f"{key}={text}" for key, text in tags if text is not None)
+    return _scalar_text(content)
+
+
+def _scalar_text(content: Any) -> str | None:
+    if isinstance(content, str):
+        return content
+    if isinstance(content, bool):
+        return "true" if content else "false"
+    if isinstance(content, int | float | Decimal | UUID):
+        return str(content)
+    return None
