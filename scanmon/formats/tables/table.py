@@ -1,0 +1,99 @@
+"""A small table, whole and in memory, for the readers that need every row to be right."""
+
+from collections.abc import Collection, Iterator
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from scanmon.config.input import InputSettings
+from scanmon.errors import InputError
+from scanmon.formats.tables.content import open_content
+from scanmon.formats.tables.grid import Chunk, Grid, quoted
+from scanmon.formats.tables.numbers import NumberReader, as_mask, as_text, mostly_numbers
+from scanmon.formats.tables.opening import open_grid
+
+MAX_CELLS = 20_000_000
+
+
+class Table(Grid):
+    """A column is given by its position, or by its name in any letter case."""
+
+    def __init__(self, grid: Grid, settings: InputSettings) -> None:
+        super().__init__(grid.name)
+        self.has_header, self.delimiter = grid.has_header, grid.delimiter
+        self.row_word, self.notes, self._settings = grid.row_word, grid.notes, settings
+        whole = _whole(grid)
+        filled = [as_mask(pc.not_equal(as_text(cells), "")) for cells in whole.columns]
+        kept = [
+            i for i, name in enumerate(grid.names) if (name and grid.has_header) or filled[i].any()
+        ]
+        rows = np.logical_or.reduce(filled)
+        if not rows.any():
+            raise InputError(f"{self.name} has no rows below its header")
+        self.names = [grid.names[i] for i in kept]
+        self.lines = whole.lines[rows]
+        self._columns = [whole.columns[i].filter(rows) for i in kept]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    def chunks(self) -> Iterator[Chunk]:
+        yield Chunk(self._columns, self.lines)
+
+    def where(self, row: int) -> str:
+        """`stations.csv, line 7`, to begin a message with."""
+        return self.place(self.lines[row])
+
+    def text(self, column: str | int) -> list[str]:
+        """Trimmed, and as written: `001001` and `NA` stay so. An empty cell is ``."""
+        return as_text(self._columns[self._index(column)]).fill_null("").to_pylist()
+
+    def numbers(self, column: str | int) -> NDArray[np.float64]:
+        """An empty cell, or a word such as `NA`, is NaN. Other text is refused with its line."""
+        index = self._index(column)
+        values, unreadable = NumberReader(self, self._settings.decimal).read([self._columns[index]])
+        if unreadable.any():
+            row = int(unreadable.argmax())
+            raise InputError(
+                f"{self.where(row)}: {quoted(self._columns[index][row])} in column "
+                f"{quoted(self.names[index])} is not a number"
+            )
+        return values[:, 0]
+
+    def is_numeric(self, column: str | int) -> bool:
+        """Whether most of the column's filled cells are numbers."""
+        return mostly_numbers(self._columns[self._index(column)])
+
+    def _index(self, column: str | int) -> int:
+        return self.require(column) if isinstance(column, str) else column
+
+
+def read_table(
+    path: Path | str, settings: InputSettings | None = None, expected: Collection[str] = ()
+) -> Table:
+    """Reads a file, or `-`. `expected` are names that help to find the header."""
+    settings = settings or InputSettings()
+    with open_content(path) as content:
+        return Table(open_grid(content, settings, expected), settings)
+
+
+def _whole(grid: Grid) -> Chunk:
+    chunks, cells = [], 0
+    for chunk in grid.chunks():
+        if chunk.misshapen:
+            raise InputError(
+                f"{grid.place(chunk.misshapen[0])}: the row does not fit the table's "
+                f"{len(grid.names)} columns"
+            )
+        cells += len(chunk.lines) * len(grid.names)
+        if cells > MAX_CELLS:
+            raise InputError(f"{grid.name} holds more than {MAX_CELLS:,} cells, which is the limit")
+        chunks.append(chunk)
+    if not chunks:
+        raise InputError(f"{grid.name} has no rows below its header")
+    columns = zip(*(chunk.columns for chunk in chunks), strict=True)
+    lines = np.concatenate([chunk.lines for chunk in chunks])
+    return Chunk([pa.concat_arrays(parts) for parts in columns], lines)

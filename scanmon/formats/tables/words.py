@@ -1,0 +1,21 @@
+"""The words that files use for their columns, and for a value that is not there."""
+
+# Without case, spaces, hyphens and underscores; the likeliest first.
+TIME_NAMES = (
+    *("time", "timestamp", "datetime", "ts", "eventtime", "timeutc", "timelocal", "date"),
+    *("@timestamp", "epoch", "unixtime", "lastchanged", "zeit", "zeitstempel", "datum", "t"),
+)
+SENSOR_NAMES = (
+    *("sensor", "sensorid", "sensorname", "device", "deviceid", "devicename", "entityid"),
+    *("station", "stationid", "tag", "tagname", "series", "host", "meter", "meterid", "channel"),
+    *("node", "nodeid", "detector", "detectorid", "machine", "machineid", "id", "name"),
+)
+VALUE_NAMES = ("value", "reading", "val", "wert", "messwert", "state")
+USUAL_NAMES = frozenset({*TIME_NAMES, *SENSOR_NAMES, *VALUE_NAMES} - {"t"})
+
+# In lower case.
+MISSING = frozenset(
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "-", "--", "?", "\\n"}
+    | {"unavailable", "unknown"}
+)
+SWITCHES = {"true": "1", "false": "0", "on": "1", "off": "0"}
