@@ -1,0 +1,38 @@
+"""What the daemon asks of a place that alerts go to."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+
+from scanmon.alert import Alert
+
+
+class SinkDown(Exception):
+    """The same alerts may be taken later. The message is shown to users, so it holds no secret."""
+
+
+class SinkRefused(Exception):
+    """These alerts will never be taken, as after a 400. They are counted and not sent again."""
+
+
+class Sink(ABC):
+    """Each sink is called from one thread of its own, which queues and retries for it.
+
+    A constructor checks its settings (InputError) and connects to nothing.
+    """
+
+    name: str  # the type, then what tells it from others: "webhook example.org/hook". No secret.
+    batch_size = 500  # the most alerts that `send` gets at once
+
+    @abstractmethod
+    def send(self, alerts: Sequence[Alert]) -> None:
+        """Returns once the receiver has them all, or raises within a timeout of its own."""
+
+    def refresh(self, firing: Sequence[Alert]) -> None:  # noqa: B027
+        """Called about once a second, while nothing is queued, with every open incident.
+
+        They include those restored from a snapshot, which `send` does not get again, and no longer
+        those that have moved to another instance. May raise as `send` does.
+        """
+
+    def close(self) -> None:  # noqa: B027
+        """Frees connections."""

@@ -1,0 +1,1 @@
+"""Snapshots: their format, and the directory and the topic that keep them."""
