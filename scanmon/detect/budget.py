@@ -7,13 +7,13 @@ from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.stats.grid import Grid
-from scanmon.stats.stream import Calibrate, StreamTest, stream_thresholds
+from scanmon.stats.stream import Calibrate, StreamTest, solve_now
 
 # The time between a sensor's readings, as a multiple of `interval`, that each row of a table of
 # thresholds is for. The budget is a rate in time, so a faster sensor gets higher thresholds.
 PACES = 2.0 ** (np.arange(-20, 21) / 2)
 USUAL_PACE = 20
-MOST_PER_READING = 0.02  # no sensor may spend more, however rarely it reports
+MOST_PER_READING = 0.01  # no sensor may spend more, however rarely it reports
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Budget:
 
     settings: MonitorSettings
     per_reading: float
-    calibrate: Calibrate = stream_thresholds
+    calibrate: Calibrate = solve_now
 
     @property
     def grid(self) -> Grid:
@@ -43,10 +43,14 @@ class Budget:
 
         They are infinite for windows too long to be tested.
         """
-        test = StreamTest(
+        return self.calibrate(self.test(share, sides, grid))
+
+    def test(
+        self, share: float = 1.0, sides: int | None = None, grid: Grid | None = None
+    ) -> StreamTest:
+        return StreamTest(
             longest=(grid or self.grid).longest,
             calibration=self.settings.calibration,
             sides=sides or self.sides,
             rates=tuple(self.rates(share).tolist()),
         )
-        return self.calibrate(test)

@@ -11,7 +11,7 @@ POSSIBLE = {
 
 
 def impossible(family: str, values: NDArray[np.float64]) -> NDArray[np.bool_]:
-    """Marks the numbers that the family cannot have; POSSIBLE says which it can. NaN is unmarked."""
+    """Marks the numbers that the family cannot have (POSSIBLE says which it can), but not NaN."""
     if family == "poisson":
         return (values < 0) | (values > np.floor(values))
     if family == "bernoulli":

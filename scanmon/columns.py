@@ -1,0 +1,127 @@
+"""A program's arrays and lists, as readings."""
+
+from collections import defaultdict
+from datetime import UTC, datetime
+from itertools import count
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from scanmon.errors import InputError
+from scanmon.readings import Readings
+from scanmon.stats.jit import Record, kernel
+
+NOT_A_TIME = np.iinfo(np.int64).min
+GREATEST_SECONDS = 9e9
+
+
+class Columns:
+    """Numbers sensors' names from batch to batch, remembering at most about `limit`."""
+
+    def __init__(self, limit: int) -> None:
+        self._limit = limit
+        self._forget()
+
+    def readings(
+        self, sensors: Any, times: Any, values: ArrayLike | None, exposures: ArrayLike | None
+    ) -> Readings:
+        time = _nanoseconds(times)
+        value = np.ones(len(time)) if values is None else _numbers(values, "values")
+        exposure = None if exposures is None else _numbers(exposures, "exposures")
+        sensor = self._codes(sensors, len(time))
+        for name, column in (("sensors", sensor), ("values", value), ("exposures", exposure)):
+            if column is not None and column.shape != time.shape:
+                raise InputError(f"there are {len(time):,} times but {column.size:,} {name}")
+        return Readings(self._names, sensor, time, value, exposure)
+
+    def _forget(self) -> None:
+        self._names: list[str] = []
+        self._code_of: defaultdict[str, int] = defaultdict(count().__next__)
+
+    def _codes(self, sensors: Any, size: int) -> NDArray[np.int32]:
+        if len(self._names) > self._limit:
+            self._forget()
+        if isinstance(sensors, str | int | np.integer):
+            return self._named([str(sensors)]).repeat(size)
+        if not isinstance(sensors, list | tuple):
+            sensors = np.ascontiguousarray(sensors)
+            if sensors.ndim != 1:
+                raise InputError(
+                    "sensors must be one name, or a column with a name for each reading"
+                )
+            if sensors.dtype.kind in "Uiu" and sensors.itemsize % 4 == 0 and len(sensors):
+                words = np.require(sensors, None, "W").view(np.uint32).reshape(len(sensors), -1)
+                groups, first_rows = _group_rows(words)
+                return self._named(sensors[first_rows].tolist()).take(groups)
+            sensors = sensors.tolist()
+        return self._named(sensors)
+
+    def _named(self, sensors: Any) -> NDArray[np.int32]:
+        if set(map(type, sensors)) - {str}:
+            sensors = [
+                s.decode(errors="replace") if isinstance(s, bytes) else str(s) for s in sensors
+            ]
+        codes = np.fromiter(map(self._code_of.__getitem__, sensors), np.int32, len(sensors))
+        if len(self._code_of) > len(self._names):
+            self._names += list(self._code_of)[len(self._names) :]
+        return codes
+
+
+@kernel
+def _group_rows(words: Record) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Numbers the distinct rows in order of appearance, without a Python object for each."""
+    size, width = words.shape
+    groups, first_rows = np.empty(size, np.int32), np.empty(size, np.int64)
+    bits = 2
+    while 1 << bits < 2 * size:
+        bits += 1
+    table = np.zeros(1 << bits, np.int32)
+    distinct = 0
+    for row in range(size):
+        hashed = np.uint64(0)
+        for column in range(width):
+            hashed = (hashed + np.uint64(words[row, column])) * np.uint64(0x9E3779B97F4A7C15)
+        place = np.int64(hashed >> np.uint64(64 - bits))
+        while table[place]:
+            differs = 0
+            for column in range(width):
+                differs |= words[row, column] ^ words[first_rows[table[place] - 1], column]
+            if not differs:
+                break
+            place = (place + 1) % len(table)
+        if not table[place]:
+            first_rows[distinct] = row
+            distinct += 1
+            table[place] = distinct
+        groups[row] = table[place] - 1
+    return groups, first_rows[:distinct]
+
+
+def _numbers(column: ArrayLike, name: str) -> NDArray[np.float64]:
+    try:
+        return np.atleast_1d(np.asarray(column, np.float64))
+    except (TypeError, ValueError) as error:
+        raise InputError(f"{name} must be numbers: {error}") from None
+
+
+def _nanoseconds(times: Any) -> NDArray[np.int64]:
+    """A time that is missing or out of range becomes NOT_A_TIME, which the detector drops."""
+    column = np.atleast_1d(np.asarray(times))
+    if column.ndim != 1:
+        raise InputError("times must be a column with one time for each reading")
+    if column.dtype.kind == "O" and len(column) and isinstance(column[0], datetime):
+        naive = [t.astimezone(UTC).replace(tzinfo=None) if t.tzinfo else t for t in column]
+        column = np.array(naive, "datetime64[us]")
+    if column.dtype == "datetime64[ns]":
+        return column.view(np.int64)
+    if column.dtype.kind == "M":
+        in_range = np.abs(column.astype("datetime64[s]").view(np.int64) / 1) < GREATEST_SECONDS
+        return np.where(in_range, column.astype("datetime64[ns]").view(np.int64), NOT_A_TIME)
+    seconds = _numbers(column, "times, unless they are datetime64,")
+    in_range = np.abs(seconds) < GREATEST_SECONDS
+    if not in_range.any() and np.isfinite(seconds).any():
+        raise InputError(f"times are seconds since the epoch, which {seconds[0]:g} cannot be")
+    # A float holds today's epoch seconds to a quarter of a microsecond.
+    microseconds = np.rint(np.where(in_range, seconds, 0) * 1e6).astype(np.int64)
+    return np.where(in_range, microseconds * 1000, NOT_A_TIME)

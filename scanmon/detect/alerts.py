@@ -1,0 +1,127 @@
+"""Keeps the open incidents of single sensors, and writes their alerts."""
+
+import hashlib
+import json
+import math
+import sys
+from collections.abc import Callable, Iterable
+from datetime import timedelta
+
+from msgspec.structs import replace
+
+from scanmon.alert import KINDS, Alert, Kind, as_datetime
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect import wording
+from scanmon.detect.scanner import ACCEPTED, OPENED
+from scanmon.stats.jit import Record
+
+
+def incident_id(*identity: str | int) -> str:
+    """The same for the same incident, wherever and whenever it is found."""
+    return hashlib.blake2b(json.dumps(identity).encode(), digest_size=10).hexdigest()
+
+
+def finite(number: float) -> float:
+    """JSON has no NaN or infinity."""
+    if math.isnan(number):
+        return 0.0
+    return min(max(float(number), -sys.float_info.max), sys.float_info.max)
+
+
+def abandoned(alert: Alert, time: int, reason: str) -> Alert:
+    """Resolves an incident whose end will not be seen."""
+    ends_at = max(as_datetime(time), alert.detected_at)
+    summary = wording.abandonment(alert, reason)
+    return replace(alert, status="resolved", ends_at=ends_at, summary=summary)
+
+
+class Ledger:
+    def __init__(self, settings: MonitorSettings, firing: Iterable[Alert] = ()) -> None:
+        self._settings = settings
+        # An open incident keeps the labels that it was paged with, or it would page again.
+        self.open = {(alert.sensor or "", alert.kind): alert for alert in firing}
+
+    def change(self, sensor: str, change: Record, onset: int, time: int) -> Alert:
+        """The alert for a scanner's CHANGE."""
+        _, kind, status, sign, ends_at, window, *measures = change.item()
+        observed, expected, score, threshold = map(finite, measures)
+        if status == OPENED:
+            figures = (window, observed, expected, abs(score), abs(threshold))
+            return self._open(sensor, KINDS[kind], sign, onset, time, *figures)
+        firing = self.open.pop((sensor, KINDS[kind]))
+        alert = replace(
+            firing,
+            status="resolved",
+            ends_at=max(as_datetime(time if status == ACCEPTED else ends_at), firing.starts_at),
+            window=window,
+            observed=observed,
+            expected=expected,
+            score=abs(score),
+            threshold=abs(threshold),
+        )
+        return _worded(alert, wording.acceptance if status == ACCEPTED else wording.closing)
+
+    def silence(self, sensor: str, last_time: int, limit: float, usual_gap: float) -> Alert:
+        """Observed and expected are seconds between readings; the score counts usual gaps."""
+        gaps = limit / usual_gap
+        figures = (round(gaps), limit / 1e9, usual_gap / 1e9, gaps, gaps)
+        return self._open(sensor, "silence", -1, last_time, last_time + int(limit), *figures)
+
+    def is_silent(self, sensor: str) -> bool:
+        return (sensor, "silence") in self.open
+
+    def silence_ends(self, sensor: str, time: int) -> Alert:
+        firing = self.open.pop((sensor, "silence"))
+        seconds = max(as_datetime(time) - firing.starts_at, timedelta(0)).total_seconds()
+        alert = replace(
+            firing,
+            status="resolved",
+            ends_at=max(as_datetime(time), firing.starts_at),
+            window=round(seconds / firing.expected),
+            observed=seconds,
+            score=seconds / firing.expected,
+        )
+        return _worded(alert, wording.closing)
+
+    def abandon(self, sensors: Iterable[str], time: int, reason: str) -> list[Alert]:
+        keys = [(sensor, kind) for sensor in sensors for kind in KINDS]
+        return [abandoned(self.open.pop(key), time, reason) for key in keys if key in self.open]
+
+    def _open(
+        self,
+        sensor: str,
+        kind: Kind,
+        sign: int,
+        onset: int,
+        time: int,
+        window: int,
+        observed: float,
+        expected: float,
+        score: float,
+        threshold: float,
+    ) -> Alert:
+        # When a silence is noticed depends on the budget; when it began does not.
+        moment = onset if kind == "silence" else time
+        alert = Alert(
+            id=incident_id(self._settings.name, sensor, kind, sign, moment),
+            status="firing",
+            monitor=self._settings.name,
+            labels=self._settings.labels,
+            kind=kind,
+            sensor=sensor,
+            direction="up" if sign > 0 else "down",
+            detected_at=as_datetime(time),
+            starts_at=as_datetime(min(onset, time)),
+            window=window,
+            observed=observed,
+            expected=expected,
+            score=score,
+            threshold=threshold,
+            summary="",
+        )
+        alert = self.open[sensor, kind] = _worded(alert, wording.opening)
+        return alert
+
+
+def _worded(alert: Alert, sentence: Callable[[Alert], str]) -> Alert:
+    return replace(alert, summary=sentence(alert))

@@ -1,0 +1,208 @@
+"""One monitor's state on one shard: readings in, alerts out."""
+
+from collections import Counter
+from collections.abc import Callable, Collection, Iterable, Sequence
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.alert import Alert
+from scanmon.config.values import SECOND
+from scanmon.detect import history, silence
+from scanmon.detect.alerts import Ledger, abandoned
+from scanmon.detect.census import Census, off_pace
+from scanmon.detect.gate import FAR_GAPS
+from scanmon.detect.intake import Chunk, Intake
+from scanmon.detect.plan import Plan
+from scanmon.detect.rhythm import DAY, GAPS_TO_KNOW, NEVER
+from scanmon.detect.scanner import CHANGE, CHANGES_PER_READING, VERDICT
+from scanmon.detect.slots import Slots
+from scanmon.detect.views import DetectorState, SensorState, SensorView, Trace
+from scanmon.readings import Readings
+
+# Gets the sensors' names by slot, and for a chunk of readings the slot and the band of each.
+Observer = Callable[[Sequence[str], NDArray[np.int32], Trace], None]
+
+
+class Detector:
+    """Not thread-safe. Only `tick` knows a clock."""
+
+    def __init__(self, plan: Plan, state: DetectorState | None = None) -> None:
+        self.plan = plan
+        self._settings = settings = plan.settings
+        self._slots = Slots(plan.layout, settings.max_sensors)
+        self._intake = Intake(settings, self._slots)
+        self._ledger = Ledger(settings, _firing_in(state) if state else ())
+        self._stride = history.coarsest_run(settings.longest_window)
+        self._room_made_at = 0
+        if state:
+            self._slots.restore(state.facts["names"], state.facts["free"], state.arrays)
+            self._intake.stream_time = state.facts["stream_time"]
+
+    def update(self, readings: Readings, observer: Observer | None = None) -> list[Alert]:
+        alerts = self._make_room() if self._slots.is_full else []
+        return alerts + self._scan(self._intake.take(readings), observer)
+
+    def tick(self, wall: int) -> list[Alert]:
+        """Lets time pass. Call it only without a backlog, or lag would look like silence."""
+        settings = self._settings
+        patience = settings.lateness.ns + max(2 * settings.interval.ns, 10 * SECOND)
+        due = np.empty(len(self._slots.names), np.int8)
+        silence.listen(self._slots.arrays["gate"], wall, patience, self._expire_after, due)
+        waiting = np.flatnonzero(due == silence.RELEASE)
+        alerts = self._scan(self._intake.release(waiting, wall + patience))
+        if settings.family == "events":
+            gate = self._slots.arrays["gate"]
+            slots = np.flatnonzero((gate["readings"] > 0) & (wall - gate["heard_at"] > patience))
+            until = gate["last_time"][slots] + (wall - gate["heard_at"][slots] - patience)
+            alerts += self._scan(self._intake.close_intervals(slots, until))
+        alerts += self._find_silent(wall, min(self._intake.stream_time, wall))
+        return alerts + self._expire(np.flatnonzero(due == silence.EXPIRE))
+
+    def finish(self, observer: Observer | None = None) -> list[Alert]:
+        """No more readings will come. Resolves nothing."""
+        gate = self._slots.arrays["gate"]
+        waiting = np.flatnonzero(gate["holding"] | (gate["queue_size"] > 0))
+        believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
+        alerts = self._scan(self._intake.release(waiting, min(believable, 2**63 - 1)), observer)
+        end = self._intake.stream_time
+        if self._settings.family == "events":
+            slots = np.flatnonzero(gate["readings"] > 0)
+            alerts += self._scan(self._intake.close_intervals(slots, end), observer)
+        gate["stream_time"], gate["heard_at"] = gate["last_time"], 0
+        return alerts + self._find_silent(silence.LEAST_QUIET, end)
+
+    def retire(self) -> list[Alert]:
+        alerts = _retired(self.firing(), self._intake.stream_time)
+        self._ledger.open.clear()
+        return alerts
+
+    @staticmethod
+    def retire_state(state: DetectorState) -> list[Alert]:
+        """Resolves the incidents of a state that no monitor can carry on from."""
+        return _retired(_firing_in(state), state.facts["stream_time"])
+
+    def export(self) -> DetectorState:
+        facts = {
+            "names": self._slots.names,
+            "free": self._slots.free,
+            "stream_time": self._intake.stream_time,
+            "firing": msgspec.to_builtins(self.firing()),
+        }
+        return DetectorState(facts, self._slots.arrays)
+
+    @property
+    def readings(self) -> int:
+        return self._intake.passed
+
+    @property
+    def dropped(self) -> Counter[str]:
+        return self._intake.dropped
+
+    @property
+    def names(self) -> Collection[str]:
+        return self._slots.slot_of.keys()
+
+    def firing(self) -> list[Alert]:
+        return list(self._ledger.open.values())
+
+    def sensor_counts(self) -> dict[SensorState, int]:
+        return self._census().counts()
+
+    def sensors(self, limit: int) -> list[SensorView]:
+        return self._census().most_urgent(limit)
+
+    def sensor(self, name: str) -> SensorView | None:
+        slot = self._slots.slot_of.get(name)
+        return None if slot is None else self._census().views(np.array([slot]))[0]
+
+    def off_pace(self, limit: int) -> list[SensorView]:
+        """Sensors that report much faster or slower than `interval`."""
+        slots = np.flatnonzero(off_pace(self._slots.arrays["gate"]))[:limit]
+        return self._census().views(slots) if len(slots) else []
+
+    def recent(self, name: str) -> Trace | None:
+        slot = self._slots.slot_of.get(name)
+        if slot is None:
+            return None
+        return history.trace(self._slots.arrays["history"][slot], self._stride)
+
+    def _census(self) -> Census:
+        return Census(self.plan, self._slots, self.firing())
+
+    def _scan(self, chunks: Iterable[Chunk], observer: Observer | None = None) -> list[Alert]:
+        return [alert for chunk in chunks for alert in self._scan_chunk(chunk, observer)]
+
+    def _scan_chunk(self, chunk: Chunk, observer: Observer | None) -> list[Alert]:
+        readings, arrays, names = chunk.readings, self._slots.arrays, self._slots.names
+        verdicts = np.empty(len(readings.slot), VERDICT)
+        changes = np.empty(len(readings.slot) * CHANGES_PER_READING + 1, CHANGE)
+        state = self.plan.scanner_state(arrays)
+        changes = changes[: self.plan.scanner.scan(state, readings, verdicts, changes)]
+        onsets = np.empty(len(changes), np.int64)
+        history.record(arrays["history"], self._stride, readings, verdicts, changes, onsets)
+        if observer:
+            band = (verdicts[name] for name in ("expected", "low", "high"))
+            observer(names, readings.slot, Trace(readings.time, readings.value, *band))
+
+        alerts = self._ended_silences(chunk)
+        for change, row, onset in zip(
+            changes, changes["row"].tolist(), onsets.tolist(), strict=True
+        ):
+            name, time = names[readings.slot[row]], int(readings.time[row])
+            alerts.append((row, self._ledger.change(name, change, onset, time)))
+        alerts.sort(key=lambda pair: pair[0])
+        return [alert for _, alert in alerts]
+
+    def _ended_silences(self, chunk: Chunk) -> list[tuple[int, Alert]]:
+        """A gap that no tick has seen, as in a backlog or a file, fires and resolves at once."""
+        alerts = []
+        returners = chunk.returners.slot.tolist(), chunk.returners.time.tolist()
+        for (row, last_time, *rhythm), slot, time in zip(
+            chunk.returns.tolist(), *returners, strict=True
+        ):
+            name = self._slots.names[slot]
+            if not self._ledger.is_silent(name):
+                alerts.append((row, self._ledger.silence(name, last_time, *rhythm)))
+            alerts.append((row, self._ledger.silence_ends(name, time)))
+        return alerts
+
+    def _find_silent(self, wall: int, stream_time: int) -> list[Alert]:
+        gate, rules = self._slots.arrays["gate"], self._intake.rules
+        found = np.empty(len(gate), silence.SILENT)
+        count = silence.find_silent(gate, rules.rhythm, wall, stream_time, rules.lateness, found)
+        names = self._slots.names
+        return [self._ledger.silence(names[slot], *rest) for slot, *rest in found[:count].tolist()]
+
+    @property
+    def _expire_after(self) -> int:
+        wait = self._settings.expire_after
+        automatic = min(max(30 * DAY, 100 * self._settings.interval.ns), NEVER)
+        return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
+
+    def _make_room(self) -> list[Alert]:
+        """At `max_sensors`, names that came and went give way before sensors that were learned."""
+        now, interval = self._intake.stream_time, self._settings.interval.ns
+        if now - self._room_made_at < interval or self._settings.expire_after.off:
+            return []
+        self._room_made_at = now
+        gate = self._slots.arrays["gate"]
+        idle = now - np.maximum(gate["stream_time"], gate["last_time"])
+        passing = (gate["readings"] <= GAPS_TO_KNOW) & (idle > 10 * interval)
+        return self._expire(np.flatnonzero(gate["used"] & (passing | (idle > self._expire_after))))
+
+    def _expire(self, slots: NDArray[np.intp]) -> list[Alert]:
+        if len(slots) == 0:
+            return []
+        names = [self._slots.names[slot] for slot in slots.tolist()]
+        self._slots.release(slots)
+        return self._ledger.abandon(names, self._intake.stream_time, "it has been idle too long")
+
+
+def _firing_in(state: DetectorState) -> list[Alert]:
+    return msgspec.convert(state.facts["firing"], list[Alert])
+
+
+def _retired(firing: Iterable[Alert], time: int) -> list[Alert]:
+    return [abandoned(alert, time, "its monitor was removed or changed") for alert in firing]

@@ -1,0 +1,259 @@
+"""Puts each sensor's readings in order of time, and drops those that have no place in it.
+
+A reading far ahead of its sensor's clock is held until the next one confirms it. A reading waits
+in a queue until the clock is `lateness` past it. What then lies behind the clock is dropped.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.budget import USUAL_PACE
+from scanmon.detect.rhythm import (
+    DAY,
+    RHYTHM_FIELDS,
+    RhythmRules,
+    learn_gap,
+    silence_limit,
+    usual_gap,
+)
+from scanmon.detect.scanner import Admitted
+from scanmon.stats.jit import Record, loop, step
+
+FAR_GAPS = 8  # a jump is far from so many usual gaps
+FIRST_YEAR = 365 * DAY  # a clock that was never set shows 1970
+READINGS_TO_TRUST = 16  # until so many follow a jump, the clock may still be turned back
+MAX_QUEUE = 4096
+
+GATE = np.dtype(
+    [
+        ("readings", "i8"),  # that have passed
+        ("clock", "i8"),  # the latest time that is believed
+        ("last_time", "i8"),  # of the last reading that passed
+        ("last_value", "f8"),
+        ("stream_time", "i8"),  # the latest time of any sensor when this one was last heard
+        ("since_jump", "i4"),
+        ("started", "?"),
+        ("used", "?"),
+        ("holding", "?"),
+        ("heard", "?"),  # since the last tick
+        ("silent", "?"),
+        *RHYTHM_FIELDS,
+        ("before_jump", "i8"),
+        ("held_time", "i8"),
+        ("held_value", "f8"),
+        ("held_exposure", "f8"),
+        ("queue_start", "i4"),
+        ("queue_size", "i4"),
+        ("heard_at", "i8"),  # by the clock that is passed to `tick`
+    ]
+)
+QUEUED = np.dtype([("time", "i8"), ("value", "f8"), ("exposure", "f8")])
+# A reading that ends a silence.
+RETURN = np.dtype([("row", "i8"), ("last_time", "i8"), ("limit", "f8"), ("usual_gap", "f8")])
+DROPS = ("late", "duplicate", "time_jump")
+TALLY = np.dtype([(name, "i8") for name in ("passed", "returns", "stream_time", *DROPS)])
+
+
+class GateRules(NamedTuple):
+    lateness: int
+    drops_duplicates: bool
+    rhythm: RhythmRules
+
+    @classmethod
+    def of(cls, settings: MonitorSettings) -> "GateRules":
+        return cls(settings.lateness.ns, settings.family != "events", RhythmRules.of(settings))
+
+
+class Gate(NamedTuple):
+    """A shard's state, and where the kernels write."""
+
+    sensors: Record
+    queues: Record
+    passed: Admitted
+    returns: Record
+    tally: Record  # one TALLY
+
+
+def queue_capacity(settings: MonitorSettings) -> int:
+    if settings.lateness.ns == 0:
+        return 0
+    if settings.family == "events":
+        return MAX_QUEUE // 4
+    return min(2 * (settings.lateness.ns // settings.interval.ns) + 32, MAX_QUEUE)
+
+
+@loop
+def admit(gate: Gate, rules: GateRules, readings: Admitted) -> int:
+    """Takes readings until the output is nearly full, and returns how many it took."""
+    tally = gate.tally[0]
+    room = len(gate.passed.slot) - gate.queues.shape[1] - 2
+    for row in range(len(readings.slot)):
+        if tally.passed > room:
+            return row
+        slot, time = readings.slot[row], readings.time[row]
+        value, exposure = readings.value[row], readings.exposure[row]
+        sensor = gate.sensors[slot]
+        sensor.used = sensor.heard = True
+        if sensor.holding:
+            if time == sensor.held_time and value == sensor.held_value and rules.drops_duplicates:
+                tally.duplicate += 1
+                continue
+            _settle_held(gate, rules, slot, _confirms(sensor, rules, time))
+        if _is_far(sensor, rules, time):
+            sensor.holding = True
+            sensor.held_time, sensor.held_value, sensor.held_exposure = time, value, exposure
+        else:
+            _accept(gate, rules, slot, time, value, exposure)
+        sensor.stream_time = tally.stream_time
+    return len(readings.slot)
+
+
+@loop
+def release(gate: Gate, rules: GateRules, slots: Record, believe_until: int) -> int:
+    """Stops waiting for these sensors' next readings. Returns how many sensors it dealt with."""
+    room = len(gate.passed.slot) - gate.queues.shape[1] - 2
+    for row, slot in enumerate(slots):
+        if gate.tally[0].passed > room:
+            return row
+        sensor = gate.sensors[slot]
+        if sensor.holding:
+            is_ahead = sensor.held_time > sensor.clock or not sensor.started
+            _settle_held(gate, rules, slot, is_ahead and sensor.held_time <= believe_until)
+        while sensor.queue_size:
+            _pass_oldest(gate, rules, slot)
+    return len(slots)
+
+
+@step
+def _far(sensor: Record, rules: GateRules) -> float:
+    return FAR_GAPS * usual_gap(sensor, rules.rhythm) + rules.lateness
+
+
+@step
+def _is_far(sensor: Record, rules: GateRules, time: int) -> bool:
+    if not sensor.started:
+        return time < FIRST_YEAR
+    jump = float(time) - float(sensor.clock)
+    if jump >= 0:
+        return jump > _far(sensor, rules)
+    # Perhaps it is the clock that is wrong, having just jumped or started.
+    in_doubt = sensor.since_jump < READINGS_TO_TRUST and time > sensor.before_jump
+    return in_doubt and -jump > _far(sensor, rules)
+
+
+@step
+def _confirms(sensor: Record, rules: GateRules, time: int) -> bool:
+    """Whether a reading at this time shows that the held one was rightly dated."""
+    after_held = float(time) - float(sensor.held_time)
+    if not sensor.started:
+        return abs(after_held) < FIRST_YEAR
+    nearer_to_held = abs(after_held) < abs(float(time) - float(sensor.clock))
+    return nearer_to_held and after_held >= -_far(sensor, rules)
+
+
+@step
+def _settle_held(gate: Gate, rules: GateRules, slot: int, believed: bool) -> None:
+    sensor = gate.sensors[slot]
+    sensor.holding = False
+    if not believed:
+        gate.tally[0].time_jump += 1
+        return
+    while sensor.queue_size:
+        _pass_oldest(gate, rules, slot)
+    if sensor.held_time < sensor.clock and sensor.started:
+        sensor.clock = sensor.last_time = sensor.held_time - int(rules.rhythm.interval)
+    else:
+        sensor.before_jump = sensor.clock
+    sensor.since_jump = 0
+    _accept(gate, rules, slot, sensor.held_time, sensor.held_value, sensor.held_exposure)
+
+
+@step
+def _accept(
+    gate: Gate, rules: GateRules, slot: int, time: int, value: float, exposure: float
+) -> None:
+    sensor, tally = gate.sensors[slot], gate.tally[0]
+    if not sensor.started:
+        sensor.started = True
+        sensor.clock = time
+        sensor.before_jump = np.iinfo(np.int64).min
+    if time < sensor.clock - rules.lateness or (sensor.readings and time < sensor.last_time):
+        tally.late += 1
+        return
+    repeats = sensor.readings and time == sensor.last_time and value == sensor.last_value
+    if repeats and rules.drops_duplicates:
+        tally.duplicate += 1
+        return
+    sensor.clock = max(sensor.clock, time)
+    if sensor.since_jump < READINGS_TO_TRUST:
+        sensor.since_jump += 1
+    if sensor.since_jump > 1:  # one reading alone moves no common clock
+        tally.stream_time = max(tally.stream_time, time)
+    if rules.lateness:
+        _enqueue(gate, rules, slot, time, value, exposure)
+    else:
+        _pass(gate, rules, slot, time, value, exposure)
+
+
+@step
+def _enqueue(
+    gate: Gate, rules: GateRules, slot: int, time: int, value: float, exposure: float
+) -> None:
+    sensor, queue = gate.sensors[slot], gate.queues[slot]
+    start, capacity = sensor.queue_start, len(queue)
+    place = start + sensor.queue_size
+    while place > start and queue[(place - 1) % capacity].time > time:
+        place -= 1
+    for earlier in range(place - 1, start - 1, -1):
+        other = queue[earlier % capacity]
+        if other.time != time or not rules.drops_duplicates:
+            break
+        if other.value == value:
+            gate.tally[0].duplicate += 1
+            return
+    for later in range(start + sensor.queue_size, place, -1):
+        queue[later % capacity] = queue[(later - 1) % capacity]
+    entry = queue[place % capacity]
+    entry.time, entry.value, entry.exposure = time, value, exposure
+    sensor.queue_size += 1
+    ripe = sensor.clock - rules.lateness
+    while sensor.queue_size == capacity or queue[sensor.queue_start].time <= ripe:
+        _pass_oldest(gate, rules, slot)
+        if sensor.queue_size == 0:
+            break
+
+
+@step
+def _pass_oldest(gate: Gate, rules: GateRules, slot: int) -> None:
+    sensor = gate.sensors[slot]
+    oldest = gate.queues[slot, sensor.queue_start]
+    sensor.queue_start = (sensor.queue_start + 1) % gate.queues.shape[1]
+    sensor.queue_size -= 1
+    _pass(gate, rules, slot, oldest.time, oldest.value, oldest.exposure)
+
+
+@step
+def _pass(
+    gate: Gate, rules: GateRules, slot: int, time: int, value: float, exposure: float
+) -> None:
+    sensor, tally = gate.sensors[slot], gate.tally[0]
+    row = tally.passed
+    if sensor.readings:
+        gap = float(time - sensor.last_time)
+        if sensor.silent or gap > (rules.rhythm.silence or 4 * rules.rhythm.interval):
+            limit = silence_limit(sensor, rules.rhythm)
+            if sensor.silent or gap > limit:
+                back = gate.returns[tally.returns]
+                back.row, back.last_time, back.limit = row, sensor.last_time, limit
+                back.usual_gap = usual_gap(sensor, rules.rhythm)
+                tally.returns += 1
+                sensor.silent = False
+        learn_gap(sensor, rules.rhythm, time, gap)
+    sensor.readings += 1
+    sensor.last_time, sensor.last_value = time, value
+    gate.passed.slot[row], gate.passed.time[row] = slot, time
+    gate.passed.value[row], gate.passed.exposure[row] = value, exposure
+    gate.passed.pace[row] = USUAL_PACE + sensor.pace
+    tally.passed += 1

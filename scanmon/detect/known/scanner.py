@@ -1,0 +1,69 @@
+"""Builds the tables of limits for a known baseline, and runs the kernel with them."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.detect import windows
+from scanmon.detect.budget import Budget
+from scanmon.detect.known import kernel
+from scanmon.detect.known.model import FAMILIES, GAUSSIAN, POISSON, RANK, RANKED_AMONG, Model
+from scanmon.detect.scanner import Admitted
+from scanmon.stats.grid import Grid
+from scanmon.stats.jit import Record
+from scanmon.stats.stream import FamilyTest
+
+
+class KnownScanner:
+    def __init__(self, budget: Budget) -> None:
+        self.model = Model.of(budget.settings)
+        self.grid = budget.grid
+        if self.model.family == RANK:
+            self.grid = Grid.for_stream(min(self.grid.longest, RANKED_AMONG // 2))
+        self._direction = budget.settings.direction
+        thresholds = np.full((len(budget.rates()), len(self.grid.lengths), 2), np.inf)
+        if self.model.family in (GAUSSIAN, POISSON):
+            watched = [self._direction != "down", self._direction != "up"]
+            thresholds[..., watched] = budget.thresholds()[..., None]
+        # On a window's sum of terms, by pace, length and side (up, down).
+        self.limits = self._limits(budget, thresholds)
+        self._tables = kernel.Tables(
+            windows.level_table(self.grid),
+            self.grid.lengths,
+            np.ascontiguousarray([1, -1] / self.limits),
+            thresholds,
+        )
+
+    @property
+    def layout(self) -> Mapping[str, np.dtype[np.void]]:
+        ring = windows.ring_size(self._tables.levels)
+        return {
+            "sensors": kernel.SENSOR,
+            "phases": np.dtype((np.int32, (len(self._tables.levels),))),
+            "rings": np.dtype((np.float64, (ring,))),
+            "companion_rings": np.dtype((np.float64, (ring * self.model.has_companion,))),
+            "pasts": np.dtype((np.float64, (RANKED_AMONG * (self.model.family == RANK),))),
+        }
+
+    def scan(
+        self, state: Mapping[str, Record], readings: Admitted, verdicts: Record, changes: Record
+    ) -> int:
+        arrays = kernel.State(*(state[name] for name in kernel.State._fields))
+        return kernel.scan(self.model, self._tables, arrays, readings, verdicts, changes)
+
+    def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
+        return np.ones(len(state["sensors"]))
+
+    def _limits(self, budget: Budget, thresholds: NDArray[np.float64]) -> NDArray[np.float64]:
+        lengths = self.grid.lengths[:, None]
+        if self.model.family == GAUSSIAN:
+            return thresholds * np.sqrt(lengths)
+        name = FAMILIES[self.model.family]
+        mean = self.model.mean if name in ("poisson", "bernoulli") else 1.0
+        problem = FamilyTest(budget.test(grid=self.grid), name, mean, self._direction)
+        limits = np.moveaxis(budget.calibrate(problem), 0, -1)
+        if self.model.family == RANK:
+            # A window's readings are ranked among each other too, which takes from its variance.
+            return limits * np.sqrt(1 - (lengths / RANKED_AMONG) ** 2 / 3)
+        return limits

@@ -1,0 +1,77 @@
+"""All that is fixed before a monitor's stream starts. Its shards share one plan."""
+
+import hashlib
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect import history
+from scanmon.detect.budget import USUAL_PACE, Budget
+from scanmon.detect.gate import queue_capacity
+from scanmon.detect.intake import intake_layout
+from scanmon.detect.known import KnownScanner
+from scanmon.detect.rhythm import SILENCE_SHARE, watches_silence
+from scanmon.detect.scanner import Scanner
+from scanmon.errors import InputError
+from scanmon.stats.stream import Calibrate
+
+SCANNER = "scanner."  # the prefix of the scanner's arrays among a detector's
+
+
+@dataclass(frozen=True)
+class Plan:
+    settings: MonitorSettings
+    budget: Budget
+    scanner: Scanner
+
+    @cached_property
+    def layout(self) -> dict[str, np.dtype[Any]]:
+        """One sensor's element of each state array."""
+        scanning = {SCANNER + name: dtype for name, dtype in self.scanner.layout.items()}
+        return {**intake_layout(self.settings), "history": history.HISTORY, **scanning}
+
+    def scanner_state(self, arrays: dict[str, Any]) -> dict[str, Any]:
+        return {name: arrays[SCANNER + name] for name in self.scanner.layout}
+
+    @property
+    def bytes_per_sensor(self) -> int:
+        return sum(dtype.itemsize for dtype in self.layout.values())
+
+    @cached_property
+    def state_key(self) -> str:
+        """A hash of the settings that give state its shape and meaning."""
+        settings, baseline = self.settings, self.settings.baseline
+        shaping = (
+            settings.family,
+            settings.interval.ns,
+            settings.longest_window,
+            (baseline.mean, baseline.sd) if baseline else (settings.seasonality, settings.timezone),
+            settings.counter,
+            queue_capacity(settings),
+        )
+        return hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]
+
+
+def make_plan(settings: MonitorSettings, calibrate: Calibrate) -> Plan:
+    share = 1 - SILENCE_SHARE * watches_silence(settings)
+    budget = Budget(settings, settings.false_alarms_per_reading * share, calibrate)
+    return Plan(settings, budget, _scanner(budget))
+
+
+def _scanner(budget: Budget) -> Scanner:
+    settings = budget.settings
+    if settings.baseline is None and settings.family != "rank":
+        from scanmon.detect.learned import LearnedScanner
+
+        return LearnedScanner(budget)
+    scanner = KnownScanner(budget)
+    if not np.isfinite(scanner.limits[USUAL_PACE]).any():
+        raise InputError(
+            f"monitor {settings.name!r} can never fire: no {scanner.grid.lengths[-1]:,} readings "
+            f"of the {settings.family} family are as rare as `false_alarms` ({settings.false_alarms}) "
+            f"demands with `direction: {settings.direction}`; raise `max_window` or the budget"
+        )
+    return scanner

@@ -1,0 +1,56 @@
+"""Finds the sensors that have stopped reporting."""
+
+import numpy as np
+
+from scanmon.config.values import SECOND
+from scanmon.detect.rhythm import RhythmRules, silence_limit, usual_gap
+from scanmon.stats.jit import Record, loop
+
+LEAST_QUIET = 10 * SECOND
+
+SILENT = np.dtype([("slot", "i8"), ("last_time", "i8"), ("limit", "f8"), ("usual_gap", "f8")])
+# What a sensor that has not been heard for a while is due for.
+NOTHING, RELEASE, EXPIRE = range(3)
+
+
+@loop
+def listen(sensors: Record, wall: int, patience: int, expire_after: int, due: Record) -> None:
+    """Dates the readings that came since the last call, and marks what each sensor is due for."""
+    for slot in range(len(sensors)):
+        sensor = sensors[slot]
+        if sensor.heard:
+            sensor.heard, sensor.heard_at = False, wall
+        quiet = wall - sensor.heard_at
+        due[slot] = NOTHING
+        if sensor.holding or sensor.queue_size:
+            if quiet >= patience:
+                due[slot] = RELEASE
+        elif sensor.used and quiet >= expire_after:
+            due[slot] = EXPIRE
+
+
+@loop
+def find_silent(
+    sensors: Record, rules: RhythmRules, wall: int, stream_time: int, lateness: int, found: Record
+) -> int:
+    """Marks and lists the sensors that have newly fallen silent.
+
+    A device's own clock may be wrong, so it is not asked. Either the wall clock or the other
+    sensors' readings must have moved on by the limit since the sensor was heard.
+    """
+    count = 0
+    for slot in range(len(sensors)):
+        sensor = sensors[slot]
+        quiet = wall - sensor.heard_at
+        waiting = sensor.holding or sensor.queue_size > 0
+        if sensor.silent or waiting or sensor.readings == 0 or quiet <= 0:
+            continue
+        limit = silence_limit(sensor, rules)
+        overtaken = stream_time - sensor.stream_time
+        if quiet > limit + lateness or (overtaken > limit + lateness and quiet >= LEAST_QUIET):
+            sensor.silent = True
+            entry = found[count]
+            entry.slot, entry.last_time, entry.limit = slot, sensor.last_time, limit
+            entry.usual_gap = usual_gap(sensor, rules)
+            count += 1
+    return count

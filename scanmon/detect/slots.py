@@ -1,0 +1,93 @@
+"""Sensors' names, and their state as arrays indexed by slot."""
+
+from collections.abc import Mapping, Sequence
+from itertools import repeat
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+NO_SLOT = -1
+
+
+class Slots:
+    """Gives each sensor a row in every state array. An unused row is all zero bytes."""
+
+    def __init__(self, layout: Mapping[str, np.dtype[Any]], limit: int) -> None:
+        self.limit = limit
+        self.names: list[str] = []  # by slot; a free slot has ""
+        self.slot_of: dict[str, int] = {}
+        self._arrays = {name: np.zeros((0, *row.shape), row.base) for name, row in layout.items()}
+        self._free: list[int] = []
+        self._reader_names: Sequence[str] = ()
+        self._slot_of_code = np.zeros(0, np.int32)
+
+    def restore(self, names: list[str], free: list[int], arrays: Mapping[str, Any]) -> None:
+        self.names, self._free = names, free
+        self.slot_of = dict(zip(names, range(len(names)), strict=True))
+        if free:
+            unused = set(free)
+            self.slot_of = {name: slot for name, slot in self.slot_of.items() if slot not in unused}
+        self._arrays = {name: arrays[name] for name in self._arrays}
+
+    @property
+    def free(self) -> list[int]:
+        return self._free
+
+    @property
+    def is_full(self) -> bool:
+        return len(self.slot_of) >= self.limit
+
+    @property
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        return {name: array[: len(self.names)] for name, array in self._arrays.items()}
+
+    def find(self, names: Sequence[str], codes: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Each reading's slot. New sensors get one in the order they come, while there is room."""
+        if names is not self._reader_names:
+            self._reader_names, self._slot_of_code = names, np.zeros(0, np.int32)
+        if (known := len(self._slot_of_code)) < len(names):
+            room = np.full(max(len(names) - known, known // 4), NO_SLOT, np.int32)
+            self._slot_of_code = np.concatenate([self._slot_of_code, room])
+        slots = self._slot_of_code.take(codes)
+        if slots.min(initial=0) == NO_SLOT:
+            strangers, first_rows = np.unique(codes[slots == NO_SLOT], return_index=True)
+            strangers = strangers[first_rows.argsort()]
+            self._slot_of_code[strangers] = self._admit([names[c] for c in strangers.tolist()])
+            slots = self._slot_of_code.take(codes)
+        return slots
+
+    def release(self, slots: NDArray[np.intp]) -> None:
+        for slot in slots.tolist():
+            del self.slot_of[self.names[slot]]
+            self.names[slot] = ""
+            self._free.append(slot)
+        for array in self._arrays.values():
+            array[slots] = np.zeros((), array.dtype)
+        self._reader_names = ()
+
+    def _admit(self, names: list[str]) -> list[int]:
+        slots = list(map(self.slot_of.get, names, repeat(NO_SLOT)))
+        for index, slot in enumerate(slots):
+            if slot == NO_SLOT and not self.is_full:
+                if not self._free:
+                    self._free.append(len(self.names))
+                    self.names.append("")
+                slots[index] = self.slot_of[names[index]] = self._free.pop()
+                self.names[slots[index]] = names[index]
+        for name in self._arrays:
+            self._grow(name)
+        return slots
+
+    def _grow(self, name: str) -> None:
+        capacity, *row_shape = self._arrays[name].shape
+        if capacity >= len(self.names):
+            return
+        capacity = max(len(self.names), min(capacity + capacity // 16, self.limit))
+        try:
+            # In place, so that a large fleet's state is never in memory twice.
+            self._arrays[name].resize((capacity, *row_shape))
+        except ValueError:  # a view of it is alive
+            old = self._arrays[name]
+            self._arrays[name] = np.zeros((capacity, *row_shape), old.dtype)
+            self._arrays[name][: len(old)] = old
