@@ -1,0 +1,39 @@
+"""A time zone as a table that a kernel can search."""
+
+from datetime import datetime
+from functools import cache
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.config.values import SECOND
+
+# From this time on, the local clock is so many quarters of an hour ahead of UTC.
+OFFSET = np.dtype([("since", "i8"), ("offset", "i8")])
+_QUARTER = 900
+_STRIDE = 6 * 86400  # no zone changes its clocks and back again so soon
+_END = 130 * 365 * 86400
+
+
+@cache
+def offset_table(timezone: str) -> NDArray[np.void]:
+    """The zone's offsets from 1970 to 2099. The first and the last hold beyond those years."""
+    zone = ZoneInfo(timezone)
+
+    def offset_at(seconds: int) -> int:
+        offset = datetime.fromtimestamp(seconds, zone).utcoffset()
+        return round(offset.total_seconds() / _QUARTER) if offset else 0
+
+    rows = [(0, offset_at(0))]
+    for after in range(_STRIDE, _END, _STRIDE):
+        if offset_at(after) != rows[-1][1]:
+            before = after - _STRIDE
+            while after - before > 1:
+                middle = (before + after) // 2
+                if offset_at(middle) == rows[-1][1]:
+                    before = middle
+                else:
+                    after = middle
+            rows.append((after * SECOND, offset_at(after)))
+    return np.array(rows, OFFSET)
