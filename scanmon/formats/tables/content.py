@@ -35,6 +35,13 @@ class Content:
             for _ in zip(range(FREE_EXPANSION_BYTES // BLOCK_BYTES + 1), self.blocks()):  # noqa: B905
                 pass
 
+    def unpacked(self) -> BinaryIO:
+        """The whole as a file, for the formats that are packed already and need to seek."""
+        if self.compressed:
+            raise InputError(f"{self.name} is packed twice; undo the gzip first")
+        self.file.seek(0)
+        return self.file
+
     def blocks(self) -> Iterator[bytes]:
         position = produced = 0
         stream = gzip.GzipFile(fileobj=self.file, mode="rb") if self.compressed else self.file

@@ -3,6 +3,8 @@
 import codecs
 from collections.abc import Callable, Iterator
 
+import numpy as np
+
 from scanmon.errors import InputError
 from scanmon.formats.tables.content import Content
 
@@ -22,30 +24,57 @@ def line_blocks(
 ) -> Iterator[tuple[int, bytes]]:
     """Yields the number of a block's first line, and the block. Every line ends in \\n."""
     line, rest = 1, b""
+    for block in as_utf8(content, encoding, note):
+        block = rest + block
+        held = b"\r" if block.endswith(b"\r") else b""  # its \n may come next
+        if b"\r" in block:
+            block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        end = block.rfind(b"\n") + 1
+        if (block.find(b"\n") if end else len(block)) > MAX_LINE_BYTES:
+            raise InputError(
+                f"{content.name}, line {line}: a line may hold {MAX_LINE_BYTES // 2**20} MiB"
+            )
+        rest = block[end:] + held
+        if end:
+            yield line, _unmarked(block[:end])
+            line += count_lines(block)
+    if rest := _unmarked(rest).rstrip(b"\r\x1a"):
+        yield line, rest + b"\n"
+
+
+def count_lines(block: bytes) -> int:
+    return int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))  # outruns bytes.count
+
+
+def as_utf8(content: Content, encoding: str | None, note: Callable[[str], None]) -> Iterator[bytes]:
+    """A byte-order mark overrules `encoding`. With neither, the first bytes past ASCII decide."""
+    encoding = _marked(content.head) or encoding
+    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
+    lines = 0
     try:
-        for block in _as_utf8(content, _marked(content.head) or encoding, note):
-            block = rest + block
-            held = b"\r" if block.endswith(b"\r") else b""  # its \n may come next
-            if b"\r" in block:
-                block = block.removesuffix(held).replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-            end = block.rfind(b"\n") + 1
-            if (block.find(b"\n") if end else len(block)) > MAX_LINE_BYTES:
-                raise InputError(
-                    f"{content.name}, line {line}: a line may hold {MAX_LINE_BYTES // 2**20} MiB"
-                )
-            rest = block[end:] + held
-            if end:
-                yield line, block[:end].replace(codecs.BOM_UTF8, b"")
-                line += block.count(b"\n")
+        for block in content.blocks():
+            if decoder is None and not block.isascii():
+                encoding = _guess(block)
+                decoder = codecs.getincrementaldecoder(encoding)()
+                if encoding != "utf-8":
+                    note(f"the text is not UTF-8; read as {encoding} (`input.encoding`)")
+            block = decoder.decode(block).encode() if decoder else block
+            lines += count_lines(block)
+            yield block
+        if decoder:
+            yield decoder.decode(b"", final=True).encode()
     except UnicodeError as error:
         if isinstance(error, UnicodeDecodeError):
-            line += error.object[: error.start].count(b"\n")
+            lines += count_lines(error.object[: error.start])
         raise InputError(
-            f"{content.name}, line {line}: the text is not {getattr(error, 'encoding', encoding)}; "
+            f"{content.name}, line {lines + 1}: the text is not {encoding}; "
             "name its encoding with `input.encoding`, or save it as UTF-8"
         ) from None
-    if rest := rest.replace(codecs.BOM_UTF8, b"").rstrip(b"\r\x1a"):
-        yield line, rest + b"\n"
+
+
+def _unmarked(block: bytes) -> bytes:
+    """Files that were joined have a byte-order mark in the middle too."""
+    return block if block.isascii() else block.replace(codecs.BOM_UTF8, b"")
 
 
 def _marked(head: bytes) -> str | None:
@@ -58,24 +87,6 @@ def _marked(head: bytes) -> str | None:
     if even.count(0) > len(even) / 2 > odd.count(0):
         return "utf-16-be"
     return None
-
-
-def _as_utf8(
-    content: Content, encoding: str | None, note: Callable[[str], None]
-) -> Iterator[bytes]:
-    decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-    for block in content.blocks():
-        if decoder is None:
-            if block.isascii():
-                yield block
-                continue
-            encoding = _guess(block)
-            decoder = codecs.getincrementaldecoder(encoding)()
-            if encoding != "utf-8":
-                note(f"the text is not UTF-8; read as {encoding} (`input.encoding`)")
-        yield decoder.decode(block).encode()
-    if decoder:
-        yield decoder.decode(b"", final=True).encode()
 
 
 def _guess(block: bytes) -> str:

@@ -15,7 +15,7 @@ from pyarrow import csv as arrow_csv
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.content import Content
-from scanmon.formats.tables.decoding import line_blocks
+from scanmon.formats.tables.decoding import count_lines, line_blocks
 from scanmon.formats.tables.grid import MAX_COLUMNS, Chunk, Grid, text_chunks
 from scanmon.formats.tables.header import SAMPLE_CELLS, SAMPLE_ROWS, find_header, kind_of
 
@@ -124,7 +124,7 @@ class DelimitedGrid(Grid):
         columns = [column.combine_chunks() for column in table.columns]
         width = len(self.names)
         if (
-            len(table) != block.count(b"\n")
+            len(table) != count_lines(block)
             or any(column.null_count < len(table) for column in columns[width:])
             or any("\n" in (column[-1].as_py() or "") for column in columns[-1:])
         ):

@@ -25,6 +25,11 @@ class Chunk:
     lines: NDArray[np.int64]  # where each row begins in the file
     misshapen: list[int] = field(default_factory=list)  # lines left out: their cells do not fit
 
+    def only(self, rows: NDArray[np.bool_]) -> "Chunk":
+        if rows.all():
+            return self
+        return Chunk([cells.filter(rows) for cells in self.columns], self.lines[rows])
+
 
 class Grid(ABC):
     name: str  # of the file
@@ -32,6 +37,7 @@ class Grid(ABC):
     has_header = True
     delimiter: str | None = None
     row_word = "line"
+    misshapen = "the row has more cells than the table has columns"
 
     def __init__(self, name: str) -> None:
         self.name = name

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator
 from pathlib import Path
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -14,6 +15,8 @@ from scanmon.formats.tables.content import open_content
 from scanmon.formats.tables.grid import Chunk, Grid, quoted
 from scanmon.formats.tables.numbers import NumberReader, as_mask, as_text, mostly_numbers
 from scanmon.formats.tables.opening import open_grid
+from scanmon.formats.tables.times import NO_TIME, TimeReader
+from scanmon.formats.tables.zones import to_utc
 
 MAX_CELLS = 20_000_000
 
@@ -55,17 +58,28 @@ class Table(Grid):
         """An empty cell, or a word such as `NA`, is NaN. Other text is refused with its line."""
         index = self._index(column)
         values, unreadable = NumberReader(self, self._settings.decimal).read([self._columns[index]])
-        if unreadable.any():
-            row = int(unreadable.argmax())
-            raise InputError(
-                f"{self.where(row)}: {quoted(self._columns[index][row])} in column "
-                f"{quoted(self.names[index])} is not a number"
-            )
+        self._refuse(unreadable, index, "a number")
         return values[:, 0]
+
+    def times(self, column: str | int, zone: str = "UTC") -> NDArray[np.int64]:
+        """Nanoseconds since the epoch. A cell that holds no time is refused with its line."""
+        index = self._index(column)
+        time, local = TimeReader(self, [index], self._settings).read(next(self.chunks()))
+        self._refuse(time == NO_TIME, index, "a time")
+        time[local] = to_utc(time[local], ZoneInfo(zone))[0]
+        return time
 
     def is_numeric(self, column: str | int) -> bool:
         """Whether most of the column's filled cells are numbers."""
         return mostly_numbers(self._columns[self._index(column)])
+
+    def _refuse(self, rows: NDArray[np.bool_], column: int, wanted: str) -> None:
+        if rows.any():
+            row = int(rows.argmax())
+            raise InputError(
+                f"{self.where(row)}: {quoted(self.text(column)[row])} in column "
+                f"{quoted(self.names[column])} is not {wanted}"
+            )
 
     def _index(self, column: str | int) -> int:
         return self.require(column) if isinstance(column, str) else column
@@ -84,10 +98,7 @@ def _whole(grid: Grid) -> Chunk:
     chunks, cells = [], 0
     for chunk in grid.chunks():
         if chunk.misshapen:
-            raise InputError(
-                f"{grid.place(chunk.misshapen[0])}: the row does not fit the table's "
-                f"{len(grid.names)} columns"
-            )
+            raise InputError(f"{grid.place(chunk.misshapen[0])}: {grid.misshapen}")
         cells += len(chunk.lines) * len(grid.names)
         if cells > MAX_CELLS:
             raise InputError(f"{grid.name} holds more than {MAX_CELLS:,} cells, which is the limit")

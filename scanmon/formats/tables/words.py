@@ -11,6 +11,8 @@ SENSOR_NAMES = (
     *("node", "nodeid", "detector", "detectorid", "machine", "machineid", "id", "name"),
 )
 VALUE_NAMES = ("value", "reading", "val", "wert", "messwert", "state")
+ROW_NUMBER_NAMES = ("", "index", "unnamed:0", "id", "row", "no", "no.", "nr", "#")
+REMARK_NAMES = ("unit", "units", "status", "quality", "flag", "note", "notes", "comment", "remark")
 USUAL_NAMES = frozenset({*TIME_NAMES, *SENSOR_NAMES, *VALUE_NAMES} - {"t"})
 
 # In lower case.
@@ -18,4 +20,4 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "-", "--", "?", "\\n"}
     | {"unavailable", "unknown"}
 )
-SWITCHES = {"true": "1", "false": "0", "on": "1", "off": "0"}
+SWITCHES = {"true": "1", "false": "0", "on": "1", "off": "0", "open": "1", "closed": "0"}

@@ -82,7 +82,7 @@ def test_finds_the_header(read, content, names, rows):
         ("", "is empty"),
         ("a,x\n", "no rows"),
         ("a,x\np,1\nq,oops\nr,2\ns,3\n", "line 3: 'oops' in column 'x' is not a number"),
-        ("a,x\np,1\nq,2,3\nr,2\n", "line 3: the row does not fit"),
+        ("a,x\np,1\nq,2,3\nr,2\n", "line 3: the row has more cells"),
         ('a,x\np,1\n"q,2\nr,2\n', "line 3: a quotation mark is never closed"),
         ('a,x\np,1\nq,"2\nr,2\n', "line 3: a quotation mark is never closed"),
         ('a,x\np,"1,234"\nq,"2,500"\n', "ambiguous.*input.decimal"),

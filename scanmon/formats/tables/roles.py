@@ -1,0 +1,238 @@
+"""Which columns hold the time, the sensor and the values, where the settings leave it open."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from scanmon.config import input as keys
+from scanmon.config.monitor import MonitorSettings
+from scanmon.errors import InputError
+from scanmon.formats.messages.paths import is_pattern, matcher
+from scanmon.formats.tables.grid import Chunk, Grid, folded, listed, quoted
+from scanmon.formats.tables.header import kind_of
+from scanmon.formats.tables.numbers import as_text, mostly_numbers, without_missing
+from scanmon.formats.tables.words import (
+    REMARK_NAMES,
+    ROW_NUMBER_NAMES,
+    SENSOR_NAMES,
+    TIME_NAMES,
+    VALUE_NAMES,
+)
+
+_REPEATS = 0.3  # the share of rows with the same sensor and time that calls for another column
+
+
+@dataclass(frozen=True, slots=True)
+class Roles:
+    time: list[int]
+    sensor: list[int]
+    values: list[int]
+    labelled: bool  # each value's column adds its name to the sensor's
+    exposure: int | None
+
+
+def find_roles(grid: Grid, settings: MonitorSettings) -> Roles:
+    sample = next((chunk for chunk in grid.chunks() if len(chunk.lines)), None)
+    if sample is None:
+        raise InputError(f"{grid.name} has no rows below its header")
+    return _Finder(grid, sample, settings).roles()
+
+
+def column_of(grid: Grid, path: str) -> int:
+    """The column for a key of `input`. The field `tags.host` may be exported as `host`."""
+    name = re.sub(r"\\([.$])", r"\1", path)
+    found = grid.find(name, name.rpartition(".")[2])
+    return grid.require(name) if found is None else found
+
+
+class _Finder:
+    def __init__(self, grid: Grid, sample: Chunk, settings: MonitorSettings) -> None:
+        self._grid, self._cells, self._settings = grid, sample.columns, settings
+        self._free = dict.fromkeys(range(len(grid.names)))  # an ordered set
+
+    def roles(self) -> Roles:
+        given, events = self._settings.input, self._settings.family == "events"
+        time, sensor = self._given("time"), self._given("sensor")
+        exposure = self._given("exposure")
+        self._take([column_of(self._grid, path) for path in given.where])
+        values = [] if events else self._given("value")
+        if time is None:
+            time = self._say("time", self._take(self._time()))
+        if sensor is None:
+            sensor = self._say("sensor", self._take(self._sensor(time)))
+        if values is None:
+            values = self._say("value", self._take(self._values(bool(sensor))))
+            self._mention_unread()
+            if not values:
+                raise InputError(
+                    f"{self._grid.name} has no column of numbers among {listed(self._grid.names)}; "
+                    "name one with `input.value`"
+                )
+        several = isinstance(given.value, list) or is_pattern(given.value or "") or len(values) > 1
+        labelled = bool(values) and (several or (not sensor and given.sensor != []))
+        names = [self._grid.names[column] for column in values]
+        if len(set(names)) < len(names):
+            twice = next(name for name in names if names.count(name) > 1)
+            raise InputError(f"{self._grid.name}: several columns are named {quoted(twice)}")
+        return Roles(time, sensor, values, labelled, exposure[0] if exposure else None)
+
+    def _given(self, key: str) -> list[int] | None:
+        """None where the settings name no column, or what only a Kafka record has."""
+        setting = getattr(self._settings.input, key)
+        paths = keys.listed(setting)
+        if setting is None or any(path.startswith("$") for path in paths):
+            return None
+        if setting == key != "exposure" and self._grid.find(key) is None:
+            return None  # the default, spelled out
+        columns: list[int] = []
+        for path in paths:
+            if key == "value" and is_pattern(path) and self._grid.find(path) is None:
+                columns += self._take(self._matching(path))
+                continue
+            try:
+                columns += self._take([column_of(self._grid, path)])
+            except InputError as error:
+                raise InputError(f"`input.{key}`: {error}") from None
+        return list(dict.fromkeys(columns))
+
+    def _matching(self, pattern: str) -> list[int]:
+        for ending in (pattern, pattern.rpartition(".")[2]):
+            matches = matcher([ending.lower()])
+            taken = self._grid.find(*TIME_NAMES), self._grid.find(*SENSOR_NAMES)
+            found = [
+                c for c in self._free if matches(self._grid.names[c].lower()) and c not in taken
+            ]
+            if found := [column for column in found if self._may_hold_values(column)]:
+                return found
+        raise InputError(
+            f"`input.value`: no column of numbers in {self._grid.name} matches {quoted(pattern)}"
+        )
+
+    def _time(self) -> list[int]:
+        dated = [column for column in self._free if self._is_dated(column)]
+        clocks = [column for column in dated if re.match(r"\d\d?:", self._first(column))]
+        dates = [column for column in dated if column not in clocks]
+        named = [column for column in self._named(TIME_NAMES) if column not in clocks]
+        likely = [column for column in named if column in dates] + dates
+        if not likely or ":" not in self._first(likely[0]):  # a number may say more than a day
+            likely = [c for c in named if c not in dates and self._counts_time(c)] + likely
+        if not likely and clocks:
+            name = quoted(self._grid.names[clocks[0]])
+            raise InputError(
+                f"{self._grid.name}: column {name} holds times of day with no date; add the date, "
+                "or set `input.time` to [] and give an `interval`"
+            )
+        if likely and likely[0] in dates and ":" not in self._first(likely[0]):
+            return likely[:1] + clocks[:1]
+        return (likely or [c for c in named if folded(self._grid.names[c]) != "t"])[:1]
+
+    def _counts_time(self, column: int) -> bool:
+        """A column `t` may be a temperature; a time runs one way."""
+        if not mostly_numbers(self._cells[column]):
+            return False
+        if folded(self._grid.names[column]) != "t":
+            return True
+        numbers = [float(n) for n in self._some(column, 100) if re.fullmatch(r"\d+\.?\d*", n)]
+        return (len(set(numbers)) > 1 and numbers == sorted(numbers)) or min(numbers or [0]) > 1e9
+
+    def _sensor(self, time: list[int]) -> list[int]:
+        named = [c for c in self._named(SENSOR_NAMES) if self._may_name_sensors(c)]
+        named += [
+            column
+            for column in self._free
+            if re.search(r"[ _.](id|ID)$|[a-z](Id|ID)$", self._grid.names[column])
+            and self._may_name_sensors(column)
+        ]
+        chosen = named[:1]
+        if not time:
+            return chosen
+        others = [c for c in list(self._free)[:50] if self._may_name_sensors(c, named=False)]
+        # Where rows share a time, something else must tell them apart.
+        while (repeats := self._repeats(time + chosen)) > _REPEATS:
+            best = min(others, key=lambda c: self._repeats([*time, *chosen, c]), default=None)
+            if best is None or self._repeats([*time, *chosen, best]) > repeats - _REPEATS / 3:
+                break
+            chosen.append(best)
+        texts = [column for column in others if not mostly_numbers(self._cells[column])]
+        return chosen or [column for column in texts if self._alternates(column)][:1]
+
+    def _may_name_sensors(self, column: int, named: bool = True) -> bool:
+        name, cells = folded(self._grid.names[column]), self._cells[column]
+        if name in ("sensor", "sensorid", "sensorname"):
+            return not any(re.fullmatch(r"-?\d+[.,]\d*[1-9]", cell) for cell in self._some(column))
+        distinct = len(cells.unique())
+        if cells.null_count > len(cells) / 2 or self._is_dated(column):
+            return False
+        if mostly_numbers(cells) and not all(map(str.isalnum, self._some(column))):
+            return False
+        if named:
+            return distinct < len(cells) or not (name in ROW_NUMBER_NAMES and mostly_numbers(cells))
+        return name not in (*REMARK_NAMES, *VALUE_NAMES) and 1 < distinct <= len(cells) / 2
+
+    def _values(self, long: bool) -> list[int]:
+        numeric = [column for column in self._free if self._may_hold_values(column)]
+        named = [column for column in self._named(VALUE_NAMES) if long or column in numeric]
+        if named and long:
+            return named[:1]
+        left_out = (*ROW_NUMBER_NAMES, *TIME_NAMES[:-1], *REMARK_NAMES)
+        return [c for c in numeric if folded(self._grid.names[c]) not in left_out] or [
+            c for c in numeric if self._grid.names[c]
+        ]
+
+    def _may_hold_values(self, column: int) -> bool:
+        cells = self._cells[column]
+        if mostly_numbers(cells):
+            return True
+        # A sensor of a wide table may begin late.
+        return self._grid.has_header and without_missing(cells).null_count == len(cells)
+
+    def _named(self, words: tuple[str, ...]) -> list[int]:
+        """The free columns with one of these names, the likeliest first. Units do not count."""
+        names = {c: folded(re.sub(r"[(\[].*", "", self._grid.names[c])) for c in self._free}
+        return sorted((c for c in names if names[c] in words), key=lambda c: words.index(names[c]))
+
+    def _repeats(self, columns: list[int]) -> float:
+        key = np.zeros(len(self._cells[0]), np.int64)
+        for column in columns:
+            key = np.unique(key * len(key) + self._codes(column), return_inverse=True)[1]
+        return 1 - (key.max() + 1) / len(key)
+
+    def _alternates(self, column: int) -> bool:
+        """Sensors that report in turn, each at times of its own."""
+        return bool(np.mean(np.diff(self._codes(column)) != 0) > 0.4)
+
+    def _codes(self, column: int) -> NDArray[np.int64]:
+        text = as_text(self._cells[column]).fill_null("")
+        return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
+
+    def _is_dated(self, column: int) -> bool:
+        if pa.types.is_temporal(self._cells[column].type):
+            return not pa.types.is_duration(self._cells[column].type)
+        some = self._some(column, 5)
+        return sum(kind_of(cell) == "date" for cell in some) > len(some) / 2
+
+    def _first(self, column: int) -> str:
+        return next((cell for cell in self._some(column) if kind_of(cell) == "date"), "")
+
+    def _some(self, column: int, count: int = 20) -> list[str]:
+        cells = as_text(self._cells[column].drop_null()[:count]).to_pylist()
+        return [cell for cell in cells if kind_of(cell) != "empty"]
+
+    def _take(self, columns: list[int]) -> list[int]:
+        for column in columns:
+            self._free.pop(column, None)
+        return columns
+
+    def _say(self, key: str, columns: list[int]) -> list[int]:
+        if columns:
+            names = listed([self._grid.names[column] for column in columns], most=6)
+            self._grid.note(f"{key}: column{'s' * (len(columns) > 1)} {names} (`input.{key}`)")
+        return columns
+
+    def _mention_unread(self) -> None:
+        if names := [self._grid.names[c] for c in self._free if self._grid.names[c]]:
+            self._grid.note(f"not read: column{'s' * (len(names) > 1)} {listed(names, most=6)}")

@@ -1,0 +1,64 @@
+"""The names of a table's sensors, and which of them a monitor wants."""
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.formats.messages.problems import MAX_NAME
+from scanmon.formats.messages.selection import SEPARATOR, Selection
+from scanmon.formats.tables.grid import Chunk, Grid
+from scanmon.formats.tables.numbers import as_text
+from scanmon.formats.tables.roles import Roles
+
+UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3
+
+
+class SensorReader:
+    """A row has a key, from its sensor columns. With each column of values, that names a sensor."""
+
+    def __init__(self, grid: Grid, roles: Roles, settings: MonitorSettings) -> None:
+        self.names: list[str] = []
+        self._columns, self._default = roles.sensor, settings.name
+        self._labels = [grid.names[c] for c in roles.values] if roles.labelled else [""]
+        self._wants = Selection(settings.input).wants
+        self._keys: dict[str, int] = {}
+        self._sensors: dict[str, int] = {}
+        self._codes = np.empty((0, len(self._labels)), np.int32)
+
+    def keys(self, chunk: Chunk) -> NDArray[np.int64]:
+        """A number for each row, which is the same for the same sensor columns."""
+        parts = [chunk.columns[column] for column in self._columns]
+        if not parts:
+            return self._numbered([""])[np.zeros(len(chunk.lines), int)]
+        cells = parts[0]
+        if len(parts) > 1:
+            filled = [pc.if_else(pc.equal(text, ""), None, text) for text in map(as_text, parts)]
+            cells = pc.binary_join_element_wise(*filled, SEPARATOR)
+        distinct = cells.cast(pa.string()).fill_null("").dictionary_encode()
+        return self._numbered(as_text(distinct.dictionary).to_pylist())[distinct.indices.to_numpy()]
+
+    def codes(self, keys: NDArray[np.int64]) -> NDArray[np.int32]:
+        """For each row and column of values, an index into `names` or the reason for none."""
+        return self._codes[keys]
+
+    def _numbered(self, keys: list[str]) -> NDArray[np.int64]:
+        if new := [key for key in dict.fromkeys(keys) if key not in self._keys]:
+            self._keys.update(zip(new, range(len(self._keys), 2**63 - 1), strict=False))
+            codes = [[self._code(key, label) for label in self._labels] for key in new]
+            self._codes = np.concatenate([self._codes, np.array(codes, np.int32)])
+        return np.fromiter(map(self._keys.__getitem__, keys), np.int64, len(keys))
+
+    def _code(self, key: str, label: str) -> int:
+        if self._columns and not key:
+            return UNNAMED
+        name = SEPARATOR.join(filter(None, (key, label))) or self._default
+        if len(name) > MAX_NAME:
+            return TOO_LONG
+        if not self._wants(name):
+            return UNWANTED
+        if name not in self._sensors:
+            self._sensors[name] = len(self.names)
+            self.names.append(name)
+        return self._sensors[name]

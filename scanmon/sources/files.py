@@ -1,0 +1,130 @@
+"""The readings in a file: a table, or messages one a line."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from scanmon.config.input import listed
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.families import POSSIBLE, impossible
+from scanmon.errors import InputError
+from scanmon.formats.messages import MessageReader
+from scanmon.formats.records import RECORD, Records
+from scanmon.formats.tables.content import Content, open_content
+from scanmon.formats.tables.decoding import line_blocks
+from scanmon.formats.tables.grid import quoted
+from scanmon.formats.tables.json_lines import is_json
+from scanmon.formats.tables.opening import open_grid
+from scanmon.formats.tables.reader import Batch, TableReader
+from scanmon.formats.tables.skips import Skips
+from scanmon.progress import progress
+from scanmon.sources.files_spool import Spool
+
+_TRIAL_LINES = 200
+
+
+class Recording:
+    """A whole file, read before any of it is scanned, so that a refusal comes before any alert."""
+
+    def __init__(self, settings: MonitorSettings) -> None:
+        self.name = ""
+        self.readings = Spool(with_exposure=settings.input.exposure is not None)
+        self.skips = Skips()
+        self.notes: list[str] = []  # what had to be assumed
+        self._settings = settings
+        self._row_word = "line"
+
+    def read(self, path: Path | str, *, interval_known: bool, configured: bool) -> None:
+        """`configured` means that `input` describes the messages of a topic."""
+        with open_content(path) as content, progress(f"Reading {content.name}") as report:
+            self.name = content.name
+            if self._holds_messages(content, configured):
+                batches = self._messages(content)
+            else:
+                batches = self._table(content, interval_known)
+            for batch in batches:
+                self._check_values(batch)
+                self.readings.append(batch.readings)
+                report(content.share_read)
+        if not len(self.readings):
+            why = "; ".join(self.skips.lines())
+            raise InputError(f"{self.name} gives no reading" + (f": {why}" if why else ""))
+
+    def _table(self, content: Content, interval_known: bool) -> Iterator[Batch]:
+        given = self._settings.input
+        expected = listed(given.sensor) + listed(given.time) + listed(given.value)
+        grid = open_grid(content, given, expected)
+        grid.notes = self.notes = self.notes + grid.notes
+        self._row_word = grid.row_word
+        reader = TableReader(grid, self._settings, self.skips)
+        if not reader.has_times and not interval_known:
+            raise InputError(
+                f"{self.name} has no time column: name one with `input.time`, or say how far "
+                "apart the rows are, as in --set interval=5m"
+            )
+        return reader.batches()
+
+    def _holds_messages(self, content: Content, configured: bool) -> bool:
+        """JSON that `input` does not read as it stands is a table, whose columns can be found."""
+        given = self._settings.input
+        if given.format == "avro" or not (given.format == "line_protocol" or is_json(content)):
+            return False
+        try:
+            records = next(filter(len, self._records(content)), None)
+        except InputError:
+            return False  # one long array, perhaps
+        if records is None:
+            return False
+        if is_json(content) and (given.each or given.format == "senml"):
+            return True
+        sample = Records(records.buffer, records.rows[:_TRIAL_LINES])
+        parsed = MessageReader(self._settings).read(sample)
+        read = len(parsed.readings) + (parsed.skipped if configured else 0)
+        return read > (0 if configured else parsed.dropped.total())
+
+    def _messages(self, content: Content) -> Iterator[Batch]:
+        if self._settings.input.time is None or self._settings.input.value is None:
+            self._note("each line is a message, with the fields that `input` has by default")
+        reader = MessageReader(self._settings)
+        for records in self._records(content):
+            parsed = reader.read(records)
+            examples = {p.reason: f"line {p.offset}: {p.detail}" for p in parsed.problems}
+            for reason, count in parsed.dropped.items():
+                self.skips.add(reason, count, examples.get(reason))
+            self.skips.add("not_selected", parsed.skipped)
+            yield Batch(parsed.readings, records.rows["offset"][parsed.record])
+
+    def _records(self, content: Content) -> Iterator[Records]:
+        """A record for each line that is not empty, with the line's number for its offset."""
+        for line, block in line_blocks(content, self._settings.input.encoding, self._note):
+            buffer = np.frombuffer(bytearray(block), np.uint8)
+            ends = np.flatnonzero(buffer == ord("\n"))
+            rows = np.zeros(len(ends), RECORD)
+            rows["offset"] = np.arange(line, line + len(ends))
+            rows["timestamp"] = rows["key_size"] = -1
+            rows["value_start"][1:] = ends[:-1] + 1
+            rows["value_size"] = ends - rows["value_start"]
+            filled = np.maximum.reduceat(buffer, rows["value_start"]) > ord(" ")
+            yield Records(buffer, rows[filled])
+
+    def _note(self, text: str) -> None:
+        if text not in self.notes:
+            self.notes.append(text)
+
+    def _check_values(self, batch: Batch) -> None:
+        """The daemon can only drop such a value. In a file it shows that the family is wrong."""
+        settings, readings = self._settings, batch.readings
+        if settings.counter:
+            return
+        wrong = impossible(settings.family, readings.value)
+        low, high = settings.valid_range
+        wrong &= readings.value >= (-np.inf if low is None else low)
+        wrong &= readings.value <= (np.inf if high is None else high)
+        if wrong.any():
+            row = int(wrong.argmax())
+            raise InputError(
+                f"{self.name}, {self._row_word} {batch.lines[row]}: "
+                f"{quoted(readings.names[readings.sensor[row]])} reads {readings.value[row]:.15g}, "
+                f"but a value of the {settings.family} family is {POSSIBLE[settings.family]}"
+            )
