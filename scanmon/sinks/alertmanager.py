@@ -1,0 +1,92 @@
+"""Incidents as alerts of Alertmanager's API v2."""
+
+import time
+from collections.abc import Callable, Sequence
+from datetime import UTC, datetime, timedelta
+
+import msgspec
+
+from scanmon.alert import Alert
+from scanmon.config.outputs import AlertmanagerSinkSettings, Url
+from scanmon.sinks.base import Sink, SinkRefused
+from scanmon.sinks.http import Receiver
+from scanmon.sinks.leases import Lease, Leases
+
+MEMBERS_NAMED = 50
+_ANNOTATED = ("direction", "detected_at", "window", "observed", "expected", "score", "threshold")
+
+
+def sinks_for(settings: AlertmanagerSinkSettings) -> list[Sink]:
+    """Every instance gets every alert, and one that is down holds up no other."""
+    return [AlertmanagerSink(url, settings) for url in dict.fromkeys(settings.urls)]
+
+
+class AlertmanagerSink(Sink):
+    def __init__(
+        self, url: Url, settings: AlertmanagerSinkSettings, clock: Callable[[], float] = time.time
+    ) -> None:
+        self.name = f"alertmanager {url}"
+        self._receiver = Receiver(url, settings, "/api/v2/alerts")
+        self._leases = Leases(settings.hold.seconds)
+        self._status_url = settings.status_url
+        self._clock = clock
+
+    def send(self, alerts: Sequence[Alert]) -> None:
+        self._post(self._leases.note(alerts, self._clock()))
+
+    def refresh(self, firing: Sequence[Alert]) -> None:
+        self._post(self._leases.due(firing, self._clock()))
+
+    def close(self) -> None:
+        self._receiver.close()
+
+    def _post(self, leases: list[Lease]) -> None:
+        for start in range(0, len(leases), self.batch_size):
+            batch, now = leases[start : start + self.batch_size], self._clock()
+            try:
+                self._receiver.post(msgspec.json.encode([self._body(one, now) for one in batch]))
+            except SinkRefused:
+                # After a 400 the valid ones were kept. The others get their turn in a minute.
+                self._leases.sent(batch, now)
+                raise
+            self._leases.sent(batch, now)
+
+    def _body(self, lease: Lease, now: float) -> dict[str, object]:
+        alert = lease.opening
+        ends_at = datetime.fromtimestamp(self._leases.ends_at(lease, now), UTC)
+        # A sensor's clock may be ahead, and Alertmanager refuses an end before the start.
+        latest_start = min(ends_at, datetime.fromtimestamp(now, UTC)) - timedelta(milliseconds=1)
+        body = {
+            "labels": _labels(alert),
+            "annotations": _annotations(alert, lease.closing),
+            "startsAt": min(alert.starts_at, latest_start),
+            "endsAt": ends_at,
+        }
+        if self._status_url:
+            page = self._status_url.reveal().rstrip("/")
+            body["generatorURL"] = f"{page}/?incident={alert.id}"
+        return body
+
+
+def _labels(alert: Alert) -> dict[str, str]:
+    """The alert's identity, so nothing in it changes between firing and resolved."""
+    labels = alert.labels | {
+        "alertname": f"Scanmon{alert.kind.title()}",
+        "monitor": alert.monitor,
+        "kind": alert.kind,
+        "sensor": alert.sensor or "",
+        "incident": alert.id,
+    }
+    return {name: value for name, value in labels.items() if value}
+
+
+def _annotations(opening: Alert, closing: Alert | None) -> dict[str, str]:
+    fields = opening.to_dict()
+    annotations = {"summary": opening.summary} | {name: str(fields[name]) for name in _ANNOTATED}
+    if members := opening.members:
+        more = len(members) - MEMBERS_NAMED
+        annotations["members"] = ", ".join(members[:MEMBERS_NAMED])
+        annotations["members"] += f" and {more:,} more" if more > 0 else ""
+    if closing:
+        annotations["resolution"] = closing.summary
+    return annotations
