@@ -30,8 +30,10 @@ class Tape:
         while done < len(slots):
             start = self._written % capacity
             count = min(len(slots) - done, capacity - start)
-            for ring, column in zip((self._slots, *self._trace), (slots, *trace), strict=True):
-                ring[start : start + count] = column[done : done + count]
+            place, part = slice(start, start + count), slice(done, done + count)
+            self._slots[place] = slots[part]
+            for ring, column in zip(self._trace, trace, strict=True):
+                ring[place] = column[part]
             self._written += count
             done += count
 
@@ -40,7 +42,7 @@ class Tape:
         slot = self._names.index(name) if name in self._names else -1
         rows = np.flatnonzero(self._slots[: self._written] == slot)
         rows = np.roll(rows, -np.searchsorted(rows, self._written % len(self._slots)))
-        return Trace(*(column[rows] for column in self._trace))
+        return Trace._make(column[rows] for column in self._trace)
 
     def sharpen(self, name: str, history: Trace) -> Trace:
         """`Detector.recent(name)`, with single readings as far back as the tape has them."""

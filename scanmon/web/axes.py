@@ -1,0 +1,55 @@
+"""Round places for the labels of a plot's axes."""
+
+import math
+from datetime import UTC, datetime
+
+from scanmon.alert import as_datetime, as_nanoseconds
+from scanmon.config.values import SECOND
+from scanmon.web.text import quantity
+
+_DAY = 86400
+_STEPS = (
+    *(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
+    *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
+    *(3600 * hours for hours in (1, 2, 3, 6, 12)),
+    *(_DAY * days for days in (1, 2, 4, 7, 14)),
+)
+_MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400)
+
+
+def value_ticks(low: float, high: float, most: int = 5) -> list[tuple[float, str]]:
+    power = 10.0 ** math.floor(math.log10((high - low) / most))
+    step = next(n * power for n in (1, 2, 5, 10, 20) if (high - low) / (n * power) <= most)
+    ticks = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    if 1e-4 <= step < 1e11:
+        decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
+        return [(tick, f"{tick:,.{decimals}f}".replace("-", "−")) for tick in ticks]
+    return [(tick, quantity(tick, step)) for tick in ticks]
+
+
+def time_ticks(start: int, stop: int, most: int = 6) -> list[tuple[int, str]]:
+    """Round times in UTC between two times in nanoseconds."""
+    seconds = next((step for step in _STEPS if (stop - start) / SECOND / step <= most), None)
+    if seconds is None:
+        return _month_ticks(start, stop, most)
+    step = round(seconds * SECOND)
+    ticks = range(-(-start // step) * step, stop + 1, step)
+    return [(tick, _label(as_datetime(tick), seconds)) for tick in ticks]
+
+
+def _label(time: datetime, step: float) -> str:
+    if step < 1:
+        return f"{time:%M:%S.%f}"[: -3 if step < 0.1 else -5]
+    if step < 60:
+        return f"{time:%H:%M:%S}"
+    return f"{time:%H:%M}" if time.hour or time.minute else f"{time.day} {time:%b}"
+
+
+def _month_ticks(start: int, stop: int, most: int) -> list[tuple[int, str]]:
+    first, last = (time.year * 12 + time.month - 1 for time in map(as_datetime, (start, stop)))
+    step = next(step for step in _MONTH_STEPS if (last - first) / step <= most)
+    months = [month for month in range(first + 1, last + 1) if month % step == 0]
+    times = [datetime(month // 12, month % 12 + 1, 1, tzinfo=UTC) for month in months]
+    return [
+        (as_nanoseconds(time), f"{time:%Y}" if time.month == 1 else f"{time:%b}") for time in times
+    ]

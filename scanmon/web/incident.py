@@ -1,0 +1,72 @@
+"""An incident as the pages show it."""
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+
+import numpy as np
+from msgspec.structs import replace
+
+from scanmon.alert import Alert, as_nanoseconds
+from scanmon.web.plot import Plot, draw
+from scanmon.web.region_map import RegionMap
+from scanmon.web.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
+
+POINTS = 400
+CONTEXT_READINGS = 40  # at least so many are shown before the onset
+MEMBERS_AVERAGED = 16
+
+
+@dataclass(frozen=True)
+class Card:
+    alert: Alert
+    plot: Plot | None
+    map: RegionMap | None = None
+
+
+def story(opening: Alert | None, closing: Alert) -> Alert:
+    """A resolved incident told by why it fired, and when it ended."""
+    return replace(opening, status="resolved", ends_at=closing.ends_at) if opening else closing
+
+
+def stretch(alert: Alert, interval: int) -> tuple[int, int]:
+    """The times between which an incident is worth plotting, with what was usual around it."""
+    onset, detected = as_nanoseconds(alert.starts_at), as_nanoseconds(alert.detected_at)
+    end = max(as_nanoseconds(alert.ends_at), detected) if alert.ends_at else detected
+    context = max(2 * (detected - onset), end - onset, CONTEXT_READINGS * interval)
+    return onset - context, end + context // 2
+
+
+def close_up(alert: Alert, series: Series, interval: int) -> Plot | None:
+    if not len(series):
+        return None
+    start, stop = stretch(alert, interval)
+    detected, latest = as_nanoseconds(alert.detected_at), int(series.points[-1, LAST])
+    if alert.ends_at is None:
+        stop = max(latest, detected)
+        start = min(start, as_nanoseconds(alert.starts_at) - (stop - detected) // 2)
+    series = series.between(start, stop).thinned(POINTS)
+    if not len(series):
+        return None
+    start = max(start, int(series.points[0, FIRST]))
+    return draw(series, [alert], start, max(min(stop, latest), detected))
+
+
+def series_of(alert: Alert, find: Callable[[str], Series]) -> Series:
+    """The sensor's series, or for a region the mean of members from all over it."""
+    if alert.sensor is not None:
+        return find(alert.sensor)
+    members = alert.members or [""]
+    return _mean(map(find, members[:: -(-len(members) // MEMBERS_AVERAGED)]))
+
+
+def _mean(members: Iterable[Series]) -> Series:
+    longest, *others = sorted(members, key=len, reverse=True)
+    known = [longest, *filter(len, others)]
+    points = longest.points.copy()
+    if len(points):
+        for column in (LEAST, GREATEST, EXPECTED):
+            each = [np.interp(longest.time, one.time, one.points[:, column]) for one in known]
+            points[:, column] = np.sum(np.divide(each, len(known)), axis=0)
+        # The band is that of single readings, and says nothing of their mean.
+        points[:, [LOW, HIGH]] = np.nan
+    return Series(points)

@@ -1,0 +1,44 @@
+"""The templates. Whatever they print is escaped, and its control characters are spelled out."""
+
+from functools import cache
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
+
+from scanmon.version import __version__
+from scanmon.web import text
+
+
+def render(template: str, **values: object) -> str:
+    return _environment().get_template(template).render(values)
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=PackageLoader("scanmon.web"),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+        finalize=_as_text,
+    )
+    for function in (
+        text.quantity,
+        text.duration,
+        text.moment,
+        text.counted,
+        text.subject,
+        text.symptom,
+    ):
+        environment.filters[function.__name__] = function
+    environment.filters["grouped"] = "{:,}".format
+    environment.globals["version"] = __version__
+    return environment
+
+
+def _as_text(value: object) -> object:
+    return (
+        text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
+    )

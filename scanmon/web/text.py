@@ -1,0 +1,71 @@
+"""Numbers, times and users' names as people read them."""
+
+import math
+from datetime import datetime
+
+from scanmon.alert import Alert
+
+_UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
+
+
+def visible(text: str, limit: int = 2000) -> str:
+    """Spells out line breaks and control characters, which could forge or hide a line."""
+    if len(text) > limit:
+        text = text[: limit - 1] + "…"
+    if text.isprintable():
+        return text
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+
+
+def quantity(value: float, resolution: float = 0.0) -> str:
+    """`value` to three digits, or to more where they are needed to show a step of `resolution`."""
+    if not math.isfinite(value):
+        return "–"
+    if value == 0:
+        return "0"
+    magnitude = math.floor(math.log10(abs(value)))
+    digits = 3
+    if 0 < resolution < math.inf:
+        digits = min(max(digits, magnitude - math.floor(math.log10(resolution)) + 1), 15)
+    if -5 < magnitude < 13:
+        text = f"{value:,.{max(digits - magnitude - 1, 0)}f}"
+    else:
+        text = f"{value:.{digits}g}"
+    return text.replace("-", "−")
+
+
+def duration(seconds: float) -> str:
+    """At most two units: `3 h 20 min`."""
+    if seconds < 9.5:
+        return f"{max(seconds, 0):.2g} s"
+    whole = round(seconds)
+    first = next(index for index, (_, size) in enumerate(_UNITS) if whole >= size)
+    parts = []
+    for unit, size in _UNITS[first : first + 2]:
+        count, whole = divmod(whole, size)
+        if count:
+            parts.append(f"{count:,} {unit}")
+    return " ".join(parts)
+
+
+def moment(time: datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def subject(alert: Alert) -> str:
+    """The sensor or the region that an alert is about."""
+    if alert.sensor is not None:
+        return alert.sensor
+    return f"Region of {counted(len(alert.members or ()), 'sensor')}"
+
+
+def symptom(alert: Alert) -> str:
+    if alert.kind == "silence":
+        return "silent"
+    if alert.kind == "spread":
+        return "noisier" if alert.direction == "up" else "flatter"
+    return "high" if alert.direction == "up" else "low"
