@@ -1,10 +1,10 @@
 """Where a message or a file keeps its sensor, time and value."""
 
 from pathlib import Path
-from typing import Literal
+from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
-from msgspec import field
+from msgspec import Meta, field
 
 from scanmon.config.values import Secret, Settings
 
@@ -58,6 +58,7 @@ class InputSettings(Settings, frozen=True, kw_only=True):
     decimal: Literal[".", ","] | None = None
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     encoding: str | None = None
+    header: Annotated[int, Meta(ge=0)] | None = None
     sheet: str | None = None
 
     def __post_init__(self) -> None:

@@ -33,11 +33,10 @@ def to_nanoseconds(
     `near`, or else the first. Where they skipped it, it is read as if they had not yet changed.
     """
     if isinstance(written, str) and len(written) <= 100:
-        time = _from_text(written.strip(), zone, unit, near)
-    elif isinstance(written, int) and not isinstance(written, bool):
-        time = written * epoch_scale(written, unit)
-    elif isinstance(written, float) and math.isfinite(written):
-        time = _from_float(written, unit)
+        # Home Assistant has written times with a second pair of quotes.
+        time = _from_text(written.strip(' \t\r\n"'), zone, unit, near)
+    elif type(written) is int or (isinstance(written, float) and math.isfinite(written)):
+        time = scaled(written, epoch_scale(written, unit))
     elif isinstance(written, datetime):
         time = _from_datetime(written, zone, near)
     else:
@@ -55,10 +54,9 @@ def epoch_scale(number: float, unit: TimeUnit = "auto") -> int:
     return SECOND if size < 10**11 else 10**6 if size < 10**14 else 10**3 if size < 10**17 else 1
 
 
-def _from_float(number: float, unit: TimeUnit) -> int:
-    # To the microsecond: a float of today's time holds no more, and .1 should not end in 99904.
+def scaled(number: float, scale: int) -> int:
+    """A fraction is rounded to the microsecond, since a float of today's time holds no more."""
     whole = math.floor(number)
-    scale = epoch_scale(whole, unit)
     return whole * scale + math.floor((number - whole) * (scale / 1000) + 0.5) * 1000
 
 
@@ -71,7 +69,7 @@ def _from_text(text: str, zone: tzinfo, unit: TimeUnit, near: int | None) -> int
     if match := _DATE_TIME.fullmatch(text):
         return _from_match(match, zone, near)
     if _SCIENTIFIC.fullmatch(text):
-        return _from_float(float(text), unit)
+        return scaled(float(text), epoch_scale(float(text), unit))
     raise ValueError("is neither an epoch time nor RFC 3339")
 
 

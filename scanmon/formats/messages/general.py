@@ -151,6 +151,8 @@ class GeneralReader:
                 continue
             content = self._field(path, _Item(item.content, None))
             label = layout.label(path.keys) if layout.several else None
+            if content is MISSING and layout.values_optional:
+                continue
             if content is MISSING:
                 lacking = lacking or (path, label, content)
             elif content is not ELSEWHERE:
@@ -169,7 +171,7 @@ class GeneralReader:
         for part in rest:  # a date in one field, and the time of day in another
             content = f"{as_text(content)} {as_text(self._field(part, item))}"
         try:
-            return to_nanoseconds(content, self.zone, self._settings.input.time_unit, near)
+            return to_nanoseconds(content, self.zone, self.layout.time_unit, near)
         except ValueError as error:
             raise Unreadable("bad_time", f"{path} is {shown(content)}, which {error}") from None
 
@@ -208,7 +210,7 @@ class GeneralReader:
         if path.source == "$header":
             content = dict(message.headers).get(".".join(path.keys))
             return MISSING if content is None else text_of(content, str(path))
-        return MISSING if message.key is None else self.decoder.key(message.key, path.keys)
+        return self.decoder.key(message, path.keys)
 
 
 def _value(path: Path, content: Any) -> float:

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scanmon.config.input import listed
+from scanmon.config.input import TimeUnit, listed
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.paths import Keys, Path, is_pattern
 
@@ -34,6 +34,9 @@ class Layout:
         self.values = [] if settings.family == "events" else [Path(path) for path in listed(value)]
         self.exposure = Path(given.exposure) if given.exposure else None
         self.each = Path(given.each) if given.each else None
+        # SenML's times come resolved, and its records may rightly hold only text or a sum.
+        self.time_unit: TimeUnit = "ns" if given.format == "senml" else given.time_unit
+        self.values_optional = given.format == "senml"
         # With several values a message, each adds its field's name to the sensor's.
         self.several = bool(self.values) and (isinstance(value, list) or self.values[0].has_pattern)
         self._shared = _shared_keys(self.values)

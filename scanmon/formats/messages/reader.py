@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.formats.messages.describing import described
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.problems import Problem
 from scanmon.formats.records import Records
@@ -48,7 +49,8 @@ class MessageReader:
                     skipped += 1
                 else:
                     if outcome.reason not in dropped:
-                        problems.append(Problem(message.offset, outcome.reason, outcome.detail))
+                        detail = described(outcome, message, self._general)
+                        problems.append(Problem(message.offset, outcome.reason, detail))
                     dropped[outcome.reason] += 1
         table = np.array(found, "i8,i4,i8,f8,f8")
         record, sensor, time, value, exposure = (table[f"f{i}"].copy() for i in range(5))
@@ -56,6 +58,11 @@ class MessageReader:
             self._names, sensor, time, value, exposure if self._general.layout.exposure else None
         )
         return Parsed(readings, record, dropped, skipped, problems)
+
+    def describe(self, records: Records) -> str:
+        """One printable line on the first record: its fields, and why it gives no reading."""
+        message = records.message(0)
+        return described(self._general.read(message)[0], message, self._general)
 
     def _code(self, name: str) -> int:
         code = self._codes.setdefault(name, len(self._names))

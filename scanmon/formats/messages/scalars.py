@@ -2,7 +2,6 @@
 
 import math
 import re
-from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
@@ -21,7 +20,7 @@ def as_number(content: Any, *, states: bool = True) -> float | None:
         if _NUMBER.fullmatch(text):
             return float(text)
         return _STATES.get(text.lower()) if states else None
-    if isinstance(content, float | int | Decimal):
+    if isinstance(content, float | int):
         try:
             return float(content)
         except OverflowError:
@@ -47,6 +46,6 @@ def _scalar_text(content: Any) -> str | None:
         return content
     if isinstance(content, bool):
         return "true" if content else "false"
-    if isinstance(content, int | float | Decimal | UUID):
+    if isinstance(content, int | float | UUID):
         return str(content)
     return None

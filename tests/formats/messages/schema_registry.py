@@ -1,0 +1,74 @@
+"""A mock of the few routes of Confluent's schema registry that readers and writers use."""
+
+import base64
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from urllib.parse import unquote, urlsplit
+from uuid import UUID
+
+
+class SchemaRegistry(ThreadingHTTPServer):
+    def __init__(self, credentials=None, tls=None):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        if tls:
+            self.socket = tls.wrap_socket(self.socket, server_side=True)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self.server_port}"
+        self.credentials = credentials
+        self.entries = {}
+        self.fetched = []
+        self.answer = None  # (status, body) for every request, as in an outage
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
+
+    def add(self, schema, subject="s", **entry):
+        """Returns the bytes with which a message of this schema starts."""
+        return b"\0" + self.register(subject, {"schema": json.dumps(schema), **entry}).to_bytes(4)
+
+    def register(self, subject, entry):
+        number = len(self.entries) + 1
+        entry = {**entry, "id": number, "guid": str(UUID(int=number))}
+        for path in (f"schemas/ids/{number}", f"schemas/guids/{entry['guid']}"):
+            self.entries[path] = entry
+        self.entries[f"subjects/{subject}/versions/1"] = entry
+        return number
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        registry = self.server
+        given = base64.b64decode(self.headers.get("Authorization", "").removeprefix("Basic "))
+        if registry.answer:
+            self._send(*registry.answer)
+        elif registry.credentials and given.decode() != registry.credentials:
+            self._send(401, {"error_code": 401})
+        elif self._route() in registry.entries:
+            registry.fetched.append(self._route())
+            self._send(200, registry.entries[self._route()])
+        else:
+            registry.fetched.append(self._route())
+            self._send(404, {"error_code": 40403 if self.path.startswith("/schemas/") else 404})
+
+    def do_POST(self):
+        entry = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        number = self.server.register(self._route().split("/")[1], entry)
+        self._send(200, self.server.entries[f"schemas/ids/{number}"])
+
+    def _route(self):
+        return unquote(urlsplit(self.path).path).strip("/")
+
+    def _send(self, status, content):
+        body = content if isinstance(content, bytes) else json.dumps(content).encode()
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(body)))
+        self.end_headers()
+        self.wfile.write(body)
+
+    def log_message(self, *_):
+        pass
