@@ -71,7 +71,7 @@ class DelimitedGrid(Grid):
         lines: list[tuple[int, str]] = []
         size = 0
         for first, block in line_blocks(self._content, self._encoding, self.note):
-            if not size and b"\0" in block[:4096]:
+            if not size and _is_binary(block[:4096]):
                 raise InputError(f"{self.name} is no table: it is not text, Parquet or xlsx")
             size += len(block) if lines else 0
             if block.strip():
@@ -164,6 +164,10 @@ class DelimitedGrid(Grid):
             f"{self.place(line)}: a cell holds more than {csv.field_size_limit():,} characters, "
             "or a quotation mark is never closed"
         )
+
+
+def _is_binary(start: bytes) -> bool:
+    return sum(byte < 8 for byte in start) > max(2, len(start) / 50)
 
 
 def _commonest(widths: Counter[int]) -> int:

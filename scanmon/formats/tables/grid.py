@@ -1,6 +1,7 @@
 """What every kind of file becomes: named columns, read a chunk of rows at a time."""
 
 import re
+import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -100,7 +101,7 @@ def text_chunks(rows: Iterator[tuple[int, Sequence[str]]], width: int) -> Iterat
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s_\-]+", "", name.casefold())
+    return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFC", name).casefold())
 
 
 def quoted(text: object) -> str:

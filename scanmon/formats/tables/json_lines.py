@@ -24,7 +24,7 @@ _NAMING_ROWS = 5000
 
 def is_json(content: Content) -> bool:
     start = content.head[:4096].replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    return bool(re.match(rb'\s*(```\w*\s*)?(\[\s*)?\{\s*["}]', start))
+    return bool(re.match(rb'\s*+((```|#|//).*+\s*+)*+(\[\s*)?\{\s*["}]', start))
 
 
 class JsonGrid(Grid):
@@ -71,7 +71,7 @@ class JsonGrid(Grid):
                     yield line, _fields(text)
 
     def _whole_array(self) -> list[msgspec.Raw] | None:
-        if not re.match(rb"[^{]*\[", self._content.head[:4096]):
+        if not re.match(rb"[^{#/`]*\[", self._content.head[:4096]):
             return None
         text = bytearray()
         for block in as_utf8(self._content, self._encoding, self.note):

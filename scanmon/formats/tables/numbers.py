@@ -17,15 +17,15 @@ _OTHER = {".": ",", ",": "."}
 
 
 def _either_way(mark: str) -> str:
-    return rf"^[-+−]?[1-9]\d{{0,2}}[{mark}]\d{{3}}$"
+    return rf"^[-+−(]?[1-9]\d{{0,2}}[{mark}]\d{{3}}[-)]?$"
 
 
 def _shows_decimal(mark: str) -> str:
     """Matches numbers that can be read only with this decimal mark."""
     other = _OTHER[mark]
     return (
-        rf"^[-+−]?((\d{{4,}}|0?)[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})|\d+[{mark}]\d+[eE][-+]?\d+"
-        rf"|\d{{1,3}}(([{other}]|{_GAP})\d{{3}})+[{mark}]\d+|\d{{1,3}}([{other}]\d{{3}}){{2,}})$"
+        rf"^[-+−(]?((\d{{4,}}|0?)[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})|\d+[{mark}]\d+[eE][-+]?\d+"
+        rf"|\d{{1,3}}(([{other}]|{_GAP})\d{{3}})+[{mark}]\d+|\d{{1,3}}([{other}]\d{{3}}){{2,}})[-)]?$"
     )
 
 
@@ -61,7 +61,8 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
     readable = as_mask(pc.match_substring_regex(text, plain))
     odd = as_mask(text.is_valid()) & ~readable
     if odd.any():
-        mended = pc.replace_substring(text.filter(odd), "−", "-")
+        mended = pc.replace_substring(pc.utf8_normalize(text.filter(odd), "NFKC"), "−", "-")
+        mended = pc.replace_substring_regex(mended, r"^\((.*)\)$|^(.*\d)-$", r"-\1\2")
         grouped = rf"^[-+]?[1-9]\d{{0,2}}(({thousands})\d{{3}})+([{decimal}]\d*)?$"
         ungrouped = pc.replace_substring_regex(mended, thousands, "")
         mended = pc.if_else(pc.match_substring_regex(mended, grouped), ungrouped, mended)

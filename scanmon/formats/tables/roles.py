@@ -14,7 +14,8 @@ from scanmon.errors import InputError
 from scanmon.formats.messages.paths import is_pattern, matcher
 from scanmon.formats.tables.grid import Chunk, Grid, folded, listed, quoted
 from scanmon.formats.tables.header import kind_of
-from scanmon.formats.tables.numbers import as_text, mostly_numbers, without_missing
+from scanmon.formats.tables.numbers import as_mask, as_text, mostly_numbers, without_missing
+from scanmon.formats.tables.times import NO_TIME, TimeReader
 from scanmon.formats.tables.words import (
     REMARK_NAMES,
     ROW_NUMBER_NAMES,
@@ -158,7 +159,34 @@ class _Finder:
                 break
             chosen.append(best)
         texts = [column for column in others if not mostly_numbers(self._cells[column])]
-        return chosen or [column for column in texts if self._alternates(column)][:1]
+        chosen = chosen or [column for column in texts if self._alternates(column)][:1]
+        return chosen or self._taking_turns(time)
+
+    def _taking_turns(self, time: list[int]) -> list[int]:
+        """In a file of one sensor after another, time starts again where the name first changes."""
+        firsts = {
+            column: as_text(self._cells[column][:1])[0]
+            for column in list(self._free)[:10]
+            if len(self._cells[column][:10].unique()) == 1 and self._some(column, 1)
+        }
+        reader = TimeReader(self._grid, time, self._settings.input)
+        before = None
+        for chunk in self._grid.chunks() if firsts else ():
+            for column, first in list(firsts.items()):
+                changes = np.flatnonzero(
+                    as_mask(pc.not_equal(as_text(chunk.columns[column]), first))
+                )
+                if len(changes):
+                    del firsts[column]
+                    earlier = reader.read(before).time if before else np.zeros(0, np.int64)
+                    times = np.append(earlier, reader.read(chunk).time[: changes[0] + 1])
+                    steps = np.sign(np.diff(times[times != NO_TIME][-10:]))
+                    if len(steps) > 1 and abs(steps[:-1].sum()) == 8 and steps[-1] == -steps[0]:
+                        return [column]
+            if not firsts:
+                break
+            before = chunk
+        return []
 
     def _may_name_sensors(self, column: int, named: bool = True) -> bool:
         name, cells = folded(self._grid.names[column]), self._cells[column]

@@ -149,7 +149,7 @@ class TimeReader:
                     break
         if orders == ["dmy", "mdy"] and all("." in text for text in doubtful):
             self._grid.note(
-                f"dates such as {min(doubtful)} begin with the day (`input.date_order`)"
+                f"dates such as {quoted(min(doubtful))} begin with the day (`input.date_order`)"
             )
         elif len(orders) != 1:
             raise InputError(self._doubt(doubtful, orders))

@@ -69,13 +69,11 @@ class WorkbookGrid(Grid):
             chosen = [n for n in names if wanted is None or n.casefold() == wanted.casefold()]
             if not chosen:
                 raise InputError(f"{self.name} has no sheet {quoted(wanted)}, only {listed(names)}")
-            sheets = map(workbook.get_sheet_by_name, chosen)
-            sheet = next((s for s in sheets if s.height > 1), None)
-            sheet = sheet or workbook.get_sheet_by_name(chosen[0])
+            sheet = max(map(workbook.get_sheet_by_name, chosen), key=lambda sheet: sheet.height)
         except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
             raise InputError(f"{self.name}: the workbook is damaged, or has a password") from None
         if len(chosen) > 1:
-            self.note(f"sheet {quoted(sheet.name)}, of {listed(names)} (`input.sheet`)")
+            self.note(f"sheet {quoted(sheet.name)}, the longest of {listed(names)} (`input.sheet`)")
         return sheet
 
 

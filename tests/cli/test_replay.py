@@ -1,0 +1,53 @@
+import json
+import subprocess
+import sys
+
+import pytest
+
+from tests.formats.tables.exports import long, save
+
+KNOWN = ["--set", "baseline.mean=1000", "--set", "baseline.sd=1", "--set", "false_alarms=1/y"]
+
+
+def run(*arguments, stdin=None):
+    command = [sys.executable, "-m", "scanmon", "replay", *map(str, arguments)]
+    return subprocess.run(command, input=stdin, capture_output=True, encoding="utf-8", check=False)
+
+
+def test_prints_a_table_and_says_what_it_assumed(tmp_path):
+    text = long().replace("Küche", "a\x1b[2Jb") + "2024-04-01,001001,oops\n"
+    result = run(save(tmp_path, text), *KNOWN, "--report", tmp_path / "report.html")
+    heading, shift, spike = result.stdout.splitlines()
+    assert heading.startswith("DETECTED (UTC)")
+    assert "001001" in shift and "shift up" in shift
+    assert r"a\x1b[2Jb" in spike and "\x1b" not in result.stdout + result.stderr
+    assert "Assumed: interval: 30m" in result.stderr
+    assert "Skipped: 1 bad_value (first on line 802" in result.stderr
+    assert "800 readings of 2 sensors" in result.stderr
+    assert "001001" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_takes_a_monitor_from_a_configuration_and_a_file_from_a_pipe(tmp_path):
+    config = tmp_path / "scanmon.yaml"
+    config.write_text(
+        "monitors: [{name: one, interval: 1s}, {name: two, interval: 30m, labels: {team: plant}}]"
+    )
+    result = run("-", "-c", config, "--monitor", "two", "--json", *KNOWN, stdin=long())
+    alerts = [json.loads(line) for line in result.stdout.splitlines()]
+    assert [alert["status"] for alert in alerts] == ["firing", "resolved"] * 2
+    assert (alerts[0]["monitor"], alerts[0]["labels"]) == ("two", {"team": "plant"})
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["{file}.gone"], "No such file"),
+        (["{file}", "--set", "intervall=1s"], "did you mean `interval`"),
+        (["{file}", "--report", "{file}"], "would overwrite"),
+    ],
+)
+def test_a_mistake_ends_with_status_2(tmp_path, arguments, message):
+    file = save(tmp_path, long())
+    result = run(*(argument.format(file=file) for argument in arguments))
+    assert (result.returncode, result.stdout) == (2, "")
+    assert message in result.stderr and "Traceback" not in result.stderr
