@@ -44,7 +44,9 @@ def replay(
         from scanmon.web.report import Report
 
         Report.check_path(report)
-        if report.exists() and any(p and p.exists() and report.samefile(p) for p in (Path(file), config)):
+        if report.exists() and any(
+            p and p.exists() and report.samefile(p) for p in (Path(file), config)
+        ):
             raise InputError(f"--report would overwrite {report}, which is an input")
     with open_replay(file, keys, as_arrived=as_arrived) as opened:
         for note in opened.notes:
@@ -59,7 +61,9 @@ def replay(
                 sys.stdout.buffer.writelines(f"{alert.to_json()}\n".encode() for alert in alerts)
         if not as_json:
             encoding = sys.stdout.encoding
-            sys.stdout.write(incidents.table().encode(encoding, "backslashreplace").decode(encoding))
+            sys.stdout.write(
+                incidents.table().encode(encoding, "backslashreplace").decode(encoding)
+            )
         sys.stdout.flush()
         print(summary(opened, incidents), file=sys.stderr)
         if page and report:

@@ -30,15 +30,14 @@ class DelimitedGrid(Grid):
     ) -> None:
         super().__init__(content.name)
         self._content, self._encoding = content, settings.encoding
-        header_line: int | None = None
-        lines = self._first_lines(header_line or 1)
+        lines = self._first_lines(settings.header or 1)
         given = "\t" if settings.delimiter in ("tab", "\\t") else settings.delimiter
         self.delimiter = given or _delimiter([text for _, text in lines])
         rows = self._sample(lines)
         if not rows:
             raise InputError(f"{self.name} is empty")
-        index, named = 0, bool(header_line)
-        if header_line is None:
+        index, named = 0, bool(settings.header)
+        if settings.header is None:
             index, named = find_header([row for _, _, row in rows], expected)
         first, last, header = rows[index]
         widths = Counter(len(row) for _, _, row in rows[index:])
@@ -102,7 +101,7 @@ class DelimitedGrid(Grid):
 
     def _regular(self, line: int, block: bytes) -> Chunk | None:
         """The block's rows, if each is one line with a cell for every column."""
-        if b'"' in block and (block.count(b'"') % 2 or f'{self.delimiter} "'.encode() in block):
+        if b'"' in block and (block.count(b'"') % 2 or b' "' in block):
             return None
         names = [str(column) for column in range(self._cells)]
         try:

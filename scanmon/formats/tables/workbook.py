@@ -28,13 +28,12 @@ class WorkbookGrid(Grid):
     ) -> None:
         super().__init__(content.name)
         self._sheet = self._load(content, settings.sheet)
-        header_line: int | None = None
         count = min(SAMPLE_ROWS, max(12, SAMPLE_CELLS // (self._sheet.width or 1)))
-        rows = list(islice(self._rows(header_line or 1), count))
+        rows = list(islice(self._rows(settings.header or 1), count))
         if not rows:
             raise InputError(f"{self.name} is empty")
-        index, named = 0, bool(header_line)
-        if header_line is None:
+        index, named = 0, bool(settings.header)
+        if settings.header is None:
             index, named = find_header([row for _, row in rows], expected)
         first, header = rows[index]
         self._set_names(header if named else None, len(header))
