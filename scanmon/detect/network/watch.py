@@ -1,0 +1,161 @@
+"""What happens when a tick closes: incidents are followed, regions searched, alerts settled."""
+
+import math
+
+import numpy as np
+
+from scanmon.alert import Alert
+from scanmon.detect.network.history import History
+from scanmon.detect.network.incident import Incident
+from scanmon.detect.network.null import KnownNull, Mask, Null
+from scanmon.detect.network.plan import NetworkPlan
+from scanmon.detect.network.search import Finding, Search
+from scanmon.detect.network.singles import Singles, sign_of
+from scanmon.detect.network.terms import Law, gather
+from scanmon.stats.jit import Record
+from scanmon.stats.regions.family import Indices, Vector
+
+MOST_FINDINGS = 64  # in one tick; the rest are found in the next
+
+
+class Watch:
+    def __init__(self, plan: NetworkPlan) -> None:
+        self._plan, self._layout, self._law = plan, plan.layout, Law.of(plan.settings)
+        self.history = History(plan)
+        self.null: Null = KnownNull(plan)
+        self._search = Search(plan, self.history, self.null)
+        self.incidents: list[Incident] = []
+        self.singles = Singles()
+        self.time = 0  # of the latest reading that was scanned
+
+    def close(self, terms: Record, singles: list[Alert]) -> list[Alert]:
+        """Takes a tick's terms, and the alerts that its readings caused for single sensors."""
+        self.time = max(int(terms["time"].max()), self.time if self.incidents else -(2**63))
+        sums = gather(terms, len(self._layout))
+        paged = self.singles.signs(self._layout)
+        levels = self.null.standardise(sums, self._covered() | (paged != 0))
+        self.history.append(sums, int(terms["time"].min()))
+
+        alerts = self._follow(sums, levels, paged != 0)
+        findings = self._find(self._covered() | (paged != 0)) + self._clusters(singles, paged)
+        alerts += self._open(findings, levels, sums["weight"])
+        if self.singles.absorbed:
+            covered = self._covered()
+            alerts += self.singles.outlasting(
+                self._layout, self._law, covered, levels, sums["weight"]
+            )
+        return alerts + self.settle(singles)
+
+    def settle(self, singles: list[Alert]) -> list[Alert]:
+        alerts = []
+        for alert in singles:
+            sensor = self._layout.number_of[alert.sensor or ""]
+            incident = None
+            if alert.status == "firing":
+                incident = self._incident_near(np.array([sensor]), sign_of(alert))
+            elif not self._covered()[sensor]:
+                self.history.forget(np.array([sensor]))
+                self.null.restart(sensor)
+            if incident and sensor not in incident.members:
+                incident.grow(np.array([sensor]), self.time)
+            is_explained = incident is not None or self.null.has_accepted(sensor)
+            alerts += self.singles.settle(alert, is_explained=is_explained)
+        return alerts
+
+    def _covered(self) -> Mask:
+        covered = np.zeros(len(self._layout), bool)
+        for incident in self.incidents:
+            covered[incident.members] = True
+        return covered
+
+    def _follow(self, sums: Record, levels: Vector, paged: Mask) -> list[Alert]:
+        alerts = []
+        for incident in list(self.incidents):
+            members = incident.members
+            members = members if paged[members].all() else members[~paged[members]]
+            weight = sums["weight"][members].astype(np.float64)
+            if not weight.any():
+                continue
+            course = self.null.course(levels[members], weight)
+            skewness = self._law.skew / math.sqrt(weight.sum())
+            is_over = incident.is_over(self.time, course, skewness, sums[members])
+            if is_over or incident.has_lasted(self.time, self._plan.relearn_after):
+                alerts.append(incident.resolution(accepted=not is_over))
+                self.incidents.remove(incident)
+                # What the fault has left in the windows, also around it, must not fire again.
+                self.history.forget(incident.vicinity)
+                if not is_over:
+                    self.null.accept(incident.vicinity)
+        return alerts
+
+    def _find(self, muted: Mask) -> list[Finding]:
+        """Disjoint regions that exceed, the clearest first."""
+        findings: list[Finding] = []
+        windows = self._search.exceeding(muted)
+        while windows and len(findings) < MOST_FINDINGS:
+            found = [f for window in windows if (f := self._search.clearest(window, muted))]
+            if found:
+                clearest = max(found, key=lambda finding: finding.score - finding.threshold)
+                findings.append(self._search.refined(clearest, muted))
+                muted[findings[-1].members] = True
+            windows = [finding.window for finding in found]
+        return findings
+
+    def _clusters(self, singles: list[Alert], paged: Vector) -> list[Finding]:
+        """A sensor that fires next to one that is firing shows a fault that spreads.
+
+        This costs no budget, for the region is paged in the sensor's place.
+        """
+        opening = [alert for alert in singles if alert.status == "firing"]
+        if not opening:
+            return []
+        sensors = [self._layout.number_of[alert.sensor or ""] for alert in opening]
+        firing, covered = paged.copy(), self._covered()
+        firing[sensors] = [sign_of(alert) for alert in opening]
+        findings = []
+        for sensor, alert in zip(sensors, opening, strict=True):
+            cluster, size = np.array([sensor]), 0
+            while len(cluster) > size and not covered[sensor]:
+                near, size = self._layout.neighbours(cluster), len(cluster)
+                cluster = near[firing[near] == firing[sensor]]
+            if len(cluster) > 1:
+                covered[cluster] = True
+                window = self.history.latest(alert.window)
+                findings.append(
+                    Finding(cluster, sign_of(alert), window, alert.score, alert.threshold)
+                )
+        return findings
+
+    def _open(self, findings: list[Finding], levels: Vector, weight: Vector) -> list[Alert]:
+        alerts = []
+        for finding in self._joined(findings):
+            members = finding.members
+            if incident := self._incident_near(self._layout.vicinity(members), finding.sign):
+                incident.grow(members, self.time)
+                continue
+            shift = self.null.shift(finding.window, members, levels)
+            self.incidents.append(
+                Incident.open(self._plan, self.history, finding, self.time, shift)
+            )
+            alerts.append(self.incidents[-1].alert)
+        return alerts
+
+    def _joined(self, findings: list[Finding]) -> list[Finding]:
+        """Those that lie close together become one, with the figures of the clearest."""
+        groups: list[tuple[Finding, Indices]] = []
+        for finding in reversed(findings):
+            vicinity, apart = self._layout.vicinity(finding.members), []
+            for other, around in groups:
+                if other.sign == finding.sign and np.isin(around, vicinity).any():
+                    finding = finding._replace(members=np.union1d(finding.members, other.members))
+                    vicinity = np.union1d(vicinity, around)
+                else:
+                    apart.append((other, around))
+            groups = [(finding, vicinity), *apart]
+        return [finding for finding, _ in groups]
+
+    def _incident_near(self, sensors: Indices, sign: int) -> Incident | None:
+        for incident in self.incidents:
+            if incident.sign == sign and np.isin(sensors, incident.vicinity).any():
+                return incident
+        return None

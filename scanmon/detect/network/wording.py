@@ -1,0 +1,58 @@
+"""The sentences about a region that a person who is paged reads."""
+
+from scanmon.alert import Alert
+from scanmon.detect.wording import duration, number, printable
+
+NAMED = 3
+
+
+def opening(alert: Alert, *, of_spread: bool) -> str:
+    states = ("noisy", "steady") if of_spread else ("high", "low")
+    ticks = f"over {alert.window:,} ticks" if alert.window > 1 else "in one tick"
+    return (
+        f"{_subject(alert)} have been {states[alert.direction == 'down']} together since "
+        f"{alert.starts_at:%Y-%m-%d %H:%M:%S} UTC: {ticks} they "
+        f"{'vary by' if of_spread else 'average'} {_comparison(alert)}."
+    )
+
+
+def closing(alert: Alert, *, of_spread: bool) -> str:
+    return (
+        f"{_subject(alert)} are back to normal after {_span(alert)}; "
+        f"they {'varied by' if of_spread else 'averaged'} {_comparison(alert)}."
+    )
+
+
+def acceptance(alert: Alert, *, of_spread: bool) -> str:
+    return (
+        f"{_subject(alert)} have not come back in {_span(alert)}: their new "
+        f"{'spread' if of_spread else 'level'}, {_comparison(alert)}, is accepted as normal."
+    )
+
+
+def _subject(alert: Alert) -> str:
+    members = alert.members or []
+    names = ", ".join(map(printable, members[:NAMED]))
+    more = f" and {len(members) - NAMED:,} more" if len(members) > NAMED else ""
+    place = ", ".join(
+        f"{axis} {value:.4f}" if axis in ("lat", "lon") else f"{axis} {_coordinate(alert, axis)}"
+        for axis, value in (alert.centre or {}).items()
+    )
+    return f"{len(members):,} sensors {f'around {place} ' if place else ''}({names}{more})"
+
+
+def _coordinate(alert: Alert, axis: str) -> str:
+    assert alert.centre and alert.extent
+    least, greatest = alert.extent[axis]
+    return number(alert.centre[axis], greatest - least)
+
+
+def _comparison(alert: Alert) -> str:
+    difference = alert.observed - alert.expected
+    observed, expected = number(alert.observed, difference), number(alert.expected, difference)
+    return f"{observed} where {expected} was expected"
+
+
+def _span(alert: Alert) -> str:
+    seconds = ((alert.ends_at or alert.starts_at) - alert.starts_at).total_seconds()
+    return duration(seconds) if seconds > 0 else "one tick"
