@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from scanmon.cache import cached
 from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.network import prepare_network
 from scanmon.detect.plan import Plan, make_plan
 from scanmon.detect.wording import printable
 from scanmon.progress import progress
@@ -20,4 +21,9 @@ def prepare(settings: MonitorSettings) -> Plan:
         with progress(f"Calibrating {printable(settings.name)}") as report:
             return cached(problem, lambda: problem.solve(report))
 
-    return make_plan(settings, calibrate)
+    if settings.network is None:
+        return make_plan(settings, calibrate)
+    from scanmon.formats.layout import read_layout
+
+    network = prepare_network(settings, read_layout(settings.network), calibrate)
+    return make_plan(settings, calibrate, network)

@@ -17,7 +17,7 @@ from scanmon.detect.intake import Chunk, Intake
 from scanmon.detect.plan import Plan
 from scanmon.detect.rhythm import DAY, GAPS_TO_KNOW, NEVER
 from scanmon.detect.scanner import CHANGE, CHANGES_PER_READING, VERDICT
-from scanmon.detect.slots import Slots
+from scanmon.detect.slots import NO_SLOT, Slots
 from scanmon.detect.views import DetectorState, SensorState, SensorView, Trace
 from scanmon.readings import Readings
 
@@ -41,7 +41,7 @@ class Detector:
             self._intake.stream_time = state.facts["stream_time"]
 
     def update(self, readings: Readings, observer: Observer | None = None) -> list[Alert]:
-        alerts = self._make_room() if self._slots.is_full else []
+        alerts = self._make_room(readings) if self._slots.is_full else []
         return alerts + self._scan(self._intake.take(readings), observer)
 
     def tick(self, wall: int) -> list[Alert]:
@@ -57,7 +57,7 @@ class Detector:
             slots = np.flatnonzero((gate["readings"] > 0) & (wall - gate["heard_at"] > patience))
             until = gate["last_time"][slots] + (wall - gate["heard_at"][slots] - patience)
             alerts += self._scan(self._intake.close_intervals(slots, until))
-        alerts += self._find_silent(wall, min(self._intake.stream_time, wall))
+        alerts += self._find_silent(wall, ended=False)
         return alerts + self._expire(np.flatnonzero(due == silence.EXPIRE))
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
@@ -70,8 +70,7 @@ class Detector:
         if self._settings.family == "events":
             slots = np.flatnonzero(gate["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
-        gate["stream_time"], gate["heard_at"] = gate["last_time"], 0
-        return alerts + self._find_silent(silence.LEAST_QUIET, end)
+        return alerts + self._find_silent(end, ended=True)
 
     def retire(self) -> list[Alert]:
         alerts = _retired(self.firing(), self._intake.stream_time)
@@ -168,10 +167,10 @@ class Detector:
             alerts.append((row, self._ledger.silence_ends(name, time)))
         return alerts
 
-    def _find_silent(self, wall: int, stream_time: int) -> list[Alert]:
+    def _find_silent(self, now: int, ended: bool) -> list[Alert]:
         gate, rules = self._slots.arrays["gate"], self._intake.rules
         found = np.empty(len(gate), silence.SILENT)
-        count = silence.find_silent(gate, rules.rhythm, wall, stream_time, rules.lateness, found)
+        count = silence.find_silent(gate, rules, now, min(self._intake.stream_time, now), ended, found)
         names = self._slots.names
         return [self._ledger.silence(names[slot], *rest) for slot, *rest in found[:count].tolist()]
 
@@ -181,10 +180,15 @@ class Detector:
         automatic = min(max(30 * DAY, 100 * self._settings.interval.ns), NEVER)
         return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
 
-    def _make_room(self) -> list[Alert]:
+    def _make_room(self, readings: Readings) -> list[Alert]:
         """At `max_sensors`, names that came and went give way before sensors that were learned."""
-        now, interval = self._intake.stream_time, self._settings.interval.ns
-        if now - self._room_made_at < interval or self._settings.expire_after.off:
+        if NO_SLOT not in self._slots.find(readings.names, readings.sensor):
+            return []
+        interval = self._settings.interval.ns
+        now = self._intake.stream_time
+        if len(readings) > 2:  # where every name is new, no sensor moves the stream's time
+            now = max(now, int(np.quantile(readings.time, 0.5, method="lower")))
+        if abs(now - self._room_made_at) < interval or self._settings.expire_after.off:
             return []
         self._room_made_at = now
         gate = self._slots.arrays["gate"]

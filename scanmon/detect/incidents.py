@@ -20,6 +20,7 @@ INCIDENT = np.dtype(
         ("calm_sum", "f8"),  # sums are of standardised readings, times the sign
         ("faulty_readings", "i8"),
         ("faulty_sum", "f8"),
+        ("least_shift", "f8"),
         ("opened_at", "i8"),
         ("ends_at", "i8"),
         ("window", "i8"),  # this and the rest: the most significant window so far
@@ -40,6 +41,8 @@ def begin(incident: Record, time: int, window: int, total: float) -> None:
     incident.opened_at = incident.ends_at = time
     incident.faulty_readings = window
     incident.faulty_sum = abs(total)
+    # Chance extensions wear the estimated shift down, and a shift of nothing is never disproved.
+    incident.least_shift = 0.75 * min(abs(total) / window, 0.5)
     incident.calm_readings = 0
     incident.calm_sum = incident.score = 0.0
 
@@ -76,7 +79,7 @@ def is_over(incident: Record, time: int, standard: float, skewness: float, slack
     incident.calm_readings += 1
     incident.calm_sum += incident.sign * standard
     readings = incident.calm_readings
-    shift = max(incident.faulty_sum / incident.faulty_readings, 1e-3)
+    shift = max(incident.faulty_sum / incident.faulty_readings, incident.least_shift)
     variance = 1 + max(0.0, incident.sign * skewness * shift / 2)
     evidence = shift * (readings * (shift + slack) / 2 - incident.calm_sum) / variance
     score = (incident.calm_sum - readings * slack) / math.sqrt(readings)

@@ -13,6 +13,7 @@ from scanmon.detect.budget import USUAL_PACE, Budget
 from scanmon.detect.gate import queue_capacity
 from scanmon.detect.intake import intake_layout
 from scanmon.detect.known import KnownScanner
+from scanmon.detect.network import NetworkPlan
 from scanmon.detect.rhythm import SILENCE_SHARE, watches_silence
 from scanmon.detect.scanner import Scanner
 from scanmon.errors import InputError
@@ -26,6 +27,7 @@ class Plan:
     settings: MonitorSettings
     budget: Budget
     scanner: Scanner
+    network: NetworkPlan | None = None
 
     @cached_property
     def layout(self) -> dict[str, np.dtype[Any]]:
@@ -51,14 +53,17 @@ class Plan:
             (baseline.mean, baseline.sd) if baseline else (settings.seasonality, settings.timezone),
             settings.counter,
             queue_capacity(settings),
+            self.network and self.network.key,
         )
         return hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]
 
 
-def make_plan(settings: MonitorSettings, calibrate: Calibrate) -> Plan:
+def make_plan(settings: MonitorSettings, calibrate: Calibrate, network: NetworkPlan | None = None) -> Plan:
     share = 1 - SILENCE_SHARE * watches_silence(settings)
+    if network:
+        share *= network.single_share * settings.fleet_size / network.fleet_size
     budget = Budget(settings, settings.false_alarms_per_reading * share, calibrate)
-    return Plan(settings, budget, _scanner(budget))
+    return Plan(settings, budget, _scanner(budget), network)
 
 
 def _scanner(budget: Budget) -> Scanner:

@@ -3,7 +3,8 @@
 import numpy as np
 
 from scanmon.config.values import SECOND
-from scanmon.detect.rhythm import RhythmRules, silence_limit, usual_gap
+from scanmon.detect.gate import GateRules
+from scanmon.detect.rhythm import silence_limit, usual_gap
 from scanmon.stats.jit import Record, loop
 
 LEAST_QUIET = 10 * SECOND
@@ -31,26 +32,28 @@ def listen(sensors: Record, wall: int, patience: int, expire_after: int, due: Re
 
 @loop
 def find_silent(
-    sensors: Record, rules: RhythmRules, wall: int, stream_time: int, lateness: int, found: Record
+    sensors: Record, rules: GateRules, wall: int, stream_time: int, ended: bool, found: Record
 ) -> int:
     """Marks and lists the sensors that have newly fallen silent.
 
-    A device's own clock may be wrong, so it is not asked. Either the wall clock or the other
-    sensors' readings must have moved on by the limit since the sensor was heard.
+    A device's own clock may be wrong, so it is asked only once the stream has `ended`. Until then
+    the wall clock, or the other sensors' readings, must have moved on since the sensor was heard.
     """
     count = 0
     for slot in range(len(sensors)):
         sensor = sensors[slot]
-        quiet = wall - sensor.heard_at
-        waiting = sensor.holding or sensor.queue_size > 0
-        if sensor.silent or waiting or sensor.readings == 0 or quiet <= 0:
+        if sensor.silent or sensor.holding or sensor.queue_size > 0 or sensor.readings == 0:
             continue
-        limit = silence_limit(sensor, rules)
-        overtaken = stream_time - sensor.stream_time
-        if quiet > limit + lateness or (overtaken > limit + lateness and quiet >= LEAST_QUIET):
+        quiet = wall - sensor.heard_at
+        if ended:
+            quiet = stream_time - sensor.last_time
+        elif quiet >= LEAST_QUIET:
+            quiet = max(quiet, stream_time - sensor.stream_time)
+        limit = silence_limit(sensor, rules.rhythm)
+        if quiet > limit + rules.lateness:
             sensor.silent = True
             entry = found[count]
             entry.slot, entry.last_time, entry.limit = slot, sensor.last_time, limit
-            entry.usual_gap = usual_gap(sensor, rules)
+            entry.usual_gap = usual_gap(sensor, rules.rhythm)
             count += 1
     return count

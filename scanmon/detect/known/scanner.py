@@ -56,14 +56,9 @@ class KnownScanner:
         return np.ones(len(state["sensors"]))
 
     def _limits(self, budget: Budget, thresholds: NDArray[np.float64]) -> NDArray[np.float64]:
-        lengths = self.grid.lengths[:, None]
         if self.model.family == GAUSSIAN:
-            return thresholds * np.sqrt(lengths)
+            return thresholds * np.sqrt(self.grid.lengths[:, None])
         name = FAMILIES[self.model.family]
         mean = self.model.mean if name in ("poisson", "bernoulli") else 1.0
         problem = FamilyTest(budget.test(grid=self.grid), name, mean, self._direction)
-        limits = np.moveaxis(budget.calibrate(problem), 0, -1)
-        if self.model.family == RANK:
-            # A window's readings are ranked among each other too, which takes from its variance.
-            return limits * np.sqrt(1 - (lengths / RANKED_AMONG) ** 2 / 3)
-        return limits
+        return np.moveaxis(budget.calibrate(problem), 0, -1)
