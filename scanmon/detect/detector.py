@@ -9,17 +9,19 @@ from numpy.typing import NDArray
 
 from scanmon.alert import Alert
 from scanmon.config.values import SECOND
-from scanmon.detect import history, silence
+from scanmon.detect import expiry, history, silence
 from scanmon.detect.alerts import Ledger, abandoned
 from scanmon.detect.census import Census, off_pace
-from scanmon.detect.gate import FAR_GAPS
+from scanmon.detect.gate import FAR_GAPS, fit_queues
 from scanmon.detect.intake import Chunk, Intake
+from scanmon.detect.network import Network
 from scanmon.detect.plan import Plan
-from scanmon.detect.rhythm import DAY, GAPS_TO_KNOW, NEVER
 from scanmon.detect.scanner import CHANGE, CHANGES_PER_READING, VERDICT
 from scanmon.detect.slots import NO_SLOT, Slots
 from scanmon.detect.views import DetectorState, SensorState, SensorView, Trace
 from scanmon.readings import Readings
+
+NETWORK = "network."  # the prefix of the network's arrays among a detector's
 
 # Gets the sensors' names by slot, and for a chunk of readings the slot and the band of each.
 Observer = Callable[[Sequence[str], NDArray[np.int32], Trace], None]
@@ -36,8 +38,12 @@ class Detector:
         self._ledger = Ledger(settings, _firing_in(state) if state else ())
         self._stride = history.coarsest_run(settings.longest_window)
         self._room_made_at = 0
+        self._network = plan.network and Network(plan.network, state and _network_in(state))
         if state:
-            self._slots.restore(state.facts["names"], state.facts["free"], state.arrays)
+            queues = fit_queues(state.arrays["gate"], state.arrays["queues"], settings)
+            arrays = state.arrays | {"queues": queues}
+            self._slots.restore(state.facts["names"], state.facts["free"], arrays)
+            self._room_made_at = state.facts["room_made_at"]
             self._intake.stream_time = state.facts["stream_time"]
 
     def update(self, readings: Readings, observer: Observer | None = None) -> list[Alert]:
@@ -49,7 +55,9 @@ class Detector:
         settings = self._settings
         patience = settings.lateness.ns + max(2 * settings.interval.ns, 10 * SECOND)
         due = np.empty(len(self._slots.names), np.int8)
-        silence.listen(self._slots.arrays["gate"], wall, patience, self._expire_after, due)
+        silence.listen(
+            self._slots.arrays["gate"], wall, patience, expiry.expire_after(settings), due
+        )
         waiting = np.flatnonzero(due == silence.RELEASE)
         alerts = self._scan(self._intake.release(waiting, wall + patience))
         if settings.family == "events":
@@ -57,6 +65,7 @@ class Detector:
             slots = np.flatnonzero((gate["readings"] > 0) & (wall - gate["heard_at"] > patience))
             until = gate["last_time"][slots] + (wall - gate["heard_at"][slots] - patience)
             alerts += self._scan(self._intake.close_intervals(slots, until))
+        alerts += self._network.tick(wall) if self._network else []
         alerts += self._find_silent(wall, ended=False)
         return alerts + self._expire(np.flatnonzero(due == silence.EXPIRE))
 
@@ -70,26 +79,35 @@ class Detector:
         if self._settings.family == "events":
             slots = np.flatnonzero(gate["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
+        alerts += self._network.finish() if self._network else []
         return alerts + self._find_silent(end, ended=True)
 
     def retire(self) -> list[Alert]:
-        alerts = _retired(self.firing(), self._intake.stream_time)
+        alerts = _retired(self._ledger.open.values(), self._intake.stream_time)
         self._ledger.open.clear()
-        return alerts
+        return self._network.release(alerts) + self._network.retire() if self._network else alerts
 
     @staticmethod
     def retire_state(state: DetectorState) -> list[Alert]:
         """Resolves the incidents of a state that no monitor can carry on from."""
-        return _retired(_firing_in(state), state.facts["stream_time"])
+        alerts = _retired(_firing_in(state), state.facts["stream_time"])
+        if state.facts["network"] is None:
+            return alerts
+        owed, never_paged = Network.retire_state(_network_in(state))
+        return owed + [alert for alert in alerts if alert.id not in never_paged]
 
     def export(self) -> DetectorState:
+        network = self._network.export() if self._network else DetectorState({}, {})
         facts = {
             "names": self._slots.names,
             "free": self._slots.free,
             "stream_time": self._intake.stream_time,
-            "firing": msgspec.to_builtins(self.firing()),
+            "firing": msgspec.to_builtins(list(self._ledger.open.values())),
+            "room_made_at": self._room_made_at,
+            "network": network.facts or None,
         }
-        return DetectorState(facts, self._slots.arrays)
+        arrays = {NETWORK + name: array for name, array in network.arrays.items()}
+        return DetectorState(facts, self._slots.arrays | arrays)
 
     @property
     def readings(self) -> int:
@@ -103,8 +121,17 @@ class Detector:
     def names(self) -> Collection[str]:
         return self._slots.slot_of.keys()
 
+    @property
+    def unplaced(self) -> list[str]:
+        """A network's sensors that report but have no position."""
+        return self._network.unplaced if self._network else []
+
     def firing(self) -> list[Alert]:
-        return list(self._ledger.open.values())
+        singles = list(self._ledger.open.values())
+        if self._network is None:
+            return singles
+        never_paged = self._network.hidden()
+        return [alert for alert in singles if alert.id not in never_paged] + self._network.firing()
 
     def sensor_counts(self) -> dict[SensorState, int]:
         return self._census().counts()
@@ -152,6 +179,8 @@ class Detector:
             name, time = names[readings.slot[row]], int(readings.time[row])
             alerts.append((row, self._ledger.change(name, change, onset, time)))
         alerts.sort(key=lambda pair: pair[0])
+        if self._network:
+            return self._network.update(names, readings, verdicts, alerts)
         return [alert for _, alert in alerts]
 
     def _ended_silences(self, chunk: Chunk) -> list[tuple[int, Alert]]:
@@ -170,42 +199,42 @@ class Detector:
     def _find_silent(self, now: int, ended: bool) -> list[Alert]:
         gate, rules = self._slots.arrays["gate"], self._intake.rules
         found = np.empty(len(gate), silence.SILENT)
-        count = silence.find_silent(gate, rules, now, min(self._intake.stream_time, now), ended, found)
+        count = silence.find_silent(
+            gate, rules, now, min(self._intake.stream_time, now), ended, found
+        )
         names = self._slots.names
         return [self._ledger.silence(names[slot], *rest) for slot, *rest in found[:count].tolist()]
 
-    @property
-    def _expire_after(self) -> int:
-        wait = self._settings.expire_after
-        automatic = min(max(30 * DAY, 100 * self._settings.interval.ns), NEVER)
-        return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
-
     def _make_room(self, readings: Readings) -> list[Alert]:
-        """At `max_sensors`, names that came and went give way before sensors that were learned."""
         if NO_SLOT not in self._slots.find(readings.names, readings.sensor):
             return []
-        interval = self._settings.interval.ns
         now = self._intake.stream_time
         if len(readings) > 2:  # where every name is new, no sensor moves the stream's time
-            now = max(now, int(np.quantile(readings.time, 0.5, method="lower")))
-        if abs(now - self._room_made_at) < interval or self._settings.expire_after.off:
+            now = max(now, int(np.sort(readings.time)[(len(readings) - 1) // 2]))
+        if abs(now - self._room_made_at) < self._settings.interval.ns:
             return []
         self._room_made_at = now
-        gate = self._slots.arrays["gate"]
-        idle = now - np.maximum(gate["stream_time"], gate["last_time"])
-        passing = (gate["readings"] <= GAPS_TO_KNOW) & (idle > 10 * interval)
-        return self._expire(np.flatnonzero(gate["used"] & (passing | (idle > self._expire_after))))
+        return self._expire(expiry.dispensable(self._settings, self._slots.arrays["gate"], now))
 
     def _expire(self, slots: NDArray[np.intp]) -> list[Alert]:
         if len(slots) == 0:
             return []
         names = [self._slots.names[slot] for slot in slots.tolist()]
         self._slots.release(slots)
-        return self._ledger.abandon(names, self._intake.stream_time, "it has been idle too long")
+        alerts = self._ledger.abandon(names, self._intake.stream_time, "it has been idle too long")
+        if self._network:
+            return self._network.release(alerts) + self._network.forget(slots)
+        return alerts
 
 
 def _firing_in(state: DetectorState) -> list[Alert]:
     return msgspec.convert(state.facts["firing"], list[Alert])
+
+
+def _network_in(state: DetectorState) -> DetectorState:
+    names = (name for name in state.arrays if name.startswith(NETWORK))
+    arrays = {name.removeprefix(NETWORK): state.arrays[name] for name in names}
+    return DetectorState(state.facts["network"], arrays)
 
 
 def _retired(firing: Iterable[Alert], time: int) -> list[Alert]:

@@ -84,6 +84,19 @@ def queue_capacity(settings: MonitorSettings) -> int:
     return min(2 * (settings.lateness.ns // settings.interval.ns) + 32, MAX_QUEUE)
 
 
+def fit_queues(sensors: Record, queues: Record, settings: MonitorSettings) -> Record:
+    """Stored queues with room for the `lateness` that is now set."""
+    old, new = queues.shape[1], queue_capacity(settings)
+    if old >= new:
+        return queues
+    wider = np.zeros((len(queues), new), QUEUED)
+    if old:
+        order = (sensors["queue_start"][:, None] + np.arange(old)) % old
+        wider[:, :old] = np.take_along_axis(queues, order, axis=1)
+        sensors["queue_start"] = 0
+    return wider
+
+
 @loop
 def admit(gate: Gate, rules: GateRules, readings: Admitted) -> int:
     """Takes readings until the output is nearly full, and returns how many it took."""
@@ -191,7 +204,7 @@ def _accept(
         sensor.since_jump += 1
     if sensor.since_jump > 1:  # one reading alone moves no common clock
         tally.stream_time = max(tally.stream_time, time)
-    if rules.lateness:
+    if rules.lateness or sensor.queue_size:
         _enqueue(gate, rules, slot, time, value, exposure)
     else:
         _pass(gate, rules, slot, time, value, exposure)

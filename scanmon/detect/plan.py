@@ -10,7 +10,6 @@ import numpy as np
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import history
 from scanmon.detect.budget import USUAL_PACE, Budget
-from scanmon.detect.gate import queue_capacity
 from scanmon.detect.intake import intake_layout
 from scanmon.detect.known import KnownScanner
 from scanmon.detect.network import NetworkPlan
@@ -52,13 +51,14 @@ class Plan:
             settings.longest_window,
             (baseline.mean, baseline.sd) if baseline else (settings.seasonality, settings.timezone),
             settings.counter,
-            queue_capacity(settings),
             self.network and self.network.key,
         )
         return hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]
 
 
-def make_plan(settings: MonitorSettings, calibrate: Calibrate, network: NetworkPlan | None = None) -> Plan:
+def make_plan(
+    settings: MonitorSettings, calibrate: Calibrate, network: NetworkPlan | None = None
+) -> Plan:
     share = 1 - SILENCE_SHARE * watches_silence(settings)
     if network:
         share *= network.single_share * settings.fleet_size / network.fleet_size

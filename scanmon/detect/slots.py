@@ -23,7 +23,13 @@ class Slots:
         self._slot_of_code = np.zeros(0, np.int32)
 
     def restore(self, names: list[str], free: list[int], arrays: Mapping[str, Any]) -> None:
-        self.names, self._free = names, free
+        for name, empty in self._arrays.items():
+            stored = arrays[name]
+            wide_enough = stored.shape[1:] >= empty.shape[1:]
+            # Kernels check no bounds, so state of another layout must never reach them.
+            if stored.dtype != empty.dtype or len(stored) != len(names) or not wide_enough:
+                raise ValueError(f"the stored array {name!r} does not fit this monitor")
+        self.names, self._free = list(names), list(free)
         self.slot_of = dict(zip(names, range(len(names)), strict=True))
         if free:
             unused = set(free)

@@ -1,0 +1,25 @@
+"""Which sensors are forgotten, and when."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.rhythm import DAY, GAPS_TO_KNOW, NEVER
+from scanmon.stats.jit import Record
+
+PASSING_IDLE = 10  # intervals
+
+
+def expire_after(settings: MonitorSettings) -> int:
+    wait = settings.expire_after
+    automatic = min(max(30 * DAY, 100 * settings.interval.ns), NEVER)
+    return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
+
+
+def dispensable(settings: MonitorSettings, gate: Record, now: int) -> NDArray[np.intp]:
+    """The slots that give way at `max_sensors`: the long idle, and names that came and went."""
+    if settings.expire_after.off:
+        return np.empty(0, np.intp)
+    idle = now - np.maximum(gate["stream_time"], gate["last_time"])
+    passing = (gate["readings"] <= GAPS_TO_KNOW) & (idle > PASSING_IDLE * settings.interval.ns)
+    return np.flatnonzero(gate["used"] & (passing | (idle > expire_after(settings))))
