@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.values import SECOND
+from scanmon.stats.jit import Record, step
 
 # From this time on, the local clock is so many quarters of an hour ahead of UTC.
 OFFSET = np.dtype([("since", "i8"), ("offset", "i8")])
-_QUARTER = 900
+QUARTER = 900 * SECOND
 _STRIDE = 6 * 86400  # no zone changes its clocks and back again so soon
 _END = 130 * 365 * 86400
 
@@ -23,7 +24,7 @@ def offset_table(timezone: str) -> NDArray[np.void]:
 
     def offset_at(seconds: int) -> int:
         offset = datetime.fromtimestamp(seconds, zone).utcoffset()
-        return round(offset.total_seconds() / _QUARTER) if offset else 0
+        return round(offset.total_seconds() * SECOND / QUARTER) if offset else 0
 
     rows = [(0, offset_at(0))]
     for after in range(_STRIDE, _END, _STRIDE):
@@ -37,3 +38,16 @@ def offset_table(timezone: str) -> NDArray[np.void]:
                     after = middle
             rows.append((after * SECOND, offset_at(after)))
     return np.array(rows, OFFSET)
+
+
+@step
+def local_quarter(table: Record, time: int) -> int:
+    """The quarters of an hour since the epoch, on the local clock."""
+    low, high = 0, len(table)
+    while high - low > 1:
+        middle = (low + high) // 2
+        if table[middle].since <= time:
+            low = middle
+        else:
+            high = middle
+    return time // QUARTER + table[low].offset

@@ -1,35 +1,46 @@
-"""A sensor's daily and weekly profile, and whether either predicts it better than none."""
+"""A sensor's daily and weekly profile, and whether either predicts it better than none.
+
+The daily profile has a bin for each quarter of an hour on the local clock. The weekly one has a
+bin for each hour, and takes its shape within the hour from the daily one. Bins learn when their
+hour is over, so every reading is compared with a true forecast.
+"""
 
 import math
 
 import numpy as np
 
+from scanmon.detect.learned.clock import QUARTER, local_quarter
 from scanmon.stats.jit import Record, loop, step
 
 NONE, DAILY, WEEKLY, AUTO = 0, 1, 2, 3
-QUARTER = 900 * 10**9
 QUARTERS_A_DAY = 96
 HOURS_A_WEEK = 168
 BINS = QUARTERS_A_DAY + HOURS_A_WEEK
-STRIKE = 64  # a bin's count holds its visits, plus this for each wild visit in a row
+STRIKE = 64  # a bin's count holds its visits, plus this for each faulty visit in a row
+STRIKES = 3  # after so many, the fault is the new habit
+
+# Whose scales a bin's own is pooled with, as distances in bins.
+_NEIGHBOURS = np.array([[-4, -3, -2, -1, 0, 1, 2, 3, 4], [-72, -48, -24, -1, 0, 1, 24, 48, 72]])
 
 SEASONS = np.dtype(
     [
         ("until", "i8"),  # the end of the present quarter of an hour
         ("hour", "i8"),  # on the local clock, since the epoch
-        ("quarter", "i4"),
-        ("model", "i4"),
-        ("expected", "f4", 3),  # by model, now
-        ("scale", "f4", 3),  # the mean absolute error, likewise; 0 where it is unknown
-        ("usual", "f4", 3),  # its mean over all hours
-        ("lead", "f4", 3),  # how much better the model has predicted than none
-        ("scored", "f4", 3),  # the hours behind that
+        ("quarter", "i8"),
+        ("model", "i8"),  # the one in use
+        ("active", "?"),
+        ("faulty", "?"),  # an incident was open in this hour
+        ("level", "f4"),  # what it expects now
+        ("weight", "f4"),  # its usual scale over its scale now
+        ("expected", "f4", 3),  # this and the next three: by model
+        ("usual", "f4", 3),  # the scale over all hours
+        ("lead", "f4", 3),  # how much better it has predicted than the next simpler model
+        ("scored", "f4", 3),  # the hours behind those
         ("readings", "f4", 4),  # this and the next two: by quarter of the present hour
         ("sums", "f4", 4),
         ("errors", "f4", (4, 3)),
-        ("loss", "f4", 3),
         ("means", "f4", BINS),
-        ("scales", "f4", BINS),
+        ("scales", "f4", BINS),  # mean absolute errors
         ("counts", "u1", BINS),
     ],
     align=True,
@@ -37,8 +48,9 @@ SEASONS = np.dtype(
 
 
 @step
-def note(seasons: Record, value: float) -> None:
-    quarter = seasons.quarter
+def note(seasons: Record, value: float, faulty: bool) -> None:
+    quarter = np.uint64(seasons.quarter)
+    seasons.faulty |= faulty
     seasons.readings[quarter] += 1
     seasons.sums[quarter] += value
     for model in range(3):
@@ -46,183 +58,169 @@ def note(seasons: Record, value: float) -> None:
 
 
 @step
+def _bin(seasons: Record, model: int, quarter: int, shift: int) -> int:
+    if model == DAILY:
+        return (seasons.hour * 4 + quarter + shift) % QUARTERS_A_DAY
+    return QUARTERS_A_DAY + (seasons.hour + shift) % HOURS_A_WEEK
+
+
+@step
 def _visits(seasons: Record, place: int) -> int:
     return seasons.counts[place] % STRIKE
 
 
-@step
-def _learn_bin(
-    seasons: Record,
-    place: int,
-    mean: float,
-    error: float,
-    scale: float,
-    first: float,
-    tuning: Record,
-) -> None:
-    visits = _visits(seasons, place)
-    strikes = seasons.counts[place] // STRIKE
-    bound = tuning.huber * scale if visits > 1 else math.inf
-    strikes = strikes + 1 if error > bound else 0
-    if visits == 0 or strikes == 3:
-        seasons.means[place] = mean
-        seasons.scales[place] = first
-        seasons.counts[place] = 1
-        return
-    visits = min(visits + 1, int(tuning.visits))
-    seasons.means[place] += min(max(mean - seasons.means[place], -bound), bound) / visits
-    weight = 1 / (visits - 0.75) if visits < tuning.visits else 0.7 / visits
-    seasons.scales[place] += (min(error, bound) - seasons.scales[place]) * weight
-    seasons.counts[place] = visits + STRIKE * strikes
-
-
-@step
+@loop
 def _scale(seasons: Record, model: int, quarter: int, floor: float, tuning: Record) -> float:
-    """A bin's own scale is noisy, so it is pooled with its neighbours'."""
-    if model == DAILY:
-        start, size, place = 0, QUARTERS_A_DAY, seasons.hour % 24 * 4 + quarter
-    else:
-        start, size, place = QUARTERS_A_DAY, HOURS_A_WEEK, seasons.hour % HOURS_A_WEEK
-    visits = _visits(seasons, start + place)
-    if visits == 0:
-        return 0.0
-    total, count = 0.0, 0
-    for step_ in range(-4, 5):
-        near = start + (place + step_ * (1 if model == DAILY or abs(step_) < 2 else 0)) % size
-        if model == WEEKLY and abs(step_) >= 2:
-            near = start + (place + 24 * (step_ - (1 if step_ > 0 else -1))) % size
-        if _visits(seasons, near):
+    """A bin's own scale is noisy, so it is pooled with its neighbours' and with the usual one."""
+    usual = seasons.usual[model]
+    total, count = usual, 1
+    for shift in _NEIGHBOURS[model - DAILY]:
+        near = _bin(seasons, model, quarter, shift)
+        if _visits(seasons, near) > 1:
             total += seasons.scales[near]
             count += 1
-    own = seasons.scales[start + place]
-    pooled = (visits * own + tuning.pool * total / count) / (visits + tuning.pool)
-    return max(pooled, own * tuning.a) + 0.1 * seasons.usual[model] + floor
+    place = _bin(seasons, model, quarter, 0)
+    errors = max(0, _visits(seasons, place) - 1)
+    pooled = (errors * seasons.scales[place] + tuning.pool * total / count) / (errors + tuning.pool)
+    return (pooled + tuning.base * usual) / (1 + tuning.base) + floor
+
+
+@loop
+def _learn(
+    seasons: Record, model: int, quarter: int, floor: float, lasting: bool, tuning: Record
+) -> None:
+    """Teaches a bin the visit that has just ended."""
+    readings = total = error = flat_error = 0.0
+    for part in range(4):
+        if model == WEEKLY or part == quarter:
+            readings += seasons.readings[part]
+            total += seasons.sums[part]
+            error += seasons.errors[part, model]
+            flat_error += seasons.errors[part, NONE]
+    if readings == 0:
+        return
+    mean, error, flat_error = total / readings, error / readings, flat_error / readings
+    place = _bin(seasons, model, quarter, 0)
+    visits, strikes = _visits(seasons, place), seasons.counts[place] // STRIKE + 1
+    bound = (
+        tuning.huber * _scale(seasons, model, quarter, floor, tuning) if visits > 1 else math.inf
+    )
+    faulty = error > bound or (
+        visits > 1 and seasons.faulty and model == seasons.model and error > bound * tuning.b
+    )
+    if faulty and lasting and seasons.model != NONE:  # `relearn_after` decides about those
+        return
+    spoiled = error > 10 * (flat_error + seasons.usual[NONE] + floor)
+    if visits == 0 or spoiled or (faulty and strikes == STRIKES):
+        seasons.means[place] = mean
+        seasons.counts[place] = 1
+    elif faulty:
+        seasons.scales[place] += (min(error, bound) - seasons.scales[place]) / visits * tuning.c
+        seasons.counts[place] += STRIKE
+    else:
+        visits = min(visits + 1, int(tuning.visits))
+        seasons.means[place] += (mean - seasons.means[place]) / visits
+        seasons.scales[place] += (error - seasons.scales[place]) / (visits - 1)
+        seasons.counts[place] = visits
 
 
 @step
-def _close_hour(seasons: Record, floor: float, tuning: Record) -> None:
-    readings = total = weekly_error = daily_error = 0.0
-    for quarter in range(4):
-        readings += seasons.readings[quarter]
-        total += seasons.sums[quarter]
-        daily_error += seasons.errors[quarter, DAILY]
-        weekly_error += seasons.errors[quarter, WEEKLY]
-    if readings == 0:
-        return
+def _score(seasons: Record, readings: float, floor: float, tuning: Record) -> None:
+    """Scores each model's forecasts of the last hour by their likelihood under Laplace noise."""
+    rival = 0.0
     for model in range(3):
         error = loss = 0.0
-        known = True
         for quarter in range(4):
-            if seasons.readings[quarter]:
-                scale = seasons.usual[NONE] + floor
-                if model != NONE:
-                    scale = _scale(seasons, model, quarter, floor, tuning)
-                    known &= scale > 0
-                mean_error = seasons.errors[quarter, model] / seasons.readings[quarter]
-                share = seasons.readings[quarter] / readings
-                error += share * mean_error
-                if known:
-                    loss += share * (math.log(scale) + 3 * math.log1p(mean_error / scale / 2))
-        if known:
-            seasons.scored[model] = hours = min(seasons.scored[model] + 1, 2 * HOURS_A_WEEK)
-            if hours > 24:
-                error = min(error, 10 * (seasons.usual[model] + floor))
-            seasons.usual[model] += (error - seasons.usual[model]) / hours
-            seasons.loss[model] = loss
-            rival = max(NONE, model - 1)
-            gain = min(max(seasons.loss[rival] - loss, -3.0), 3.0)
-            seasons.lead[model] += (gain - seasons.lead[model]) / hours
-    place = QUARTERS_A_DAY + seasons.hour % HOURS_A_WEEK
-    scale = _scale(seasons, WEEKLY, 0, floor, tuning)
-    _learn_bin(
-        seasons,
-        place,
-        total / readings,
-        weekly_error / readings,
-        scale,
-        daily_error / readings,
-        tuning,
-    )
+            if seasons.readings[quarter] == 0:
+                continue
+            scale = seasons.usual[NONE] + floor
+            if model != NONE:
+                visits = _visits(seasons, _bin(seasons, model, quarter, 0))
+                if visits == 0:
+                    return
+                scale = _scale(seasons, model if visits > 1 else DAILY, quarter, floor, tuning)
+            part = seasons.errors[quarter, model]
+            error += part / readings
+            loss += (seasons.readings[quarter] * math.log(scale) + part / scale) / readings
+        hours = seasons.scored[model] = min(seasons.scored[model] + 1, 2 * HOURS_A_WEEK)
+        if seasons.scored[NONE] > 1:
+            error = min(error, 10 * (max(seasons.usual[model], seasons.usual[NONE]) + floor))
+        seasons.usual[model] += (error - seasons.usual[model]) / hours
+        gain = min(max(rival - loss, -tuning.cap), tuning.best) if hours > 3 else 0.0
+        seasons.lead[model] += (gain - seasons.lead[model]) / hours
+        rival = loss
+
+
+@loop
+def turn(
+    seasons: Record, time: int, clock: Record, floor: float, lasting: bool, tuning: Record
+) -> None:
+    """Moves on to the quarter of an hour that holds `time`."""
+    hour, seasons.quarter = divmod(local_quarter(clock, time), 4)
+    seasons.until = (time // QUARTER + 1) * QUARTER
+    readings = seasons.readings[0] + seasons.readings[1] + seasons.readings[2] + seasons.readings[3]
+    if hour != seasons.hour and readings:
+        _score(seasons, readings, floor, tuning)
+        for part in range(5):
+            _learn(seasons, DAILY if part < 4 else WEEKLY, part, floor, lasting, tuning)
+        _clear_hour(seasons)
+    seasons.hour = hour
+
+
+@step
+def _clear_hour(seasons: Record) -> None:
+    seasons.faulty = False
     for quarter in range(4):
-        count = seasons.readings[quarter]
-        if count:
-            _learn_bin(
-                seasons,
-                seasons.hour % 24 * 4 + quarter,
-                seasons.sums[quarter] / count,
-                seasons.errors[quarter, DAILY] / count,
-                _scale(seasons, DAILY, quarter, floor, tuning),
-                seasons.errors[quarter, NONE] / count,
-                tuning,
-            )
         seasons.readings[quarter] = seasons.sums[quarter] = 0.0
         for model in range(3):
             seasons.errors[quarter, model] = 0.0
 
 
 @step
-def _choose(seasons: Record, wanted: int, tuning: Record) -> int:
-    best, most = NONE, 0.0
-    lead = 0.0
+def choose(seasons: Record, wanted: int, tuning: Record) -> int:
+    best, most, lead = NONE, 0.0, 0.0
     for model in (DAILY, WEEKLY):
-        if seasons.scored[model] < (12 if model == DAILY else 48) or model > wanted:
+        if seasons.scored[model] < (12 if model == DAILY else 24) or model > wanted:
             break
         lead += seasons.lead[model] - tuning.lead
-        merit = lead + tuning.lead * 0.7 * ((model == seasons.model) - (seasons.model == NONE))
+        merit = lead + tuning.lead * 0.7 * (
+            (model == seasons.model and seasons.active) - (not seasons.active)
+        )
         if merit > most or wanted != AUTO:
             best, most = model, merit
     return best
 
 
 @step
-def _utc_offset(clock: Record, time: int) -> int:
-    low, high = 0, len(clock)
-    while high - low > 1:
-        middle = (low + high) // 2
-        if clock[middle].since <= time:
-            low = middle
-        else:
-            high = middle
-    return clock[low].offset
-
-
-@loop
-def turn(
-    seasons: Record,
-    time: int,
-    clock: Record,
-    wanted: int,
-    centre: float,
-    floor: float,
-    tuning: Record,
-) -> None:
-    """Moves on to the quarter of an hour that holds `time`."""
-    quarters = time // QUARTER + _utc_offset(clock, time)
-    seasons.until = (time // QUARTER + 1) * QUARTER
-    if quarters // 4 != seasons.hour:
-        _close_hour(seasons, floor, tuning)
-        seasons.model = _choose(seasons, wanted, tuning)
-        seasons.hour = quarters // 4
-    seasons.quarter = quarter = quarters % 4
-    first = seasons.hour % 24 * 4
+def predict(seasons: Record, centre: float, floor: float, tuning: Record) -> None:
     daily, shape = centre, 0.0
-    if _visits(seasons, first + quarter):
-        daily = seasons.means[first + quarter]
+    place = _bin(seasons, DAILY, seasons.quarter, 0)
+    if _visits(seasons, place):
+        daily = seasons.means[place]
         total = count = 0.0
-        for place in range(first, first + 4):
-            total += seasons.means[place] * _visits(seasons, place)
-            count += _visits(seasons, place)
+        for near in range(place - seasons.quarter, place - seasons.quarter + 4):
+            total += seasons.means[near] * _visits(seasons, near)
+            count += _visits(seasons, near)
         shape = daily - total / count
-    place = QUARTERS_A_DAY + seasons.hour % HOURS_A_WEEK
+    place = _bin(seasons, WEEKLY, 0, 0)
     seasons.expected[NONE] = centre
     seasons.expected[DAILY] = daily
     seasons.expected[WEEKLY] = seasons.means[place] + shape if _visits(seasons, place) else daily
-    seasons.scale[DAILY] = _scale(seasons, DAILY, quarter, floor, tuning)
-    seasons.scale[WEEKLY] = _scale(seasons, WEEKLY, quarter, floor, tuning)
+    if seasons.model != NONE:
+        model = seasons.model
+        seasons.level = seasons.expected[model]
+        scale = _scale(seasons, model, seasons.quarter, floor, tuning)
+        known = _visits(seasons, _bin(seasons, model, seasons.quarter, 0)) > 0
+        seasons.weight = (seasons.usual[model] + floor) / (
+            scale if known else max(scale, 2 * seasons.usual[NONE])
+        )
 
 
 @step
 def move(seasons: Record, distance: float) -> None:
+    """Lifts the profiles to a level that has been accepted."""
     for place in range(BINS):
         seasons.means[place] += distance
-    seasons.until = -(2**63)
+        seasons.counts[place] %= STRIKE
+    _clear_hour(seasons)
+    seasons.until -= QUARTER

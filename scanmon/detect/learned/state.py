@@ -1,4 +1,4 @@
-"""The records that the kernel works on: a sensor's state, and the rules that all sensors share."""
+"""What a sensor remembers, apart from its tails and its seasons."""
 
 from typing import NamedTuple
 
@@ -14,85 +14,58 @@ CHANGE = 2  # from its last few readings
 NOISE = 3  # the size of the step from one reading to the next
 LANES = 4
 
-WARM_UP = 96
-FIRST = 7  # readings that only fix the origin and the unit
+UP, DOWN = 0, 1
 
-# One level of one lane.
-CELL = np.dtype(
-    [
-        ("lane", "i4"),
-        ("spacing", "i4"),
-        ("sums", "i4"),  # where its sums of the last 1, 2, ... spacings start
-        ("nearest", "i4"),  # the one that is its shortest window
-        ("end", "i4"),
-        ("shortest", "i4"),
-        ("longest", "i4"),
-        ("review", "i4"),  # readings between reviews: a power of two
-    ]
-)
-LEVEL = np.dtype([("spacing", "i4"), ("first", "i4"), ("end", "i4")])  # its cells
+FIRST = 7  # readings that only fix the origin and the unit
+WARM_UP = 96  # readings before the first test, those included
 
 SENSOR = np.dtype(
     [
         ("count", "i8"),
-        ("origin", "f8"),  # all else is measured from the origin, in units
+        ("origin", "f8"),  # all that is learned is measured from the origin, in units
         ("unit", "f8"),
-        ("first", "f8", FIRST),
         ("value", "f8"),  # the latest
-        ("residual", "f8"),
-        ("local", "f8"),  # the mean of the last few residuals
-        ("step", "f8"),  # the mean distance between successive residuals
+        ("local", "f8"),  # the mean of the last few values
+        ("settled", "i8"),  # readings since that mean started afresh
+        ("step", "f8"),  # the mean distance between successive values
         ("recent_step", "f8"),
-        ("resolution", "f8"),
-        ("rate", "f8"),  # the budget that the limits were set for
+        ("unrest", "f8"),  # the mean of the last few inputs of the noise lane
+        ("resolution", "f8"),  # the least such distance above 0
+        ("drift", "f8"),  # how far the last few dozen values lie from the baseline
+        ("rate", "f8"),  # the budget that the limits were set for; 0 has them set anew
+        ("debt", "f8"),  # incidents that the budget has not yet paid for
         ("clean", "i8"),  # readings since the last fault
-        ("since", "i8", 2),  # by kind: readings since the last incident
-        ("cell", "i4", 2),  # by kind: where the open incident was found
-        ("age", "i8", 2),
-        ("muted", "u1", 2),
-        ("wild", "i2"),
-        ("model", "i4"),
-        ("centre", "f8", LANES),  # this and the rest: by lane
+        ("wild", "i8"),  # readings left out of the warm-up
+        ("input", "f4", LANES),  # of the latest reading, less the centre
+        ("centre", "f8", LANES),
         ("learned", "f8", LANES),  # readings behind the centre
-        ("input", "f4", LANES),
-        ("seen", "i8", LANES),
-        ("gauge", "f4", 2),
-        ("drift", "f8"),
+        ("seen", "i8", LANES),  # readings since the lane started; 0 while it is idle
+        ("since", "i8", 2),  # by kind: readings since the last incident ended
+        ("first", "f8", FIRST),  # ascending
     ],
     align=True,
 )
 
-POLICY = np.dtype(
+# How an open incident was found.
+FINDING = np.dtype(
     [
-        ("wanted", "u1", 2),  # by side
-        ("seasonality", "i8"),
-        ("min_deviation", "f8"),
-        ("relearn_time", "i8"),
-        ("relearn_readings", "i8"),
+        ("gauge", "f8"),  # the height that counts as 1 on the normal scale
+        ("age", "i8"),  # in readings
+        ("lane", "i4"),
+        ("muted", "?"),  # its direction is of no interest, but it must not be learned from
     ],
     align=True,
 )
-
-
-class Rules(NamedTuple):
-    policy: Record
-    levels: Record
-    cells: Record
-    weights: NDArray[np.float32]  # for each sum, one over the root of its length
-    thresholds: NDArray[np.float64]  # by pace and cell
-    rates: NDArray[np.float64]  # false alarms a reading, by pace
-    memories: NDArray[np.float64]  # readings, by pace
-    clock: Record
-    tuning: Record
 
 
 class State(NamedTuple):
     """Each array has a row for each sensor."""
 
     sensor: Record
-    incidents: Record
     seasons: Record
-    phases: NDArray[np.uint32]
-    pending: NDArray[np.float32]  # by level and lane: the sum since the last grid point
-    sums: NDArray[np.float32]
-    tails: Record
+    incidents: Record  # by kind, as is the next
+    findings: Record
+    phases: NDArray[np.int32]  # by level: readings since its last grid point
+    pending: NDArray[np.float32]  # by level and lane: the sum of their inputs
+    sums: NDArray[np.float32]  # for each cell, those of its last 1, 2, ... spacings
+    tails: Record  # by cell

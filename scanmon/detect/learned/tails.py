@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from scanmon.detect.learned.state import DOWN, NOISE, UP
 from scanmon.stats.jit import Record, loop, step
 
-UP, DOWN = 0, 1
 PEAKS = 8
 
 # A window's height is its sum over the root of its length. Pairs are by side.
@@ -78,28 +78,61 @@ def _student_quantile(normal: float, freedom: float) -> float:
     return math.sqrt(freedom * math.expm1(normal**2 * (freedom - 1.5) / (freedom - 1) ** 2))
 
 
+@step
+def clear(tails: Record) -> None:
+    tails.squares = tails.variance = tails.samples = tails.history = 0.0
+    tails.fresh = 0
+    for side in (UP, DOWN):
+        tails.limit[side] = math.inf
+        tails.peak[side] = 0.0
+        for rank in range(PEAKS):
+            tails.peaks[side, rank] = 0
+
+
+@step
+def take_stock(tails: Record, readings: int, height: float, firing: bool) -> bool:
+    """Learns from the readings since the last review. Tells whether the limits are out of date."""
+    tails.history += readings
+    tails.stale += 1
+    if tails.fresh:
+        tails.samples += tails.fresh
+        tails.variance += (tails.squares - tails.fresh * tails.variance) / tails.samples
+        tails.squares = 0.0
+        tails.fresh = 0
+    changed = tails.stale * readings * 16 > tails.history or tails.stale > 64
+    for side in (UP, DOWN):
+        peak = tails.peak[side]
+        if peak > 0 and not firing and (height if side == UP else -height) < peak / 2:
+            changed |= keep_peak(tails, side)
+    return changed
+
+
 @loop
 def set_limits(
     tails: Record,
-    level: Record,
+    cell: Record,
     threshold: float,
     rate: float,
     correlation: float,
-    resolution: float,
+    debt: float,
     tuning: Record,
 ) -> None:
     tails.stale = 0
-    independent = tails.samples * level.spacing / max(1.0, level.longest / tuning.freedom)
+    readings = tails.samples * cell.spacing
+    independent = readings / max(1.0, cell.longest / tuning.freedom)
     if independent < tuning.history or threshold == math.inf:
         tails.limit[UP] = tails.limit[DOWN] = math.inf
         return
-    independent = min(independent, tails.samples * level.spacing / (tuning.tau * correlation))
+    independent = min(independent, readings / (tuning.tau * correlation))
     spread = math.sqrt(tails.variance)
-    gaussian = spread * _student_quantile(threshold, max(independent, 4.0)) * tuning.floor
-    rank = min(PEAKS - 2, int(tuning.rank + tuning.recur * tails.history * rate))
-    tests = tails.history * min(1.0, tuning.tests / level.longest)
+    gaussian = spread * _student_quantile(threshold, max(independent, 4.0))
+    rank = min(
+        PEAKS - 2,
+        max(int(tuning.rank), int(tuning.rank + tuning.a + tuning.recur * tails.history * rate)),
+    )
+    tests = tails.history * min(1.0, tuning.tests / cell.longest)
     usual = _normal_quantile(min(0.2, (rank - 0.3) / tests))
-    for side in range(2):
+    for side in (UP, DOWN):
         limit = gaussian
         if tails.peaks[side, rank - 1] > 0:
             anchor = _decode(tails.peaks[side, rank - 1])
@@ -113,9 +146,34 @@ def set_limits(
                     gaps += 1
             weight = tuning.top * gaps / (PEAKS - 1)
             power = body + weight * (top / max(gaps, 1) - body)
-            power = min(max(power, tuning.least_power), tuning.most_power)
-            reach = max(tuning.margin, tuning.tail * (threshold / usual) ** power)
-            limit = max(limit, anchor * reach)
-        tails.limit[side] = (
-            limit + tuning.resolution * resolution / math.sqrt(level.shortest) + 1e-6
+            power = min(
+                max(power, 1.0), tuning.noise_power if cell.lane == NOISE else tuning.most_power
+            )
+            fitted = anchor * tuning.tail * (threshold / usual) ** power
+            excess = math.log(fitted / (gaussian + 1e-30))
+            doubt = (
+                tuning.doubt * (1 + math.log(threshold / usual)) / (usual**2 + 1) / math.sqrt(rank)
+            )
+            if excess > doubt:
+                limit = fitted * math.exp(-doubt * doubt / excess)
+            limit = max(limit, anchor * tuning.margin)
+        youth = tuning.youth1 / math.sqrt(tests) + tuning.youth2 / math.sqrt(tails.history)
+        allowance = (
+            min(tuning.most_allow, 1 + tuning.kappa1 * debt + youth)
+            * (limit / (gaussian + 1e-30)) ** tuning.eta
+            if limit > 0
+            else 1.0
         )
+        allowance = min(allowance, 6.0)
+        for above in range(rank - 1):
+            record = _decode(tails.peaks[side, above]) * tuning.margin1
+            if record < limit * allowance * tuning.far:
+                limit = max(limit, min(record, limit * allowance))
+                break
+        limit *= (1 + tuning.kappa * debt + tuning.youth / tails.history) * (
+            1.0,
+            tuning.sf,
+            tuning.cf,
+            tuning.nf,
+        )[cell.lane]
+        tails.limit[side] = limit
