@@ -1,12 +1,12 @@
 """Where alerts go, and where the pages are served."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from msgspec import Meta, field
 
+from scanmon.config.kafka import TlsSettings, check_topic_name
 from scanmon.config.values import Duration, Secret, Settings, Value
 
 
@@ -60,15 +60,8 @@ class StdoutSinkSettings(Settings, frozen=True, kw_only=True, tag="stdout"):
 class KafkaSinkSettings(Settings, frozen=True, kw_only=True, tag="kafka"):
     topic: str
 
-
-class ReceiverTls(Settings, frozen=True, kw_only=True):
-    ca_file: Path | None = None
-    cert_file: Path | None = None
-    key_file: Path | None = None
-
     def __post_init__(self) -> None:
-        if self.key_file and not self.cert_file:
-            raise ValueError("`key_file` needs `cert_file`")
+        check_topic_name(self.topic)
 
 
 class ReceiverSettings(Settings, frozen=True, kw_only=True):
@@ -79,7 +72,7 @@ class ReceiverSettings(Settings, frozen=True, kw_only=True):
     password: Secret | None = None
     bearer_token: Secret | None = None
     headers: dict[str, Secret] = field(default_factory=dict)
-    tls: ReceiverTls = field(default_factory=ReceiverTls)
+    tls: TlsSettings = field(default_factory=TlsSettings)
 
     def __post_init__(self) -> None:
         if not 0 < self.timeout.seconds <= 600:

@@ -7,7 +7,8 @@ from http import HTTPStatus
 
 import httpx
 
-from scanmon.config.outputs import ReceiverSettings, ReceiverTls, Url
+from scanmon.config.kafka import TlsSettings
+from scanmon.config.outputs import ReceiverSettings, Url
 from scanmon.errors import InputError
 from scanmon.sinks.base import SinkDown, SinkRefused
 from scanmon.version import __version__
@@ -80,19 +81,19 @@ class Receiver:
         return status
 
 
-def _tls_context(tls: ReceiverTls) -> ssl.SSLContext:
+def _tls_context(tls: TlsSettings) -> ssl.SSLContext:
     try:
-        context = ssl.create_default_context(cafile=tls.ca_file)
+        context = ssl.create_default_context(cafile=tls.ca)
     except OSError as error:
-        raise InputError(f"alerts: cannot use {tls.ca_file}: {_cause(error)}") from None
-    if tls.cert_file:
+        raise InputError(f"alerts: cannot use {tls.ca}: {_cause(error)}") from None
+    if tls.certificate:
+        password = tls.key_password.reveal() if tls.key_password else ""  # never a prompt
         try:
-            # The empty password keeps OpenSSL from asking for one at the terminal.
-            context.load_cert_chain(tls.cert_file, tls.key_file, password="")
+            context.load_cert_chain(tls.certificate, tls.key, password)
         except OSError as error:
             raise InputError(
-                f"alerts: cannot use {tls.cert_file} with an unencrypted key from "
-                f"{tls.key_file or tls.cert_file}: {_cause(error)}"
+                f"alerts: cannot use {tls.certificate} with its `key` and `key_password`: "
+                f"{_cause(error)}"
             ) from None
     return context
 

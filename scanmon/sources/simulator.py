@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.network.layout import Layout
 from scanmon.readings import Readings
 
 Floats = NDArray[np.float64]
@@ -45,7 +46,7 @@ class Fault:
 class Fleet:
     """Every sensor reports at each tick; tick 0 is at `origin`, in nanoseconds since the epoch.
 
-    Sensors with `places` are a network, through which a weak fault spreads.
+    With a `layout` the sensors are a network, through which a weak fault spreads.
     """
 
     def __init__(
@@ -55,11 +56,11 @@ class Fleet:
         origin: int,
         *,
         first_tick: int = -HISTORY,
-        places: Floats | None = None,
+        layout: Layout | None = None,
     ) -> None:
         self.settings, self.names, self.origin = settings, names, origin
         self.tick = first_tick  # the next one
-        self._places = places
+        self._layout = layout
         self._random = np.random.default_rng(1)
         self._level, self._sd = _ordinary(settings, len(names))
         self._totals = np.zeros(len(names))
@@ -104,15 +105,14 @@ class Fleet:
     def _round(self, turn: int) -> Iterator[Fault]:
         sensors = len(self.names)
         shapes: list[Shape] = (
-            ["spike", "step", "drift"] if self._places is None else ["spreading fault"]
+            ["spike", "step", "drift"] if self._layout is None else ["spreading fault"]
         )
         for index, shape in enumerate(shapes):
             start, ticks, size = FAULTS[shape]
             struck = [(2 + 3 * turn + index) % sensors]
-            if self._places is not None:
-                centre = self._places[int((0.37 + 0.618 * turn) % 1 * sensors)]
-                nearest = np.argsort(np.linalg.norm(self._places - centre, axis=1), kind="stable")
-                struck = nearest[: min(MOST_SPREAD, math.ceil(sensors / 4))].tolist()
+            if self._layout is not None:
+                centre = int((0.37 + 0.618 * turn) % 1 * sensors)
+                struck = _outwards(self._layout, centre)[: min(MOST_SPREAD, math.ceil(sensors / 4))]
             falls = {"up": False, "down": True, "both": (turn + index) % 2 == 1}
             sign = -1 if falls[self.settings.direction] else 1
             yield Fault(shape, struck, start + turn * ROUND, ticks, sign * size)
@@ -139,6 +139,15 @@ class Fleet:
         time = events.time - self._random.integers(self.settings.interval.ns, size=len(events))
         order = np.argsort(time, kind="stable")
         return Readings(self.names, events.sensor[order], time[order], np.ones(len(events)))
+
+
+def _outwards(layout: Layout, centre: int) -> list[int]:
+    if layout.shape == "graph":
+        from scipy.sparse.csgraph import breadth_first_order
+
+        return breadth_first_order(layout.links, centre, return_predecessors=False).tolist()
+    distances = np.linalg.norm(layout.flat_positions - layout.flat_positions[centre], axis=1)
+    return np.argsort(distances, kind="stable").tolist()
 
 
 def _ordinary(settings: MonitorSettings, sensors: int) -> tuple[Floats, float]:

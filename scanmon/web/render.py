@@ -1,9 +1,10 @@
 """The templates. Whatever they print is escaped, and its control characters are spelled out."""
 
+import re
 from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
-from markupsafe import Markup
+from markupsafe import Markup, escape
 
 from scanmon.version import __version__
 from scanmon.web import text
@@ -33,6 +34,7 @@ def _environment() -> Environment:
         text.symptom,
     ):
         environment.filters[function.__name__] = function
+    environment.filters["prose"] = _prose
     environment.filters["grouped"] = "{:,}".format
     environment.globals["version"] = __version__
     return environment
@@ -42,3 +44,8 @@ def _as_text(value: object) -> object:
     return (
         text.visible(value) if isinstance(value, str) and not isinstance(value, Markup) else value
     )
+
+
+def _prose(message: str) -> Markup:
+    """A message with its `keys` set as code."""
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text.visible(message))))

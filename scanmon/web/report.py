@@ -17,6 +17,7 @@ from scanmon.plan import Plan
 from scanmon.web.incident import Card, close_up, series_of, story, stretch
 from scanmon.web.overview import Overview
 from scanmon.web.plot import Plot, draw
+from scanmon.web.region_map import draw_map
 from scanmon.web.render import render
 from scanmon.web.series import Series
 from scanmon.web.tape import Tape
@@ -157,7 +158,7 @@ class Report:
     def _card(self, incident: _Incident) -> Card:
         alert = incident.alert
         series = series_of(alert, self._overview.series).before(incident.cut or Series.of(None))
-        return Card(alert, close_up(alert, series, self._interval))
+        return Card(alert, close_up(alert, series, self._interval), draw_map(self._plan, alert))
 
     def _series(self) -> list[SeriesCard]:
         """Sensors with the most incidents come first."""

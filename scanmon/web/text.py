@@ -38,7 +38,7 @@ def duration(seconds: float) -> str:
     """At most two units: `3 h 20 min`."""
     if seconds < 9.5:
         return f"{max(seconds, 0):.2g} s"
-    whole = round(seconds)
+    whole = round(seconds) if seconds < 10 * 86400 else round(seconds / 86400) * 86400
     first = next(index for index, (_, size) in enumerate(_UNITS) if whole >= size)
     parts = []
     for unit, size in _UNITS[first : first + 2]:

@@ -1,0 +1,111 @@
+"""The daemon's HTTP server."""
+
+import gzip
+import logging
+import socket
+import socketserver
+import sys
+import threading
+from collections.abc import Callable
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from typing import Any, Self
+
+from scanmon.config.outputs import HttpSettings
+from scanmon.daemon.status import Status
+from scanmon.errors import RunError
+from scanmon.web.routes import Answer, Routes, plain
+
+log = logging.getLogger(__name__)
+
+MOST_CONNECTIONS = 128
+IDLE_SECONDS = 10
+MOST_BODY = 64 * 1024
+WORTH_COMPRESSING = 2048
+
+
+class WebServer:
+    """Binds at once, and serves from threads of its own inside a `with` block."""
+
+    def __init__(
+        self, settings: HttpSettings, status: Status, reload: Callable[[], None] | None = None
+    ) -> None:
+        host, port = settings.address()
+        try:
+            self._server = _Server((host, port), Routes(settings, status, reload))
+        except (OSError, UnicodeError) as error:
+            cause = error.strerror if isinstance(error, OSError) else "that is no host name"
+            raise RunError(f"cannot listen on {settings.listen}: {cause}") from None
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        self.url = f"http://{f'[{host}]' if ':' in host else host}:{self._server.server_address[1]}"
+
+    def __enter__(self) -> Self:
+        serve = self._server.serve_forever
+        threading.Thread(target=serve, args=(0.2,), name="http", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._server.shutdown()
+        self._server.server_close()
+
+
+class _Server(socketserver.ThreadingTCPServer):
+    allow_reuse_address = sys.platform != "win32"  # there it would share a port that is in use
+    daemon_threads = True
+    request_queue_size = MOST_CONNECTIONS
+
+    def __init__(self, address: tuple[str, int], routes: Routes) -> None:
+        self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
+        self.routes = routes
+        self._places = threading.Semaphore(MOST_CONNECTIONS)
+        super().__init__(address, _Handler)
+
+    def verify_request(self, request: Any, client_address: Any) -> bool:
+        return self._places.acquire(blocking=False)
+
+    def finish_request(self, request: Any, client_address: Any) -> None:
+        try:
+            super().finish_request(request, client_address)
+        except OSError as error:
+            log.debug("an HTTP client went away: %s", error)
+        finally:
+            self._places.release()
+
+
+class _Handler(BaseHTTPRequestHandler):
+    server: _Server
+    timeout = IDLE_SECONDS
+
+    def do_GET(self) -> None:
+        size = self.headers.get("Content-Length", "")
+        if size.isdecimal() and len(size) < 10:
+            self.rfile.read(min(int(size), MOST_BODY))  # unread, it would reset the connection
+        try:
+            answer = self.server.routes.answer(self.command, self.path, self.headers)
+        except Exception:
+            log.exception("could not answer %r", self.path[:200])
+            answer = plain(HTTPStatus.INTERNAL_SERVER_ERROR, "see scanmon's log")
+        self._send(answer)
+
+    do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = do_GET
+
+    def version_string(self) -> str:
+        return "scanmon"
+
+    def log_message(self, format: str, *args: Any) -> None:
+        log.debug("http: %r", format % args)
+
+    def _send(self, answer: Answer) -> None:
+        body = answer.body
+        headers = answer.headers | {
+            "Cache-Control": "no-store",
+            "X-Content-Type-Options": "nosniff",
+        }
+        if len(body) > WORTH_COMPRESSING and "gzip" in self.headers.get("Accept-Encoding", ""):
+            body, headers["Content-Encoding"] = gzip.compress(body, compresslevel=1), "gzip"
+        self.send_response(answer.status)
+        for name, value in (headers | {"Content-Length": str(len(body))}).items():
+            self.send_header(name, value)
+        self.end_headers()
+        if self.command != "HEAD":
+            self.wfile.write(body)
