@@ -38,7 +38,9 @@ class Detector:
         self._ledger = Ledger(settings, _firing_in(state) if state else ())
         self._stride = history.coarsest_run(settings.longest_window)
         self._room_made_at = 0
-        self._network = plan.network and Network(plan.network, state and _network_in(state))
+        self._network: Network | None = None
+        if plan.network:
+            self._network = Network(plan.network, _network_in(state) if state else None)
         if state:
             queues = fit_queues(state.arrays["gate"], state.arrays["queues"], settings)
             arrays = state.arrays | {"queues": queues}

@@ -76,7 +76,8 @@ def _scanner(budget: Budget) -> Scanner:
     if not np.isfinite(scanner.limits[USUAL_PACE]).any():
         raise InputError(
             f"monitor {settings.name!r} can never fire: no {scanner.grid.lengths[-1]:,} readings "
-            f"of the {settings.family} family are as rare as `false_alarms` ({settings.false_alarms}) "
-            f"demands with `direction: {settings.direction}`; raise `max_window` or the budget"
+            f"of the {settings.family} family are as rare as `false_alarms: "
+            f"{settings.false_alarms}` demands with `direction: {settings.direction}`; "
+            "raise `max_window` or the budget"
         )
     return scanner
