@@ -12,14 +12,14 @@ _SERVER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
 
 
 class TlsSettings(Settings, frozen=True, kw_only=True):
-    ca: Path | None = None  # the system's authorities unless given
-    certificate: Path | None = None  # ours, for mutual TLS
-    key: Path | None = None  # unless the certificate's file holds it
+    ca_file: Path | None = None  # the system's authorities unless given
+    cert_file: Path | None = None  # ours, for mutual TLS
+    key_file: Path | None = None  # unless the certificate's file holds it
     key_password: Secret | None = None
 
     def __post_init__(self) -> None:
-        if self.certificate is None and (self.key or self.key_password):
-            raise ValueError("a `key` needs its `certificate`")
+        if self.cert_file is None and (self.key_file or self.key_password):
+            raise ValueError("`key_file` needs `cert_file`")
 
 
 class SaslSettings(Settings, frozen=True, kw_only=True):

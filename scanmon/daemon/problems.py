@@ -7,6 +7,8 @@ import time
 from collections.abc import Hashable
 from typing import NamedTuple
 
+from scanmon.detect.wording import printable
+
 log = logging.getLogger(__name__)
 
 LOG_EVERY = 60.0
@@ -48,10 +50,4 @@ class Problems:
     def texts(self) -> list[str]:
         now = time.monotonic()
         with self._lock:
-            self._current = {k: p for k, p in self._current.items() if p.shown_until > now}
-            return [problem.text for problem in self._current.values()]
-
-
-def printable(text: str) -> str:
-    """Keeps users' text on one line of a log, and its escape codes out of a terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+            return [problem.text for problem in self._current.values() if problem.shown_until > now]

@@ -6,9 +6,9 @@ import math
 import threading
 import time
 from collections import Counter, OrderedDict, deque
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 from scanmon.alert import Alert
 from scanmon.daemon.problems import Problems
@@ -16,6 +16,7 @@ from scanmon.daemon.views import (
     BadMessage,
     Histogram,
     MonitorStatus,
+    Opening,
     PartitionStatus,
     ReloadStatus,
     Resolution,
@@ -23,11 +24,9 @@ from scanmon.daemon.views import (
     SnapshotStatus,
     Verdict,
 )
+from scanmon.detect.detector import Detector
+from scanmon.detect.plan import Plan
 from scanmon.detect.views import SensorView, Trace
-
-if TYPE_CHECKING:
-    from scanmon.detect.detector import Detector
-    from scanmon.plan import Plan
 
 RECENT_INCIDENTS = 200
 RESOLVED_HELD_FOR = 300.0
@@ -42,9 +41,11 @@ class Watched(Protocol):
 
     monitor: str
     lock: threading.Lock  # held while the detector changes
-    detector: "Detector"
+    detector: Detector
 
     def firing(self) -> list[Alert]: ...
+
+    def recent(self, sensor: str) -> Trace | None: ...
 
 
 class Status:
@@ -104,7 +105,7 @@ class Status:
         return next(filter(None, [each.sensor(name) for each in self._detectors(monitor)]), None)
 
     def recent(self, monitor: str, name: str) -> Trace | None:
-        return next(filter(None, [each.recent(name) for each in self._detectors(monitor)]), None)
+        return next(filter(None, [s.recent(name) for s in self.shards if s.monitor == monitor]), None)
 
     def trace(self, incident: str) -> Trace | None:
         """The sensor's readings as of the incident's last alert. Kept for the latest 200."""
@@ -119,7 +120,7 @@ class Status:
 
     # The rest is for the daemon's loop.
 
-    def set_monitors(self, plans: Iterable["Plan"]) -> None:
+    def set_monitors(self, plans: Iterable[Plan]) -> None:
         with self._lock:
             known, self._monitors = self._monitors, {}
             for plan in plans:
@@ -144,34 +145,44 @@ class Status:
             if last_reading_ns is not None:
                 counts.last_reading_ns, counts.last_read_at = last_reading_ns, time.time()
 
-    def announce(self, alerts: Sequence[Alert], recent: Callable[[str], Trace | None]) -> None:
+    def announce(self, alerts: Sequence[Alert], openings: Mapping[str, Opening]) -> None:
+        """`openings` has those of the incidents that resolve."""
         now = time.time()
-        latest = alerts[-RECENT_INCIDENTS:]
-        traces = {a.id: recent(a.sensor) for a in latest if a.sensor is not None}
         with self._lock:
             for alert in alerts:
                 if alert.status == "resolved":
-                    self._resolved.append(Resolution(alert, now))
+                    opening, opened_at = openings.get(alert.id, (None, None))
+                    self._resolved.append(Resolution(alert, now, opening, opened_at))
                     continue
                 self._monitors[alert.monitor].incidents[alert.kind] += 1
                 if alert.kind != "silence":
                     delay = max(now - alert.detected_at.timestamp(), 0.0)
                     self._delays[bisect.bisect_left(DELAY_BOUNDS, delay)] += 1
                     self._delay_total += delay
+            self._forget_resolved()
+
+    def last_read_at(self, monitor: str) -> float | None:
+        return self._monitors[monitor].last_read_at
+
+    def note_damage(self) -> None:
+        if self.snapshots:
+            self.snapshots.damaged += 1
+
+    def keep_traces(self, traces: Mapping[str, Trace | None]) -> None:
+        with self._lock:
             for incident, trace in traces.items():
                 if trace is not None:
                     self._traces[incident] = trace
                     self._traces.move_to_end(incident)
             while len(self._traces) > RECENT_INCIDENTS:
                 self._traces.popitem(last=False)
-            self._forget_resolved()
 
     def _forget_resolved(self) -> None:
         long_ago = time.time() - RESOLVED_HELD_FOR
         while len(self._resolved) > RECENT_INCIDENTS and self._resolved[0].at < long_ago:
             self._resolved.popleft()
 
-    def _detectors(self, monitor: str) -> Iterator["Detector"]:
+    def _detectors(self, monitor: str) -> Iterator[Detector]:
         """Each is locked until the next is asked for, so go through them all."""
         for shard in self.shards:
             if shard.monitor == monitor:

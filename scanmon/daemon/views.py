@@ -2,14 +2,12 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from scanmon.alert import Alert
 from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.plan import Plan
 from scanmon.detect.views import SensorState
-
-if TYPE_CHECKING:
-    from scanmon.plan import Plan
 
 
 class Verdict(NamedTuple):
@@ -26,16 +24,23 @@ class BadMessage(NamedTuple):
     detail: str
 
 
+class Opening(NamedTuple):
+    alert: Alert
+    at: float | None
+
+
 class Resolution(NamedTuple):
     alert: Alert
     at: float
+    opening: Alert | None = None  # the alert that fired
+    opened_at: float | None = None  # None where that was before a restore
 
 
 @dataclass(slots=True)
 class MonitorStatus:
     """The counts are of this process, and leave out what it read again after a restore."""
 
-    plan: "Plan"
+    plan: Plan
     readings: int = 0
     skipped: int = 0  # messages that `input` does not select
     dropped: Counter[str] = field(default_factory=Counter)  # by reason

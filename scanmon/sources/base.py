@@ -61,19 +61,21 @@ class Claim:
 
     epoch: int = 0  # counts the assignments; 0 before the first
     held: frozenset[Partition] = frozenset()
-    topics: Mapping[str, Topic] = field(default_factory=dict)  # those that exist
-    valid_until: float = 0.0  # on the monotonic clock; later, another instance may hold them
+    topics: Mapping[str, Topic | None] = field(default_factory=dict)  # None: known to be missing
     trouble: str = ""  # why the source is out of reach
 
 
 class Source(Protocol):
-    """`claim` may be called from any thread; all else is called from the daemon's loop."""
+    """`is_current` may be called from any thread; all else is called from the daemon's loop."""
 
     def subscribe(self, topics: Collection[str]) -> None:
         """Asks for a share of these topics, in place of any before."""
 
     def claim(self) -> Claim:
         """Never blocks. Raises InputError once it is clear that the settings cannot work."""
+
+    def is_current(self, epoch: int) -> bool:
+        """Whether no other instance can have been given the partitions of that claim."""
 
     def ends(self) -> Ends:
         """Never blocks. A partition whose end is not known is left out."""

@@ -1,6 +1,5 @@
 """A source in memory, for a daemon without Kafka."""
 
-import math
 import queue
 import threading
 import time
@@ -32,10 +31,13 @@ class Feed:
     def subscribe(self, topics: Collection[str]) -> None:
         held = frozenset(Partition(name, 0) for name in topics)
         layout = {name: Topic(name, "", 1) for name in topics}
-        self._claim = Claim(self._claim.epoch + 1, held, layout, math.inf)
+        self._claim = Claim(self._claim.epoch + 1, held, layout)
 
     def claim(self) -> Claim:
         return self._claim
+
+    def is_current(self, epoch: int) -> bool:
+        return epoch == self._claim.epoch
 
     def ends(self) -> Ends:
         with self._lock:

@@ -1,0 +1,261 @@
+"""Keeps the open shards in step with the group's assignment, the topics and the monitors."""
+
+import logging
+import time
+from collections.abc import Mapping, Sequence
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.daemon import commits
+from scanmon.daemon.checkpoint import Checkpoints
+from scanmon.daemon.delivery import Delivery
+from scanmon.daemon.layout import Homes, ShardKey, is_keyed_by_sensor, is_orphan, is_whole
+from scanmon.daemon.restore import Restorer
+from scanmon.daemon.shard import Shard
+from scanmon.daemon.status import Status
+from scanmon.detect.plan import Plan
+from scanmon.formats.messages import MessageReader, Unavailable
+from scanmon.formats.records import Records
+from scanmon.sources.base import Claim, Commit, Partition, Source, SourceDown, Topic
+from scanmon.state.store import Store
+
+log = logging.getLogger(__name__)
+
+RETRY_IN = 0.5
+# An instance takes another's snapshots for orphans only while its own settings are fresh: during
+# a rolling update, the older instances do not know the newer monitors.
+SWEEPS_FOR = 600.0
+
+
+class Holdings:
+    """The holder of a topic's partition 0 settles where the group starts and how the topic is cut.
+    If any monitor needs the whole topic as one shard, it also reads all partitions for them all.
+    """
+
+    def __init__(
+        self,
+        source: Source,
+        store: Store | None,
+        checkpoints: Checkpoints,
+        delivery: Delivery,
+        status: Status,
+        from_earliest: bool,
+    ) -> None:
+        self.shards: dict[ShardKey, Shard] = {}
+        self.epoch = 0  # of the claim that the shards are in step with
+        self.waiting_for = "partitions"  # empty once nothing stands between readings and shards
+        self._source, self._store, self._checkpoints = source, store, checkpoints
+        self._delivery, self._status = delivery, status
+        self._restorer = Restorer(store, delivery, status)
+        self._from_earliest = from_earliest
+        self._plans: dict[str, Plan] = {}
+        self._whole: dict[str, bool] = {}  # by monitor, once known
+        self._were_missing: set[str] = set()
+        self._followed: object = None
+        self._retry_at = self._configured_at = 0.0
+        self._must_seek = False
+
+    def set_plans(self, plans: Sequence[Plan]) -> None:
+        before, self._plans = self._plans, {plan.settings.name: plan for plan in plans}
+        for name, old in before.items():
+            new = self._plans.get(name)
+            if new is None or not self._keeps_its_shards(old.settings, new.settings):
+                self._whole.pop(name, None)
+                for shard in [each for each in self.shards.values() if each.monitor == name]:
+                    shard.retire()
+                    self._close(shard)
+                    self._checkpoints.retire(shard.name)
+        self._status.set_monitors(plans)
+        for shard in self.shards.values():
+            plan, old = self._plans[shard.monitor], shard.detector.plan
+            if (plan.settings, plan.state_key) != (old.settings, old.state_key):
+                shard.configure(plan)
+        self._source.subscribe(self._topic_names)
+        self._followed, self._configured_at = None, time.monotonic()
+
+    def follow(self, claim: Claim) -> None:
+        self._were_missing |= {name for name, topic in claim.topics.items() if topic is None}
+        situation = claim.epoch, claim.topics
+        is_stale = situation != self._followed or time.monotonic() > self._retry_at > 0
+        if not claim.epoch or not is_stale:
+            return
+        self._followed, self._retry_at, waits = situation, 0.0, []
+        try:
+            if claim.epoch != self.epoch:
+                self._close_overtaken()
+            waits = [self._follow_topic(name, claim) for name in self._topic_names]
+            self.epoch = claim.epoch
+            self._sweep(claim)
+            self._status.problems.clear(self)
+        except (SourceDown, OSError, Unavailable) as error:
+            self._status.problems.report(self, f"cannot open the shards yet: {error}")
+            self._retry_at, waits = time.monotonic() + RETRY_IN, ["state"]
+        if self._must_seek:
+            self._seek()
+        self.waiting_for = next(filter(None, waits), "")
+
+    def close(self) -> None:
+        for shard in list(self.shards.values()):
+            self._close(shard)
+
+    @property
+    def _topic_names(self) -> list[str]:
+        return sorted({plan.settings.topic or "" for plan in self._plans.values()})
+
+    def _keeps_its_shards(self, old: MonitorSettings, new: MonitorSettings) -> bool:
+        return new.topic == old.topic and is_whole(new, []) in (None, self._whole.get(old.name))
+
+    def _close_overtaken(self) -> None:
+        """A partition may be back after a time with another instance, as when this one froze."""
+        partitions = {partition for shard in self.shards.values() for partition in shard.found}
+        committed = self._source.committed(partitions) if partitions else {}
+        for shard in [each for each in self.shards.values() if each.is_behind(committed)]:
+            self._give_up(shard)
+
+    def _follow_topic(self, name: str, claim: Claim) -> str:
+        """Returns what it waits for, if anything."""
+        topic = claim.topics.get(name)
+        if topic is None:
+            return f"the topic {name}"
+        held = [partition for partition in topic.partitions if partition in claim.held]
+        leads = Partition(name, 0) in held
+        plans = [plan for plan in self._plans.values() if plan.settings.topic == name]
+        self._keep_only(topic, self._wanted(topic, plans, held))
+        if not held:
+            return ""
+        committed = self._committed(topic, leads)
+        if Partition(name, 0) not in committed:
+            return self._later(f"the group's start in {name}")
+        if not self._find_layouts(topic, plans, leads):
+            is_empty = not any(self._source.bounds(topic.partitions).values())
+            return self._later("" if is_empty else f"the first snapshot of {name}")
+        wanted = self._wanted(topic, plans, held)
+        self._keep_only(topic, wanted)
+        for key in sorted(wanted - self.shards.keys(), key=str):
+            self._open(key, topic, committed)
+        return ""
+
+    def _wanted(self, topic: Topic, plans: Sequence[Plan], held: Sequence[Partition]) -> set[ShardKey]:
+        """Of the monitors whose layouts are known."""
+        numbers = [partition.number for partition in held]
+        layouts = {p.settings.name: self._whole.get(p.settings.name) for p in plans}
+        if any(layouts.values()):
+            if 0 not in numbers:
+                return set()
+            numbers = list(range(topic.partition_count))
+        return {
+            ShardKey(monitor, topic.name, number)
+            for monitor, whole in layouts.items()
+            if whole is not None
+            for number in ([None] if whole else numbers)
+        }
+
+    def _keep_only(self, topic: Topic, wanted: set[ShardKey]) -> None:
+        for shard in [each for each in self.shards.values() if each.key.topic == topic.name]:
+            if shard.key not in wanted:
+                self._give_up(shard)
+            elif shard.topic != topic:
+                self._follow_change(shard, topic)
+
+    def _follow_change(self, shard: Shard, topic: Topic) -> None:
+        partitions = set(shard.key.partitions(topic))
+        if shard.topic.id != topic.id:
+            text = f"the topic {topic.name} was made again, and is read from its start"
+            self._status.problems.event((topic.name, "made again"), text)
+        else:
+            partitions -= shard.found.keys()
+            log.info("The topic %s has grown to %d partitions", topic.name, topic.partition_count)
+        if partitions:
+            shard.go_on_from(topic, dict.fromkeys(partitions, 0))
+            self._must_seek = True
+        shard.topic = topic
+
+    def _committed(self, topic: Topic, leads: bool) -> dict[Partition, Commit]:
+        """A new group's start is committed for all partitions at once, so that a partition with no
+        commit is one that was added later, and is read from its first record.
+        """
+        found = self._source.committed(topic.partitions)
+        committed = {p: commit for p, commit in found.items() if commits.is_of(topic, commit)}
+        if leads and Partition(topic.name, 0) not in committed:
+            is_new = topic.name in self._were_missing or len(committed) < len(found)
+            from_earliest = is_new or self._from_earliest
+            starts = {
+                p: commits.starting_commit(topic, held.start if from_earliest else held.stop)
+                for p, held in self._source.bounds(topic.partitions).items()
+            }
+            self._checkpoints.commit_now(self._source.claim().epoch, starts | committed)
+            return self._committed(topic, leads=False)
+        return committed
+
+    def _find_layouts(self, topic: Topic, plans: Sequence[Plan], leads: bool) -> bool:
+        unknown = [plan.settings for plan in plans if plan.settings.name not in self._whole]
+        stored = self._store.shards() if self._store and unknown else []
+        layouts = {settings.name: is_whole(settings, stored) for settings in unknown}
+        open_choices = [settings for settings in unknown if layouts[settings.name] is None]
+        if not (self._store and self._store.shared):
+            # One shard is right whatever the keys are, and a lone instance gains nothing by more.
+            layouts |= {settings.name: True for settings in open_choices}
+        elif open_choices and leads and any(self._source.bounds(topic.partitions).values()):
+            sample = self._source.sample(topic)
+            layouts |= {each.name: not _shows_sensor_keys(each, sample) for each in open_choices}
+        self._whole |= {name: whole for name, whole in layouts.items() if whole is not None}
+        return None not in layouts.values()
+
+    def _open(self, key: ShardKey, topic: Topic, committed: Mapping[Partition, Commit]) -> None:
+        self._checkpoints.settle(key.name)
+        bounds = self._source.bounds(key.partitions(topic))
+        plan = self._plans[key.monitor]
+        self.shards[key] = self._restorer.open(key, plan, topic, committed, bounds)
+        self._status.shards, self._must_seek = list(self.shards.values()), True
+        self._status.last_turn = time.monotonic()
+
+    def _give_up(self, shard: Shard) -> None:
+        log.info("%s has gone to another instance", shard.key)
+        self._close(shard)
+        self._delivery.withdraw(shard.name)
+
+    def _close(self, shard: Shard) -> None:
+        del self.shards[shard.key]
+        shard.inlet.close()
+        self._status.shards, self._must_seek = list(self.shards.values()), True
+
+    def _seek(self) -> None:
+        offsets: dict[Partition, int] = {}
+        for shard in self.shards.values():
+            for partition, offset in shard.inlet.received.items():
+                offsets[partition] = min(offset, offsets.get(partition, offset))
+        self._source.read_from(offsets)
+        self._must_seek = False
+
+    def _sweep(self, claim: Claim) -> None:
+        if not self._store or time.monotonic() - self._configured_at > SWEEPS_FOR:
+            return
+        if self._store.shared and Partition(self._topic_names[0], 0) not in claim.held:
+            return
+        stored, monitors = self._store.shards(), [plan.settings for plan in self._plans.values()]
+        for name in stored:
+            if is_orphan(name, monitors, stored) and not self._checkpoints.is_retiring(name):
+                self._restorer.resolve_orphan(name)
+                self._checkpoints.retire(name)
+
+    def _later(self, waiting_for: str) -> str:
+        self._retry_at = time.monotonic() + RETRY_IN
+        return waiting_for
+
+
+def _shows_sensor_keys(settings: MonitorSettings, sample: Mapping[Partition, Records]) -> bool:
+    reader, homes = MessageReader(settings), Homes()
+    parsed = {partition: reader.read(records) for partition, records in sample.items()}
+    reader.close()
+    keyed = any(len(each.readings) for each in parsed.values()) and all(
+        is_keyed_by_sensor(sample[partition], each) and not homes.any_moved(partition, each)
+        for partition, each in parsed.items()
+    )
+    if keyed:
+        log.info("%s: the keys name the sensors, so each partition is a shard", settings.name)
+    else:
+        log.info(
+            "%s: the keys do not name the sensors, so one instance reads the whole topic. If each "
+            "sensor keeps to one partition all the same, set `sharding: partition`",
+            settings.name,
+        )
+    return keyed

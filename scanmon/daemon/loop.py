@@ -1,0 +1,170 @@
+"""The daemon's loop: fetch, scan, deliver, checkpoint."""
+
+import contextlib
+import logging
+import queue
+import threading
+import time
+from collections.abc import Callable, Sequence
+
+from scanmon.config.root import Config
+from scanmon.daemon.checkpoint import Checkpoints
+from scanmon.daemon.checkup import Checkup
+from scanmon.daemon.delivery import Delivery
+from scanmon.daemon.holdings import Holdings
+from scanmon.daemon.setup import MakeSinks, Setup
+from scanmon.daemon.shard import Shard
+from scanmon.daemon.status import Status
+from scanmon.daemon.views import Verdict
+from scanmon.errors import InputError, RunError
+from scanmon.sinks.base import Sink
+from scanmon.sources.base import Batch, Claim, Partition, Source, SourceDown
+from scanmon.state.store import Store
+
+log = logging.getLogger(__name__)
+
+TURN = 0.1  # the longest wait for records
+FLUSH_FOR = 15.0  # at the end, for the sinks
+
+
+class Daemon:
+    """`run` closes the source, the store and the sinks. `stop` and `reload` suit any thread."""
+
+    def __init__(
+        self,
+        config: Config,
+        source: Source,
+        sinks: MakeSinks | Sequence[Sink],
+        store: Store | None = None,
+    ) -> None:
+        self.status = status = Status()
+        self._config, self._source, self._sinks, self._store = config, source, sinks, store
+        self._setup: Setup | None = None
+        self._delivery = Delivery(status, self._is_trusted)
+        self._checkpoints = Checkpoints(source, store, self._delivery, status)
+        earliest = config.kafka is not None and config.kafka.start == "earliest"
+        self._holdings = Holdings(source, store, self._checkpoints, self._delivery, status, earliest)
+        self._checkup = Checkup(status)
+        self._stopping = False  # no Event: a signal's handler must take no lock
+        self._reloading = threading.Lock()
+        self._reloads: queue.SimpleQueue[tuple[Setup, threading.Event]] = queue.SimpleQueue()
+
+    def run(self) -> None:
+        with contextlib.ExitStack() as closing:
+            closing.callback(self.stop)
+            for part in (self._store, self._source, self._checkpoints, self._holdings):
+                if part:
+                    closing.callback(part.close)
+            closing.callback(self._delivery.close)
+            self._apply(Setup.of(self._config, self._sinks, None))
+            while not self._stopping:
+                self._take_turn()
+            self._finish()
+
+    def stop(self) -> None:
+        self._stopping = True
+
+    def reload(self, load: Callable[[], Config]) -> None:
+        """Returns once it has taken effect. All that can fail comes first, outside the loop."""
+        reloads, problems = self.status.reloads, self.status.problems
+        with self._reloading:
+            while self._setup is None and not self._stopping:
+                time.sleep(TURN)
+            problems.clear("reload")
+            try:
+                setup = Setup.of(load(), self._sinks, self._setup)
+            except InputError as error:
+                reloads.failed, reloads.last_ok = reloads.failed + 1, False
+                problems.report("reload", f"the reload failed, and nothing has changed: {error}")
+                raise
+            applied = threading.Event()
+            self._reloads.put((setup, applied))
+            while not applied.wait(TURN):
+                if self._stopping:
+                    raise RunError("scanmon is stopping")
+            reloads.succeeded, reloads.last_ok = reloads.succeeded + 1, True
+            log.info("The configuration is reloaded")
+
+    def _apply(self, setup: Setup) -> None:
+        self._delivery.set_sinks(setup.all_sinks)
+        self._holdings.set_plans(setup.plans)
+        self._checkpoints.snapshot_every = setup.config.state.snapshot_every.seconds
+        self._setup = setup
+
+    def _take_turn(self) -> None:
+        self.status.last_turn = time.monotonic()
+        if not self._reloads.empty():
+            setup, applied = self._reloads.get()
+            self._apply(setup)
+            applied.set()
+        claim = self._source.claim()
+        self._holdings.follow(claim)
+        shards = list(self._holdings.shards.values())
+        trusted = self._is_trusted()
+        held_back = self._held_back(shards, trusted)
+        if trusted:
+            self._read(shards, held_back)
+        else:
+            time.sleep(TURN)
+        self._checkpoints.advance(shards, self._holdings.epoch, may_snapshot=self._is_trusted())
+        self._checkup.look(claim, shards, self._source.ends(), held_back)
+        self._report(claim, trusted)
+
+    def _read(self, shards: Sequence[Shard], held_back: set[Partition]) -> None:
+        paused = held_back.union(*(shard.inlet.blocked for shard in shards))
+        try:
+            batches = self._source.fetch(TURN, paused)
+            if batches:
+                self.status.problems.clear("fetch")
+        except SourceDown as error:
+            if not self._source.claim().trouble:
+                self.status.problems.report("fetch", f"cannot read: {error}", shown_for=10)
+            time.sleep(TURN)
+            batches = []
+        for batch in batches:
+            self._hand_out(batch, shards)
+        ends = self._source.ends()
+        for shard in shards:
+            shard.advance(ends)
+
+    def _hand_out(self, batch: Batch, shards: Sequence[Shard]) -> None:
+        if batch.missed or batch.rewound:
+            self._checkup.note_gap(batch)
+        for shard in shards:
+            if batch.partition in shard.found and batch.rewound:
+                shard.go_on_from(shard.topic, {batch.partition: batch.next_offset})
+            elif batch.partition in shard.found:
+                shard.inlet.receive(batch)
+
+    def _held_back(self, shards: Sequence[Shard], trusted: bool) -> set[Partition]:
+        if not trusted or self._delivery.congested:
+            return {partition for shard in shards for partition in shard.found}
+        ahead = {partition for shard in shards for partition in shard.inlet.ahead}
+        return ahead.difference(*(shard.inlet.awaited for shard in shards)) if ahead else ahead
+
+    def _is_trusted(self) -> bool:
+        """Whether the open shards are sure to be this instance's, as they are not after a freeze."""
+        return self._source.is_current(self._holdings.epoch)
+
+    def _report(self, claim: Claim, trusted: bool) -> None:
+        if claim.trouble:
+            self.status.problems.report("source", f"{claim.trouble}. Waiting for it")
+        else:
+            self.status.problems.clear("source", "Kafka answers")
+        waiting_for = self._holdings.waiting_for or ("" if trusted else "the consumer group")
+        was_ready = self.status.readiness.ok
+        if waiting_for:
+            self.status.readiness = Verdict(False, claim.trouble or f"waiting for {waiting_for}")
+        else:
+            self.status.readiness = Verdict(True, "ready")
+            if not was_ready:
+                log.info("Ready")
+
+    def _finish(self) -> None:
+        self.status.readiness = Verdict(False, "stopping")
+        self._delivery.flush(FLUSH_FOR)
+        shards = list(self._holdings.shards.values())
+        if self._store and self._store.shared and not self._is_trusted():
+            return  # their next owner may be further on
+        if not self._checkpoints.finish(shards, self._holdings.epoch):
+            raise RunError("the last snapshot failed; the next start goes on from the one before")

@@ -1,0 +1,131 @@
+"""Puts the readings of several partitions in order of event time.
+
+A partition's own order is kept, so that what has been released is always all below some offset.
+"""
+
+from collections import deque
+from collections.abc import Collection, Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.readings import Readings
+from scanmon.sources.base import Ends, Partition
+
+SKEW = 0.5  # seconds by which a producer's writes to different partitions may be out of order
+MOST_HELD = 1_000_000  # readings, over all partitions, before those in front are paused
+_EARLIEST, _LATEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
+_WITNESSES = (1, 2, 4, 8, 16)  # the later records that a record's time is compared with
+
+
+class _Queue:
+    """One partition's held readings, each with its record's offset and its place in the order."""
+
+    def __init__(self, readings: Readings, offsets: NDArray[np.int64]) -> None:
+        self.readings, self.offsets = readings, offsets
+        firsts = np.flatnonzero(np.diff(offsets, prepend=-1))
+        places = _places(readings.time[firsts])
+        self.places = np.repeat(places, np.diff(firsts, append=len(offsets)))
+        # Nothing yet shows whether the times of the last two records are wild.
+        self.reached = int(places[-3]) if len(places) > 2 else _EARLIEST
+
+    @property
+    def is_ahead(self) -> bool:
+        """It waits for other partitions, and not for more of its own."""
+        return self.reached > _EARLIEST and self.reached >= self.places[0]
+
+    def take(self, horizon: int) -> tuple[Readings, NDArray[np.int64]]:
+        count = int(np.searchsorted(self.places, horizon, side="right"))
+        taken = self.readings[:count], self.places[:count]
+        self.readings, self.offsets = self.readings[count:], self.offsets[count:]
+        self.places = self.places[count:]
+        return taken
+
+    def last_place_below(self, offset: int) -> int:
+        count = np.searchsorted(self.offsets, offset)
+        return int(self.places[count - 1]) if count else _EARLIEST
+
+
+def _places(times: NDArray[np.int64]) -> NDArray[np.int64]:
+    """Times made to ascend. One that lies beyond two later records holds nothing up."""
+    contradicted = np.zeros(len(times), np.int8)
+    for step in _WITNESSES:
+        contradicted[:-step] += times[:-step] > times[step:]
+    return np.maximum.accumulate(np.where(contradicted >= 2, _EARLIEST, times))
+
+
+class Merge:
+    def __init__(self) -> None:
+        self._queues: dict[Partition, _Queue] = {}
+        self._surveys: deque[Ends] = deque()
+
+    def can_take(self, readings: Readings) -> bool:
+        """Not where their sensors are numbered by another list than the held ones'."""
+        return all(queue.readings.names is readings.names for queue in self._queues.values())
+
+    def add(self, partition: Partition, readings: Readings, offsets: NDArray[np.int64]) -> None:
+        if held := self._queues.get(partition):
+            readings = _joined([held.readings, readings])
+            offsets = np.concatenate([held.offsets, offsets])
+        self._queues[partition] = _Queue(readings, offsets)
+
+    def release(
+        self, read: Mapping[Partition, int], ends: Ends, finished: Collection[Partition] = ()
+    ) -> Readings | None:
+        """The readings that no partition can still precede. `read` has each one's next offset.
+
+        A partition with a backlog holds back whatever is later than it has come. One that is read
+        to its end holds back only what was written within `SKEW` of the finding of that end.
+        """
+        earlier = self._survey_before(ends)
+        queues = self._queues.items()
+        settled = max((q.last_place_below(earlier.get(p, 0)) for p, q in queues), default=_EARLIEST)
+        horizon = _LATEST
+        for partition in read.keys() - finished:
+            queue = self._queues.get(partition)
+            reached = queue.reached if queue else _EARLIEST
+            is_idle = read[partition] >= ends.offsets.get(partition, _LATEST)
+            horizon = min(horizon, max(reached, settled) if is_idle else reached)
+        return self._take(horizon)
+
+    def release_all(self) -> Readings | None:
+        return self._take(_LATEST)
+
+    def first_held(self, partition: Partition) -> int | None:
+        queue = self._queues.get(partition)
+        return int(queue.offsets[0]) if queue else None
+
+    def is_ahead(self, partition: Partition) -> bool:
+        return partition in self._queues and self._queues[partition].is_ahead
+
+    def crowded(self, partition_count: int) -> set[Partition]:
+        share = MOST_HELD // partition_count
+        return {p for p, q in self._queues.items() if len(q.offsets) > share and q.is_ahead}
+
+    def _take(self, horizon: int) -> Readings | None:
+        taken = [q.take(horizon) for q in self._queues.values() if q.places[0] <= horizon]
+        self._queues = {p: queue for p, queue in self._queues.items() if len(queue.offsets)}
+        if len(taken) < 2:
+            return taken[0][0] if taken else None
+        readings, places = zip(*taken, strict=True)
+        return _joined(readings)[np.argsort(np.concatenate(places), kind="stable")]
+
+    def _survey_before(self, ends: Ends) -> Mapping[Partition, int]:
+        if ends.offsets and (not self._surveys or ends.monotonic > self._surveys[-1].monotonic):
+            self._surveys.append(ends)
+        long_enough = ends.monotonic - SKEW
+        while len(self._surveys) > 1 and self._surveys[1].monotonic <= long_enough:
+            self._surveys.popleft()
+        is_old = self._surveys and self._surveys[0].monotonic <= long_enough
+        return self._surveys[0].offsets if is_old else {}
+
+
+def _joined(parts: Sequence[Readings]) -> Readings:
+    exposures = [part.exposure for part in parts if part.exposure is not None]
+    return Readings(
+        parts[0].names,
+        np.concatenate([part.sensor for part in parts]),
+        np.concatenate([part.time for part in parts]),
+        np.concatenate([part.value for part in parts]),
+        np.concatenate(exposures) if exposures else None,
+    )

@@ -1,0 +1,65 @@
+"""Alerts as JSON records in a Kafka topic, keyed by their incident's id."""
+
+import contextlib
+from collections.abc import Sequence
+from typing import Any
+
+from kafka import KafkaProducer, errors
+
+from scanmon.alert import Alert
+from scanmon.config.kafka import KafkaSettings
+from scanmon.sinks.base import Sink, SinkDown, SinkRefused
+from scanmon.sources.kafka.client import FAILURES, TIMEOUT_MS, connect, explain
+
+
+def durable_producer(settings: KafkaSettings, **options: Any) -> Any:
+    """Each send ends within a bounded time, and succeeds only once every replica has it."""
+    limits = {"max_block_ms": TIMEOUT_MS // 2, "delivery_timeout_ms": 2 * TIMEOUT_MS}
+    return connect(KafkaProducer, settings, acks="all", metrics_enabled=False, **limits, **options)
+
+
+def abandon(producer: Any) -> None:
+    """What it still holds must not turn up later, among newer records."""
+    if producer:
+        with contextlib.suppress(*FAILURES):
+            producer.close(timeout=0)
+
+
+class KafkaSink(Sink):
+    def __init__(self, settings: KafkaSettings, topic: str) -> None:
+        self.name = f"kafka {topic}"
+        self._settings, self._topic = settings, topic
+        self._producer: Any = None
+
+    def send(self, alerts: Sequence[Alert]) -> None:
+        try:
+            self._producer = self._producer or durable_producer(self._settings)
+            self._producer.partitions_for(self._topic)
+        except FAILURES as error:
+            raise self._down(error, f"the topic {self._topic} cannot be found: ") from None
+        too_large = False
+        try:
+            for sent in [self._produce(alert) for alert in alerts]:
+                too_large |= not _arrives(sent)
+        except FAILURES as error:
+            raise self._down(error) from None
+        if too_large:
+            raise SinkRefused(f"an alert is larger than the topic {self._topic} allows")
+
+    def close(self) -> None:
+        producer, self._producer = self._producer, None
+        abandon(producer)
+
+    def _produce(self, alert: Alert) -> Any:
+        with contextlib.suppress(errors.MessageSizeTooLargeError):
+            return self._producer.send(self._topic, alert.to_json().encode(), alert.id.encode())
+
+    def _down(self, error: Exception, context: str = "") -> SinkDown:
+        self.close()
+        return SinkDown(context + explain(error, self._settings))
+
+
+def _arrives(sent: Any) -> bool:
+    with contextlib.suppress(errors.MessageSizeTooLargeError):
+        return sent is not None and bool(sent.get(3 * TIMEOUT_MS / 1000))
+    return False

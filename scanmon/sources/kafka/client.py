@@ -1,0 +1,153 @@
+"""Connecting to Kafka, and saying in plain words why that failed."""
+
+import logging
+import ssl
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+from kafka import errors
+from kafka.net.compat import KafkaNetClient
+
+from scanmon.config.kafka import KafkaSettings, TlsSettings
+from scanmon.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Client = TypeVar("Client")
+TIMEOUT_MS = 10_000
+# What kafka-python raises when a broker is away. It lets a few of the system's errors through.
+FAILURES = (errors.KafkaError, OSError)
+
+_BAD_SERVER_CERTIFICATE = "CERTIFICATE_VERIFY_FAILED"
+_BAD_CLIENT_CERTIFICATE = ("ALERT_BAD_CERTIFICATE", "ALERT_CERTIFICATE", "ALERT_UNKNOWN_CA")
+
+
+def client_options(settings: KafkaSettings) -> dict[str, Any]:
+    """What every client of kafka-python's is given. Raises InputError for a bad TLS file."""
+    options: dict[str, Any] = {
+        "bootstrap_servers": settings.servers,
+        "client_id": "scanmon",
+        "bootstrap_timeout_ms": 3000,
+        "request_timeout_ms": TIMEOUT_MS,
+        "reconnect_backoff_max_ms": 1000,
+        "security_protocol": ("SASL_" if settings.sasl else "")
+        + ("SSL" if settings.tls else "PLAINTEXT"),
+    }
+    if settings.tls:
+        tls = TlsSettings() if settings.tls is True else settings.tls
+        options["ssl_context"] = _tls_context(tls)
+    if settings.sasl:
+        options["sasl_mechanism"] = settings.sasl.mechanism
+        options["sasl_plain_username"] = settings.sasl.username
+        options["sasl_plain_password"] = settings.sasl.password.reveal()
+    return options
+
+
+def connect(kind: Callable[..., Client], settings: KafkaSettings, **options: Any) -> Client:
+    """A consumer, producer or admin client. A failed attempt leaves no thread behind."""
+    made = []
+
+    def make_client(**configs: Any) -> Any:
+        made.append(KafkaNetClient(**configs))
+        return made[-1]
+
+    try:
+        return kind(**client_options(settings) | options, kafka_client=make_client)
+    except FAILURES:
+        for client in made:
+            client.close()
+        raise
+
+
+def explain(error: BaseException, settings: KafkaSettings) -> str:
+    if refusal := why_refused(error, settings):
+        return refusal
+    cause = _last_failure.since(time.monotonic() - TIMEOUT_MS / 1000)
+    if not isinstance(error, errors.RetriableError | errors.KafkaTimeoutError | OSError):
+        return f"Kafka answered: {error}"
+    text = f"Kafka at {', '.join(settings.servers)} is out of reach"
+    if cause is None:
+        return f"{text}: {error}"
+    if any(word in cause.lower() for word in ("refused", "dns", "timed out", "unreachable")):
+        return f"{text}: {cause}"
+    return f"{text}: {cause}. If it is up, check that `kafka.tls` and `kafka.sasl` suit that port"
+
+
+def why_refused(error: BaseException, settings: KafkaSettings) -> str:
+    """Empty unless the cause is one that waiting does not mend."""
+    cause = f"{error!r} {_last_failure.since(time.monotonic() - TIMEOUT_MS / 1000)}"
+    if _BAD_SERVER_CERTIFICATE in cause:
+        reason = cause.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
+        return f"the broker's certificate is not trusted ({reason}): check `kafka.tls.ca_file`"
+    if any(alert in cause for alert in _BAD_CLIENT_CERTIFICATE):
+        return "the broker wants a client certificate that it trusts: check `kafka.tls.cert_file`"
+    if settings.sasl and "UnsupportedSaslMechanism" in cause:
+        return f"the broker does not offer {settings.sasl.mechanism}: check `kafka.sasl.mechanism`"
+    if settings.sasl and "SaslAuthenticationFailed" in cause:
+        return (
+            f"Kafka refused the password of user {settings.sasl.username!r}: "
+            "check `kafka.sasl.username` and `kafka.sasl.password`"
+        )
+    if isinstance(error, errors.InvalidSessionTimeoutError):
+        return f"the broker does not allow a `kafka.session_timeout` of {settings.session_timeout}"
+    if isinstance(error, errors.GroupAuthorizationFailedError):
+        return f"Kafka does not let this user join the group {settings.group_id!r}"
+    if isinstance(error, errors.InconsistentGroupProtocolError):
+        return f"another program uses the group {settings.group_id!r}: set `kafka.group_id`"
+    return ""
+
+
+def _tls_context(tls: TlsSettings) -> ssl.SSLContext:
+    for key in ("ca_file", "cert_file", "key_file"):
+        _check_readable(key, getattr(tls, key))
+    try:
+        context = ssl.create_default_context(cafile=tls.ca_file)
+    except ssl.SSLError:
+        raise InputError(f"kafka.tls.ca_file: {tls.ca_file} holds no certificate in PEM form") from None
+    if tls.cert_file:
+        password = tls.key_password.reveal() if tls.key_password else ""  # never a prompt
+        try:
+            context.load_cert_chain(tls.cert_file, tls.key_file, password)
+        except ssl.SSLError:
+            raise InputError(
+                f"kafka.tls: cannot use {tls.cert_file}: it and its `key_file` must be a pair in PEM "
+                "form, and an encrypted key needs the right `key_password`"
+            ) from None
+    return context
+
+
+def _check_readable(key: str, path: Path | None) -> None:
+    try:
+        if path:
+            path.open("rb").close()
+    except OSError as error:
+        raise InputError(f"kafka.tls.{key}: cannot read {path}: {error.strerror}") from None
+
+
+class _LastFailure(logging.Handler):
+    """kafka-python raises a bare timeout, and only logs why each connection failed.
+
+    This takes its log, which has several lines a second during an outage, keeps the latest cause,
+    and passes the lines on to `--verbose`.
+    """
+
+    def __init__(self) -> None:
+        super().__init__(logging.WARNING)
+        self._cause, self._at = "", -float("inf")
+
+    def emit(self, record: logging.LogRecord) -> None:
+        log.debug("kafka-python: %s", record.getMessage())
+        if record.name.startswith("kafka.net") and isinstance(record.args, tuple):
+            for argument in record.args:
+                if isinstance(argument, Exception):
+                    self._cause, self._at = str(argument), time.monotonic()
+
+    def since(self, moment: float) -> str | None:
+        return self._cause if self._at >= moment else None
+
+
+_last_failure = _LastFailure()
+logging.getLogger("kafka").addHandler(_last_failure)
+logging.getLogger("kafka").propagate = False

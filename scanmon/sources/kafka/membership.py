@@ -1,0 +1,137 @@
+"""This instance's place in the consumer group.
+
+The member reads no records: it holds partitions as leases, and commits. So a slow snapshot or
+restore never costs the membership, a rebalance does not interrupt the partitions that stay, and
+whoever holds a topic's first partition can read all of it.
+"""
+
+import contextlib
+import threading
+import time
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, TopicPartition
+from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
+from kafka.structs import MemberState
+
+from scanmon.config.kafka import KafkaSettings
+from scanmon.sources.base import Commit, Partition
+from scanmon.sources.kafka.client import FAILURES, connect
+
+_COMMIT_TIMEOUT_MS = 2000
+
+
+class Lease(NamedTuple):
+    epoch: int = 0
+    held: frozenset[Partition] = frozenset()
+    valid_until: float = 0.0
+
+
+class Membership(ConsumerRebalanceListener):
+    """Runs in a thread of its own. `lease` and `error` may be read from any."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self.lease = Lease()
+        self.error: Exception | None = None
+        self._settings = settings
+        self._session = settings.session_timeout.seconds
+        self._topics: list[str] = []
+        self._changed = threading.Condition()
+        self._wanted: Mapping[Partition, Commit] = {}
+        self._stored: Mapping[Partition, Commit] = {}
+        self._closing = threading.Event()
+        self._consumer: Any = None
+        self._thread = threading.Thread(target=self._run, name="kafka-group", daemon=True)
+
+    def subscribe(self, topics: Collection[str]) -> None:
+        self._topics = sorted(topics)
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def commit(self, epoch: int, commits: Mapping[Partition, Commit], wait: bool) -> None:
+        with self._changed:
+            if epoch == self.lease.epoch:
+                self._wanted = commits
+                if wait:
+                    self._changed.wait_for(lambda: self._stored == self._wanted, 3)
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(5)
+
+    # The client calls the next three on its I/O thread.
+
+    def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
+        self._consumer.pause(*assigned)
+        held = frozenset(Partition(*partition) for partition in assigned)
+        with self._changed:
+            self._wanted = self._stored = {}
+            self.lease = Lease(self.lease.epoch + 1, held, time.monotonic() + self._session)
+
+    def on_partitions_revoked(self, revoked: Collection[TopicPartition]) -> None:
+        """Most come straight back, so nothing is given up until the new assignment is known."""
+
+    def on_partitions_lost(self, lost: Collection[TopicPartition]) -> None:
+        with self._changed:
+            self.lease = self.lease._replace(valid_until=0.0)
+
+    def _run(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._consumer = self._consumer or self._connect()
+                self._take_turn()
+            except Exception as error:
+                self.error = error
+                if not isinstance(error, FAILURES):
+                    self._leave()  # the client is in a state that nobody has planned for
+                self._closing.wait(0.2)
+        self._leave()
+
+    def _take_turn(self) -> None:
+        if self._consumer.subscription() != set(self._topics):
+            self._consumer.subscribe(self._topics, listener=self)
+        self._consumer.poll(100)
+        # The client throws away a join that ends between two polls, so these go back to back.
+        while self._consumer.group_metadata().state != MemberState.STABLE:
+            if self._closing.is_set():
+                return
+            self._consumer.poll(1000)
+        self._commit_and_renew()
+
+    def _commit_and_renew(self) -> None:
+        """The broker takes a commit only from a member, so each one proves the lease."""
+        began = time.monotonic()
+        with self._changed:
+            lease, wanted = self.lease, self._wanted
+        if wanted == self._stored and lease.valid_until - began > 0.75 * self._session:
+            return
+        offsets = {TopicPartition(*p): OffsetAndMetadata(*c, -1) for p, c in wanted.items()}
+        self._consumer.commit(offsets, _COMMIT_TIMEOUT_MS)
+        with self._changed:
+            if self.lease.epoch == lease.epoch:
+                self._stored, self.error = wanted, None
+                self.lease = lease._replace(valid_until=began + self._session)
+            self._changed.notify_all()
+
+    def _connect(self) -> Any:
+        return connect(
+            KafkaConsumer,
+            self._settings,
+            group_id=self._settings.group_id,
+            enable_auto_commit=False,
+            allow_auto_create_topics=False,
+            partition_assignment_strategy=[StickyPartitionAssignor],
+            session_timeout_ms=int(self._session * 1000),
+            heartbeat_interval_ms=min(int(self._session * 250), 1000),
+            max_poll_interval_ms=max(int(self._session * 1000), 60_000),
+            metadata_max_age_ms=2000,
+            metrics_enabled=False,
+        )
+
+    def _leave(self) -> None:
+        consumer, self._consumer = self._consumer, None
+        if consumer:
+            with contextlib.suppress(*FAILURES):
+                consumer.close(autocommit=False, timeout_ms=_COMMIT_TIMEOUT_MS)

@@ -1,0 +1,132 @@
+"""Reads given partitions from given offsets, and gets past what a log can do to its reader."""
+
+import contextlib
+import logging
+import time
+from collections.abc import Collection, Mapping
+from typing import Any
+
+from kafka import KafkaConsumer, TopicPartition, errors
+
+from scanmon.config.kafka import KafkaSettings
+from scanmon.formats.records import Records
+from scanmon.sources.base import Batch, Partition, Topic
+from scanmon.sources.kafka.client import FAILURES, connect
+from scanmon.sources.kafka.fetch import choose_fetch
+from scanmon.sources.kafka.survey import Survey
+
+log = logging.getLogger(__name__)
+
+RECONNECT_AFTER = 20.0  # of lag with no progress, which bugs of the client have caused
+_NOTHING = Records.of([])
+
+
+def plain_consumer(settings: KafkaSettings, **options: Any) -> Any:
+    """One in no group, which goes nowhere by itself and sees no aborted record."""
+    return connect(
+        KafkaConsumer,
+        settings,
+        enable_auto_commit=False,
+        auto_offset_reset="none",
+        isolation_level="read_committed",
+        allow_auto_create_topics=False,
+        metrics_enabled=False,
+        **{"fetch_max_wait_ms": 100, **options},
+    )
+
+
+class LogReader:
+    def __init__(self, settings: KafkaSettings, survey: Survey) -> None:
+        self._settings = settings
+        self._survey = survey
+        self._consumer: Any = None
+        self._positions: dict[Partition, int] = {}
+        self._progressed_at: dict[Partition, float] = {}
+        self._topics: Mapping[str, Topic | None] = {}
+        self._paused: set[Partition] = set()
+        self._checked_at = 0.0
+
+    def read_from(self, offsets: Mapping[Partition, int]) -> None:
+        self.close()  # and with the consumer goes whatever it had fetched
+        self._positions, self._topics = dict(offsets), self._survey.topics
+
+    def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]:
+        if not self._positions:
+            time.sleep(timeout)
+            return []
+        try:
+            if self._consumer is None:
+                self._open()
+            self._pause(set(paused))
+            batches = self._note(self._fetch(timeout))
+            return batches + self._check_progress()
+        except errors.LogTruncationError as error:
+            kept = {Partition(*p): at and at.offset for p, at in error.divergent_offsets.items()}
+            return self._relocate(kept)
+        except errors.OffsetOutOfRangeError as error:
+            return self._relocate({Partition(*partition): None for partition in error.args[0]})
+        except FAILURES:
+            self.close()  # the client does not go on after a batch that it could not read
+            raise
+
+    def close(self) -> None:
+        consumer, self._consumer = self._consumer, None
+        if consumer:
+            with contextlib.suppress(*FAILURES):
+                consumer.close(autocommit=False, timeout_ms=1000)
+
+    def _open(self) -> None:
+        self._consumer = plain_consumer(self._settings)
+        self._fetch = choose_fetch(self._consumer, self._settings)
+        self._consumer.assign([TopicPartition(*partition) for partition in self._positions])
+        for partition, offset in self._positions.items():
+            self._consumer.seek(TopicPartition(*partition), offset)
+        self._paused = set()
+        self._progressed_at = dict.fromkeys(self._positions, time.monotonic())
+
+    def _pause(self, paused: set[Partition]) -> None:
+        self._consumer.pause(*(TopicPartition(*each) for each in paused - self._paused))
+        self._consumer.resume(*(TopicPartition(*each) for each in self._paused - paused))
+        self._paused = paused
+
+    def _note(self, batches: list[Batch]) -> list[Batch]:
+        for batch in batches:
+            self._positions[batch.partition] = batch.next_offset
+            self._progressed_at[batch.partition] = time.monotonic()
+        return batches
+
+    def _check_progress(self) -> list[Batch]:
+        """Empty batches for the offsets of transactions' markers and aborted records."""
+        ends, now = self._survey.ends, time.monotonic()
+        if ends.monotonic == self._checked_at:
+            return []
+        self._checked_at = ends.monotonic
+        passed = []
+        for partition, offset in self._positions.items():
+            if partition in self._paused or offset >= ends.offsets.get(partition, 0):
+                self._progressed_at[partition] = now
+            elif (position := self._consumer.position(TopicPartition(*partition), 0)) > offset:
+                passed.append(Batch(partition, _NOTHING, position))
+        self._note(passed)
+        stuck = min(self._progressed_at, key=self._progressed_at.__getitem__)
+        if now - self._progressed_at[stuck] > RECONNECT_AFTER:
+            log.warning("%s has lag and makes no progress: connecting again", stuck)
+            self.close()
+        return passed
+
+    def _relocate(self, lost: Mapping[Partition, int | None]) -> list[Batch]:
+        """For positions that the log does not hold. `lost` has where it diverged, if known."""
+        self.close()
+        self._survey.describe()
+        batches = []
+        for partition, diverged_at in lost.items():
+            before, topic = (t.get(partition.topic) for t in (self._topics, self._survey.topics))
+            if not before or not topic or topic.id != before.id:
+                continue  # it was made again: the daemon sees that, and says where to read
+            position, held = self._positions[partition], self._survey.bounds([partition])[partition]
+            if position < held.start:
+                batches.append(Batch(partition, _NOTHING, held.start, held.start - position))
+            elif diverged_at is not None or position > held.stop:
+                offset = held.start if diverged_at is None else diverged_at
+                batches.append(Batch(partition, _NOTHING, offset, rewound=True))
+        return self._note(batches)

@@ -1,0 +1,100 @@
+"""Kafka as the daemon's source."""
+
+import contextlib
+import time
+from collections.abc import Collection, Iterator, Mapping
+
+from kafka import TopicPartition
+
+from scanmon.config.kafka import KafkaSettings
+from scanmon.errors import InputError
+from scanmon.formats.records import Records
+from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, SourceDown, Topic
+from scanmon.sources.kafka.client import FAILURES, client_options, explain, why_refused
+from scanmon.sources.kafka.fetch import as_records
+from scanmon.sources.kafka.membership import Membership
+from scanmon.sources.kafka.reading import LogReader, plain_consumer
+from scanmon.sources.kafka.survey import Survey
+
+_SAMPLE_SIZE = 100  # records of each partition
+_SAMPLE_SECONDS = 5.0
+
+
+class KafkaSource:
+    """Connects in the background, and waits for a broker that is not up."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        client_options(settings)  # a bad certificate file is refused now
+        self._settings = settings
+        self._membership = Membership(settings)
+        self._survey = Survey(settings)
+        self._reader = LogReader(settings, self._survey)
+
+    def subscribe(self, topics: Collection[str]) -> None:
+        self._survey.watch(topics)
+        self._membership.subscribe(topics)
+
+    def claim(self) -> Claim:
+        lease = self._membership.lease
+        # A commit fails in every rebalance, which is no trouble while the lease lasts.
+        lapsed = lease.valid_until < time.monotonic()
+        error = self._survey.error or (self._membership.error if lapsed else None)
+        if error and not lease.epoch and (refusal := why_refused(error, self._settings)):
+            raise InputError(refusal)
+        trouble = explain(error, self._settings) if error else ""
+        if self._survey.forbidden:
+            trouble = f"Kafka does not let this user read {', '.join(self._survey.forbidden)}"
+        return Claim(lease.epoch, lease.held, self._survey.topics, trouble)
+
+    def is_current(self, epoch: int) -> bool:
+        lease = self._membership.lease
+        return epoch == lease.epoch and time.monotonic() < lease.valid_until
+
+    def ends(self) -> Ends:
+        return self._survey.ends
+
+    def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
+        with self._explained():
+            return self._survey.bounds(partitions)
+
+    def sample(self, topic: Topic) -> dict[Partition, Records]:
+        bounds = self.bounds(topic.partitions)
+        spans = {TopicPartition(*p): held[-_SAMPLE_SIZE:] for p, held in bounds.items() if held}
+        found: dict[TopicPartition, list[object]] = {partition: [] for partition in spans}
+        deadline = time.monotonic() + _SAMPLE_SECONDS
+        with self._explained(), plain_consumer(self._settings) as consumer:
+            consumer.assign(list(spans))
+            for partition, span in spans.items():
+                consumer.seek(partition, span.start)
+            while spans.keys() - consumer.paused() and time.monotonic() < deadline:
+                for partition, records in consumer.poll(100).items():
+                    found[partition] += records
+                consumer.pause(*(p for p, s in spans.items() if consumer.position(p, 0) >= s.stop))
+        return {Partition(*p): as_records(records) for p, records in found.items() if records}
+
+    def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
+        with self._explained():
+            return self._survey.committed(partitions)
+
+    def commit(self, epoch: int, commits: Mapping[Partition, Commit], wait: bool = False) -> None:
+        self._membership.commit(epoch, commits, wait)
+
+    def read_from(self, offsets: Mapping[Partition, int]) -> None:
+        self._survey.partitions = list(offsets)
+        self._reader.read_from(offsets)
+
+    def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]:
+        with self._explained():
+            return self._reader.fetch(timeout, paused)
+
+    def close(self) -> None:
+        self._membership.close()
+        self._reader.close()
+        self._survey.close()
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except FAILURES as error:
+            raise SourceDown(explain(error, self._settings)) from None

@@ -1,0 +1,111 @@
+"""Keeps track, in a thread of its own, of which topics exist and where their partitions end."""
+
+import contextlib
+import threading
+import time
+from collections.abc import Collection
+from typing import Any
+
+from kafka import KafkaAdminClient, TopicPartition, errors
+from kafka.protocol.consumer import IsolationLevel, OffsetSpec
+
+from scanmon.config.kafka import KafkaSettings
+from scanmon.sources.base import Commit, Ends, Partition, Topic
+from scanmon.sources.kafka.client import FAILURES, connect
+
+ENDS_EVERY = 0.25
+TOPICS_EVERY = 1.0
+
+
+class Survey:
+    """Its attributes are replaced whole, and its client is thread-safe."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self.topics: dict[str, Topic | None] = {}  # None: Kafka says that there is none
+        self.forbidden: list[str] = []
+        self.ends = Ends({}, 0.0, 0)
+        self.error: Exception | None = None
+        self.partitions: Collection[Partition] = ()  # those whose ends are wanted
+        self._settings = settings
+        self._names: list[str] = []
+        self._leaderless: set[Partition] = set()
+        self._described_at = 0.0
+        self._admin: Any = None
+        self._closing = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="kafka-survey", daemon=True)
+
+    def watch(self, topics: Collection[str]) -> None:
+        self._names, self._described_at = sorted(topics), 0.0
+        if self._thread.ident is None:
+            self._thread.start()
+
+    def offsets(self, partitions: Collection[Partition], spec: OffsetSpec) -> dict[Partition, int]:
+        asked = {TopicPartition(*partition): spec for partition in partitions}
+        if not asked:
+            return {}
+        found = self._admin.list_partition_offsets(asked, IsolationLevel.READ_COMMITTED, 3000)
+        return {Partition(*partition): at.offset for partition, at in found.items()}
+
+    def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
+        first = self.offsets(partitions, OffsetSpec.EARLIEST)
+        end = self.offsets(partitions, OffsetSpec.LATEST)
+        return {partition: range(first[partition], end[partition]) for partition in partitions}
+
+    def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
+        group = self._settings.group_id
+        found = self._admin.list_group_offsets({group: [TopicPartition(*p) for p in partitions]})
+        return {
+            Partition(*partition): Commit(commit.offset, commit.metadata or "")
+            for partition, commit in found[group].items()
+            if commit.offset >= 0
+        }
+
+    def describe(self) -> None:
+        topics: dict[str, Topic | None] = {}
+        leaderless, forbidden = set(), []
+        for described in self._admin.describe_topics(self._names):
+            name, partitions = described["name"], described["partitions"]
+            error = errors.for_code(described["error_code"])
+            if error is errors.TopicAuthorizationFailedError:
+                forbidden.append(name)
+            elif error is errors.NoError and partitions:
+                topic_id = str(described.get("topic_id") or "")
+                topics[name] = Topic(name, topic_id, len(partitions))
+            else:
+                topics[name] = None
+            leaderless |= {
+                Partition(name, p["partition_index"]) for p in partitions if p["leader_id"] < 0
+            }
+        self.topics, self._leaderless, self.forbidden = topics, leaderless, forbidden
+        self._described_at = time.monotonic()
+
+    def close(self) -> None:
+        self._closing.set()
+        if self._thread.is_alive():
+            self._thread.join(1)
+
+    def _run(self) -> None:
+        while not self._closing.is_set():
+            try:
+                self._admin = self._admin or connect(KafkaAdminClient, self._settings)
+                if self.error or time.monotonic() - self._described_at >= TOPICS_EVERY:
+                    self.describe()
+                self._find_ends()
+                self.error = None
+            except Exception as error:
+                self.error = error
+            self._closing.wait(ENDS_EVERY)
+        if self._admin:
+            with contextlib.suppress(*FAILURES):
+                self._admin.close()
+
+    def _find_ends(self) -> None:
+        reachable = [
+            partition
+            for partition in self.partitions
+            if (topic := self.topics.get(partition.topic))
+            and partition.number < topic.partition_count
+            and partition not in self._leaderless
+        ]
+        monotonic, wall_ns = time.monotonic(), time.time_ns()
+        self.ends = Ends(self.offsets(reachable, OffsetSpec.LATEST), monotonic, wall_ns)
