@@ -1,5 +1,6 @@
 """Looks the daemon over about once a second, for lag, stalls and settings that do not fit."""
 
+import contextlib
 import time
 from collections import Counter
 from collections.abc import Collection, Sequence
@@ -7,6 +8,7 @@ from collections.abc import Collection, Sequence
 from scanmon.daemon.shard import Shard
 from scanmon.daemon.status import Status
 from scanmon.daemon.views import PartitionStatus
+from scanmon.formats.messages import Unavailable
 from scanmon.sources.base import Batch, Claim, Ends, Partition
 
 EVERY = 1.0
@@ -93,10 +95,11 @@ class Checkup:
                 continue
             patience = max(60, 10 * shard.detector.plan.settings.interval.seconds)
             if time.time() - (self._status.last_read_at(shard.monitor) or 0) > patience:
-                found[shard.monitor, "unmatched"] = (
-                    f"{shard.monitor}: no message of {shard.key.topic} matches `input`. "
-                    f"An example: {shard.inlet.reader.describe(example)}"
-                )
+                with contextlib.suppress(Unavailable):
+                    found[shard.monitor, "unmatched"] = (
+                        f"{shard.monitor}: no message of {shard.key.topic} matches `input`. "
+                        f"An example: {shard.inlet.reader.describe(example)}"
+                    )
         return found
 
     def _find_split_sensors(self, shards: Sequence[Shard]) -> None:
@@ -118,7 +121,9 @@ class Checkup:
                     )
                     break
                 homes |= dict.fromkeys(shard.detector.names, shard)
-        for monitor in self._sensors_compared.keys() - {s.monitor for s in shards if s.key.partition}:
+        for monitor in self._sensors_compared.keys() - {
+            s.monitor for s in shards if s.key.partition
+        }:
             del self._sensors_compared[monitor]
             self._problems.clear((monitor, "split"))
 

@@ -32,7 +32,9 @@ def starting_commit(topic: Topic, offset: int) -> Commit:
 
 def marked_commit(topic: Topic, partition: Partition, marks: Iterable[Mark]) -> Commit:
     """Of all the shards that read the partition."""
-    offsets, fingerprints = zip(*((m.offsets[partition], m.fingerprint) for m in marks), strict=True)
+    offsets, fingerprints = zip(
+        *((m.offsets[partition], m.fingerprint) for m in marks), strict=True
+    )
     return Commit(min(offsets), " ".join([_tag(topic), *fingerprints[:_MOST_FINGERPRINTS]]))
 
 

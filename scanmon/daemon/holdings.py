@@ -134,7 +134,9 @@ class Holdings:
             self._open(key, topic, committed)
         return ""
 
-    def _wanted(self, topic: Topic, plans: Sequence[Plan], held: Sequence[Partition]) -> set[ShardKey]:
+    def _wanted(
+        self, topic: Topic, plans: Sequence[Plan], held: Sequence[Partition]
+    ) -> set[ShardKey]:
         """Of the monitors whose layouts are known."""
         numbers = [partition.number for partition in held]
         layouts = {p.settings.name: self._whole.get(p.settings.name) for p in plans}
@@ -245,7 +247,6 @@ class Holdings:
 def _shows_sensor_keys(settings: MonitorSettings, sample: Mapping[Partition, Records]) -> bool:
     reader, homes = MessageReader(settings), Homes()
     parsed = {partition: reader.read(records) for partition, records in sample.items()}
-    reader.close()
     keyed = any(len(each.readings) for each in parsed.values()) and all(
         is_keyed_by_sensor(sample[partition], each) and not homes.any_moved(partition, each)
         for partition, each in parsed.items()

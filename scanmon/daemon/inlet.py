@@ -103,7 +103,6 @@ class Inlet:
 
     def close(self) -> None:
         self._status.problems.clear(self)
-        self.reader.close()
 
     def _admit(self, batch: Batch, counted: bool) -> list[Readings]:
         """Returns the readings that need not be held."""
@@ -135,7 +134,7 @@ class Inlet:
         return self._must_merge
 
     def _count(self, partition: Partition, parsed: Parsed) -> None:
-        bad = [BadMessage(time.time(), *partition, *problem) for problem in parsed.problems]
+        bad = [BadMessage(time.time(), *partition, p.offset, p.reason, p.detail) for p in parsed.problems]
         self._status.count(self._monitor, parsed.dropped, skipped=parsed.skipped, bad_messages=bad)
         for message in bad:
             text = (

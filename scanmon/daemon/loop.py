@@ -43,7 +43,9 @@ class Daemon:
         self._delivery = Delivery(status, self._is_trusted)
         self._checkpoints = Checkpoints(source, store, self._delivery, status)
         earliest = config.kafka is not None and config.kafka.start == "earliest"
-        self._holdings = Holdings(source, store, self._checkpoints, self._delivery, status, earliest)
+        self._holdings = Holdings(
+            source, store, self._checkpoints, self._delivery, status, earliest
+        )
         self._checkup = Checkup(status)
         self._stopping = False  # no Event: a signal's handler must take no lock
         self._reloading = threading.Lock()
@@ -143,7 +145,7 @@ class Daemon:
         return ahead.difference(*(shard.inlet.awaited for shard in shards)) if ahead else ahead
 
     def _is_trusted(self) -> bool:
-        """Whether the open shards are sure to be this instance's, as they are not after a freeze."""
+        """Whether the open shards are surely still this instance's. After a freeze they are not."""
         return self._source.is_current(self._holdings.epoch)
 
     def _report(self, claim: Claim, trusted: bool) -> None:

@@ -8,6 +8,7 @@ import msgspec
 from scanmon.config.outputs import SinkSettings
 from scanmon.config.root import Config
 from scanmon.errors import InputError
+from scanmon.formats.messages import MessageReader
 from scanmon.plan import Plan, prepare
 from scanmon.sinks.base import Sink
 
@@ -21,7 +22,9 @@ class Setup:
     sinks: list[tuple[SinkSettings | None, Sequence[Sink]]]  # with the settings that made them
 
     @classmethod
-    def of(cls, config: Config, sinks: MakeSinks | Sequence[Sink], before: "Setup | None") -> "Setup":
+    def of(
+        cls, config: Config, sinks: MakeSinks | Sequence[Sink], before: "Setup | None"
+    ) -> "Setup":
         """Raises InputError, and changes nothing of `before`, whose sinks are kept if they fit."""
         if before:
             _check_reloadable(before.config, config)
@@ -40,6 +43,8 @@ class Setup:
 
 
 def _plans(config: Config) -> list[Plan]:
+    for settings in config.monitors:
+        MessageReader(settings)  # which reads the files that `input` names
     return [prepare(settings) for settings in config.monitors]
 
 

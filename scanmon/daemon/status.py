@@ -105,7 +105,9 @@ class Status:
         return next(filter(None, [each.sensor(name) for each in self._detectors(monitor)]), None)
 
     def recent(self, monitor: str, name: str) -> Trace | None:
-        return next(filter(None, [s.recent(name) for s in self.shards if s.monitor == monitor]), None)
+        return next(
+            filter(None, [s.recent(name) for s in self.shards if s.monitor == monitor]), None
+        )
 
     def trace(self, incident: str) -> Trace | None:
         """The sensor's readings as of the incident's last alert. Kept for the latest 200."""

@@ -55,9 +55,9 @@ def write_snapshot(snapshot: Snapshot, file: IO[bytes]) -> None:
     ]
     document = msgspec.to_builtins(snapshot.header) | {"facts": facts, "arrays": layouts}
     header = json.dumps(document, separators=(",", ":")).encode()
-    parts = [_PREAMBLE.pack(_MAGIC, FORMAT, len(header)), header, *map(_bytes, arrays.values())]
-    for part in map(memoryview, parts):
-        checksum = 0
+    parts: list[Any] = [_PREAMBLE.pack(_MAGIC, FORMAT, len(header)), header, *map(_bytes, arrays.values())]
+    for whole in parts:
+        part, checksum = memoryview(whole), 0
         for start in range(0, len(part), _PIECE):
             piece = part[start : start + _PIECE]
             checksum = crc32c(piece, checksum)

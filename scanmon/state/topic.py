@@ -119,7 +119,9 @@ class TopicStore:
                 self._settings, compression_type="lz4", allow_auto_create_topics=False
             )
             for key, value in records:
-                sending.append(self._producer.send(self._topic, value, key.encode(), None, partition))
+                sending.append(
+                    self._producer.send(self._topic, value, key.encode(), None, partition)
+                )
                 if value and len(sending) > _IN_FLIGHT:
                     offsets.append(sending.popleft().get(3 * TIMEOUT_MS / 1000).offset)
             return offsets + [sent.get(3 * TIMEOUT_MS / 1000).offset for sent in sending]

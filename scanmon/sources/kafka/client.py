@@ -105,15 +105,17 @@ def _tls_context(tls: TlsSettings) -> ssl.SSLContext:
     try:
         context = ssl.create_default_context(cafile=tls.ca_file)
     except ssl.SSLError:
-        raise InputError(f"kafka.tls.ca_file: {tls.ca_file} holds no certificate in PEM form") from None
+        raise InputError(
+            f"kafka.tls.ca_file: {tls.ca_file} holds no certificate in PEM form"
+        ) from None
     if tls.cert_file:
         password = tls.key_password.reveal() if tls.key_password else ""  # never a prompt
         try:
             context.load_cert_chain(tls.cert_file, tls.key_file, password)
         except ssl.SSLError:
             raise InputError(
-                f"kafka.tls: cannot use {tls.cert_file}: it and its `key_file` must be a pair in PEM "
-                "form, and an encrypted key needs the right `key_password`"
+                f"kafka.tls: cannot use {tls.cert_file}: it and its `key_file` must be a pair in "
+                "PEM form, and an encrypted key needs the right `key_password`"
             ) from None
     return context
 
