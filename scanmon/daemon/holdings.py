@@ -120,12 +120,10 @@ class Holdings:
         leads = Partition(name, 0) in held
         plans = [plan for plan in self._plans.values() if plan.settings.topic == name]
         self._keep_only(topic, self._wanted(topic, plans, held))
-        if not held:
-            return ""
         committed = self._committed(topic, leads)
         if Partition(name, 0) not in committed:
             return self._later(f"the group's start in {name}")
-        if not self._find_layouts(topic, plans, leads):
+        if held and not self._find_layouts(topic, plans, leads):
             is_empty = not any(self._source.bounds(topic.partitions).values())
             return self._later("" if is_empty else f"the first snapshot of {name}")
         wanted = self._wanted(topic, plans, held)

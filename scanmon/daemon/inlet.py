@@ -1,7 +1,7 @@
 """A shard's way in: batches of records become readings, in an order that its detector can take."""
 
 import time
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Iterator, Mapping
 
 import numpy as np
@@ -11,7 +11,7 @@ from scanmon.daemon.layout import Homes, is_keyed_by_sensor
 from scanmon.daemon.merge import Merge
 from scanmon.daemon.status import Status
 from scanmon.daemon.views import BadMessage
-from scanmon.formats.messages import MessageReader, Parsed, Unavailable
+from scanmon.formats.messages import MessageReader, Parsed, Problem, Unavailable
 from scanmon.formats.records import Records
 from scanmon.readings import Readings
 from scanmon.sources.base import Batch, Ends, Partition
@@ -109,11 +109,15 @@ class Inlet:
         records = batch.content
         if isinstance(records, Readings):
             return [records]
+        if batch.too_large and counted:
+            detail = f"{batch.too_large:,} records were in a batch that unpacks to too much"
+            problem = Problem(batch.next_offset - 1, "too_large", detail)
+            self._count(batch.partition, Counter(too_large=batch.too_large), 0, [problem])
         if not len(records):
             return []
         parsed = self.reader.read(records)
         if counted:
-            self._count(batch.partition, parsed)
+            self._count(batch.partition, parsed.dropped, parsed.skipped, parsed.problems)
         if not len(parsed.readings):
             self.unmatched = (self.unmatched[0] if self.unmatched else time.monotonic(), records)
             return []
@@ -133,9 +137,9 @@ class Inlet:
         )
         return self._must_merge
 
-    def _count(self, partition: Partition, parsed: Parsed) -> None:
-        bad = [BadMessage(time.time(), *partition, p.offset, p.reason, p.detail) for p in parsed.problems]
-        self._status.count(self._monitor, parsed.dropped, skipped=parsed.skipped, bad_messages=bad)
+    def _count(self, partition: Partition, dropped: Counter[str], skipped: int, problems: list[Problem]) -> None:
+        bad = [BadMessage(time.time(), *partition, p.offset, p.reason, p.detail) for p in problems]
+        self._status.count(self._monitor, dropped, skipped=skipped, bad_messages=bad)
         for message in bad:
             text = (
                 f"{self._monitor}: dropped a message at {partition} offset {message.offset} "

@@ -37,6 +37,7 @@ class Batch(NamedTuple):
     content: Records | Readings  # a simulation has no messages to read, and cannot be replayed
     next_offset: int
     missed: int = 0  # offsets that retention removed before they were read
+    too_large: int = 0  # records that were passed over, as their batch unpacks to too much
     rewound: bool = False  # the log has lost its end, and goes on from an earlier `next_offset`
 
 

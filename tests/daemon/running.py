@@ -22,7 +22,7 @@ from scanmon.sources.kafka.source import KafkaSource
 from tests.daemon.fleet import MONITOR
 from tests.servers import free_port
 
-DEADLINE = 180  # the first test of a run compiles the kernels
+DEADLINE = 120  # the first test of a run compiles the kernels
 
 
 def eventually(condition, deadline=DEADLINE):

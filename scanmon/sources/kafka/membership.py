@@ -91,7 +91,9 @@ class Membership(ConsumerRebalanceListener):
 
     def _take_turn(self) -> None:
         if self._consumer.subscription() != set(self._topics):
-            self._consumer.subscribe(self._topics, listener=self)
+            self._consumer.subscribe(topics := self._topics, listener=self)
+            for topic in topics:  # or the first assignment, made with no metadata, is empty
+                self._consumer.partitions_for_topic(topic)
         self._consumer.poll(100)
         # The client throws away a join that ends between two polls, so these go back to back.
         while self._consumer.group_metadata().state != MemberState.STABLE:
