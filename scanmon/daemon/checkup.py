@@ -26,6 +26,7 @@ class Checkup:
         self._reported: set[tuple[str, str]] = set()
         self._sensors_compared: Counter[str] = Counter()
         self._told_of_pace: set[str] = set()
+        self._told_of_unplaced: Counter[str] = Counter()
         self._looked_at = self._looked_thoroughly_at = 0.0
 
     def note_gap(self, batch: Batch) -> None:
@@ -65,6 +66,7 @@ class Checkup:
             self._looked_thoroughly_at = now
             self._find_split_sensors(shards)
             self._check_pace(shards)
+            self._find_unplaced(shards)
 
     def _measure_lag(
         self, shards: Sequence[Shard], ends: Ends, excused: Collection[Partition]
@@ -126,6 +128,17 @@ class Checkup:
         }:
             del self._sensors_compared[monitor]
             self._problems.clear((monitor, "split"))
+
+    def _find_unplaced(self, shards: Sequence[Shard]) -> None:
+        for shard in shards:
+            names = shard.detector.unplaced
+            if len(names) > self._told_of_unplaced[shard.monitor]:
+                self._told_of_unplaced[shard.monitor] = len(names)
+                self._problems.event(
+                    (shard.monitor, "unplaced"),
+                    f"{shard.monitor}: sensors with no position are watched alone: "
+                    f"{', '.join(names[:3])}{', ...' * (len(names) > 3)} ({len(names):,} in all)",
+                )
 
     def _check_pace(self, shards: Sequence[Shard]) -> None:
         for shard in shards:

@@ -19,6 +19,7 @@ from scanmon.config.kafka import KafkaSettings
 from scanmon.sources.base import Commit, Partition
 from scanmon.sources.kafka.client import FAILURES, connect
 
+_TURN = 0.1  # seconds, which also bounds the rate of commits
 _COMMIT_TIMEOUT_MS = 2000
 
 
@@ -64,7 +65,6 @@ class Membership(ConsumerRebalanceListener):
     # The client calls the next three on its I/O thread.
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
-        self._consumer.pause(*assigned)
         held = frozenset(Partition(*partition) for partition in assigned)
         with self._changed:
             self._wanted = self._stored = {}
@@ -94,13 +94,23 @@ class Membership(ConsumerRebalanceListener):
             self._consumer.subscribe(topics := self._topics, listener=self)
             for topic in topics:  # or the first assignment, made with no metadata, is empty
                 self._consumer.partitions_for_topic(topic)
-        self._consumer.poll(100)
-        # The client throws away a join that ends between two polls, so these go back to back.
-        while self._consumer.group_metadata().state != MemberState.STABLE:
+        if self._join():
+            self._commit_and_renew()
+            self._closing.wait(_TURN)
+
+    def _join(self) -> bool:
+        """Returns at once from a settled group, and False only on closing.
+
+        The consumer's own `poll` will not do. It throws away a join that ends between two calls,
+        and never finishes one that outlasts the call if new partitions or topics were its cause.
+        """
+        coordinator = self._consumer._coordinator
+        while not coordinator.poll(timeout_ms=1000):
             if self._closing.is_set():
-                return
-            self._consumer.poll(1000)
-        self._commit_and_renew()
+                return False
+            if self._consumer.group_metadata().state != MemberState.STABLE:
+                coordinator.request_rejoin()
+        return True
 
     def _commit_and_renew(self) -> None:
         """The broker takes a commit only from a member, so each one proves the lease."""

@@ -13,7 +13,7 @@ from scanmon.config.kafka import KafkaSettings
 from scanmon.sources.base import Commit, Ends, Partition, Topic
 from scanmon.sources.kafka.client import FAILURES, connect
 
-ENDS_EVERY = 0.25
+ENDS_EVERY, IDLE_ENDS_EVERY, IDLE_AFTER = 0.25, 1.0, 3.0
 TOPICS_EVERY = 1.0
 
 
@@ -29,7 +29,7 @@ class Survey:
         self._settings = settings
         self._names: list[str] = []
         self._leaderless: set[Partition] = set()
-        self._described_at = 0.0
+        self._described_at = self._changed_at = 0.0
         self._admin: Any = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="kafka-survey", daemon=True)
@@ -94,7 +94,8 @@ class Survey:
                 self.error = None
             except Exception as error:
                 self.error = error
-            self._closing.wait(ENDS_EVERY)
+            is_idle = time.monotonic() - self._changed_at > IDLE_AFTER
+            self._closing.wait(IDLE_ENDS_EVERY if is_idle else ENDS_EVERY)
         if self._admin:
             with contextlib.suppress(*FAILURES):
                 self._admin.close()
@@ -108,4 +109,7 @@ class Survey:
             and partition not in self._leaderless
         ]
         monotonic, wall_ns = time.monotonic(), time.time_ns()
-        self.ends = Ends(self.offsets(reachable, OffsetSpec.LATEST), monotonic, wall_ns)
+        offsets = self.offsets(reachable, OffsetSpec.LATEST)
+        if offsets != self.ends.offsets or not offsets:
+            self._changed_at = monotonic
+        self.ends = Ends(offsets, monotonic, wall_ns)
