@@ -137,7 +137,9 @@ class Inlet:
         )
         return self._must_merge
 
-    def _count(self, partition: Partition, dropped: Counter[str], skipped: int, problems: list[Problem]) -> None:
+    def _count(
+        self, partition: Partition, dropped: Counter[str], skipped: int, problems: list[Problem]
+    ) -> None:
         bad = [BadMessage(time.time(), *partition, p.offset, p.reason, p.detail) for p in problems]
         self._status.count(self._monitor, dropped, skipped=skipped, bad_messages=bad)
         for message in bad:

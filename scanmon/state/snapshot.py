@@ -55,7 +55,11 @@ def write_snapshot(snapshot: Snapshot, file: IO[bytes]) -> None:
     ]
     document = msgspec.to_builtins(snapshot.header) | {"facts": facts, "arrays": layouts}
     header = json.dumps(document, separators=(",", ":")).encode()
-    parts: list[Any] = [_PREAMBLE.pack(_MAGIC, FORMAT, len(header)), header, *map(_bytes, arrays.values())]
+    parts: list[Any] = [
+        _PREAMBLE.pack(_MAGIC, FORMAT, len(header)),
+        header,
+        *map(_bytes, arrays.values()),
+    ]
     for whole in parts:
         part, checksum = memoryview(whole), 0
         for start in range(0, len(part), _PIECE):

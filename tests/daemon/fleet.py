@@ -62,7 +62,9 @@ class Sender:
 
     def __init__(self, broker, topic, place=by_sensor, **options):
         defaults = {"enable.idempotence": True, "log_level": 0, "reconnect.backoff.max.ms": 500}
-        self.producer = Producer({"bootstrap.servers": ",".join(broker.servers)} | defaults | options)
+        self.producer = Producer(
+            {"bootstrap.servers": ",".join(broker.servers)} | defaults | options
+        )
         self._topic, self._place, self._failures = topic, place, []
         self.count = 0
 

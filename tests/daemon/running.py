@@ -35,7 +35,11 @@ def eventually(condition, deadline=DEADLINE):
 
 def settings(broker, topic, folder, monitor=MONITOR, kafka=(), **parts):
     """A configuration as plain data, with a group of its own."""
-    own = {"group_id": f"group-{uuid.uuid4().hex[:8]}", "start": "earliest", "session_timeout": "4s"}
+    own = {
+        "group_id": f"group-{uuid.uuid4().hex[:8]}",
+        "start": "earliest",
+        "session_timeout": "4s",
+    }
     return {
         "kafka": {"bootstrap_servers": broker.servers, **own, **dict(kafka)},
         "state": {"directory": str(folder / "state")},
@@ -83,7 +87,9 @@ class Running:
         config = convert(document, Config)
         self.inbox = Inbox()
         self.source = source or KafkaSource(config.kafka)
-        self.daemon = Daemon(config, self.source, sinks or [self.inbox], store or open_store(config))
+        self.daemon = Daemon(
+            config, self.source, sinks or [self.inbox], store or open_store(config)
+        )
         self.status = self.daemon.status
         self._error = None
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -156,7 +162,9 @@ class Process:
 
     def __init__(self, document, folder, name="scanmon"):
         self.port = free_port()
-        self.config, self.output, self.log = (folder / f"{name}.{x}" for x in ("yaml", "out", "log"))
+        self.config, self.output, self.log = (
+            folder / f"{name}.{x}" for x in ("yaml", "out", "log")
+        )
         self.process = None
         self.configure(document)
 
