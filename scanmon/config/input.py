@@ -1,5 +1,6 @@
 """Where a message or a file keeps its sensor, time and value."""
 
+import re
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
@@ -78,8 +79,10 @@ class InputSettings(Settings, frozen=True, kw_only=True):
         self._check_table_keys()
 
     def _check_table_keys(self) -> None:
-        if self.delimiter not in (None, "tab") and len(self.delimiter or "") != 1:
-            raise ValueError("`delimiter` must be one character, or `tab`")
+        if self.delimiter not in (None, "tab") and not re.fullmatch(
+            r"[\t !#-~]", self.delimiter or ""
+        ):
+            raise ValueError("`delimiter` must be one character of ASCII but a quote, or `tab`")
         try:
             "".encode("utf-8" if self.encoding is None else self.encoding)
         except (LookupError, ValueError):

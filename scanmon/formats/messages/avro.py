@@ -9,7 +9,7 @@ import fastavro
 from scanmon.formats.messages.problems import MAX_DEPTH, Unreadable, shown, too_many_readings
 
 MAX_FIELDS = 100_000  # of a schema, with each use of a named type spelled out
-MAX_READS = 1_000_000  # of a message's bytes by the decoder: one or two a field
+MAX_READS = 600_000  # of a message's bytes by the decoder: one or two a field
 _MAX_DECIMAL_BYTES = 64
 
 
@@ -17,7 +17,7 @@ class AvroSchema:
     def __init__(self, text: str, referenced: list[str]) -> None:
         """`referenced` holds the schemas that `text` names, each before those that use it."""
         self._named: dict[str, Any] = {}
-        self._fields = 0
+        self._fields = self._deepest = 0
         try:
             for part in [*referenced, text]:
                 parsed = fastavro.parse_schema(json.loads(part), self._named)
@@ -28,8 +28,9 @@ class AvroSchema:
             raise Unreadable("bad_schema", f"not an Avro schema: {shown(str(error))}") from None
 
     def decode(self, body: bytes) -> Any:
-        # Every read but that of an empty string takes a byte, so a small message needs no count.
-        stream = io.BytesIO(body) if len(body) < MAX_READS // 2 else _CountedReads(body)
+        # A read may make a record at each level of the schema. A byte serves at most two reads.
+        allowed = MAX_READS // max(1, self._deepest // 3)
+        stream = io.BytesIO(body) if 2 * len(body) < allowed else _CountedReads(body, allowed)
         try:
             document = fastavro.schemaless_reader(stream, self._schema)
         except Unreadable:
@@ -43,6 +44,7 @@ class AvroSchema:
     def _spelled_out(self, schema: Any, depth: int) -> tuple[Any, bool]:
         """The schema with no reference to a named type, and whether its values take any bytes."""
         self._fields += 1
+        self._deepest = max(self._deepest, depth)
         if depth > 2 * MAX_DEPTH or self._fields > MAX_FIELDS:
             raise Unreadable("bad_schema", "the Avro schema is recursive, or too large")
         if isinstance(schema, list):
@@ -73,11 +75,13 @@ class AvroSchema:
 
 
 class _CountedReads(io.BytesIO):
-    reads = 0
+    def __init__(self, body: bytes, allowed: int) -> None:
+        super().__init__(body)
+        self._allowed = allowed
 
     def read(self, size: int | None = -1, /) -> bytes:
-        self.reads += 1
-        if self.reads > MAX_READS:
+        self._allowed -= 1
+        if self._allowed < 0:
             raise too_many_readings()
         return super().read(size)
 

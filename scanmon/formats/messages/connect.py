@@ -28,6 +28,8 @@ def _with_decimals(content: Any, schema: Any) -> Any:
 
 
 def _decimal(text: str, scale: Any) -> Any:
+    if len(text) > 100:
+        return text
     try:
         digits = int.from_bytes(base64.b64decode(text, validate=True), signed=True)
         return float(f"{digits}e{-int(scale)}")

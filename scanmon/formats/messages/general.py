@@ -1,22 +1,17 @@
 """The general reader: any one message to its readings, in plain Python."""
 
 import math
-from collections.abc import Iterator
 from datetime import UTC, tzinfo
+from itertools import islice
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.decoding import Decoder
+from scanmon.formats.messages.items import Surroundings, items_of
 from scanmon.formats.messages.layout import Layout
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, find
-from scanmon.formats.messages.problems import (
-    MAX_READINGS,
-    Unreadable,
-    shown,
-    text_of,
-    too_many_readings,
-)
+from scanmon.formats.messages.problems import MAX_READINGS, Unreadable, shown, too_many_readings
 from scanmon.formats.messages.scalars import as_number, as_text, is_blank
 from scanmon.formats.messages.selection import Selection, is_absent, joined, name_parts
 from scanmon.formats.records import Message
@@ -40,12 +35,15 @@ class Skipped(NamedTuple):
 
 Outcome = Reading | Skipped | Unreadable
 
+# By what each adds to the sensor's name: its path and its content. An event has neither.
+_Values = dict[str | None, tuple[Path | None, Any]]
 
-class _Item(NamedTuple):
-    """The part of a message that holds the values of one time."""
 
+class _Selected(NamedTuple):
     content: Any
-    outer: Any  # the document around it, with `each`
+    around: Surroundings
+    sensor: list[Path]
+    values: _Values
 
 
 class GeneralReader:
@@ -55,172 +53,132 @@ class GeneralReader:
         self.decoder = Decoder(settings.input, self.layout)
         self.zone: tzinfo = UTC if settings.timezone == "UTC" else ZoneInfo(settings.timezone)
         self._settings = settings
-        self._message = Message(None)
-        self._record_fields: dict[Path, Any] = {}
 
     def read(self, message: Message) -> list[Outcome]:
         """What becomes of each reading in the message. Raises only Unavailable."""
-        self._message = message
-        self._record_fields = {}
-        outcomes: list[Outcome] = []
+        selected = []
+        count = 0
         try:
-            for item in self._items(self.decoder.documents(message)):
-                for outcome in self._read_item(item):
-                    outcomes.append(outcome)
-                    if len(outcomes) > MAX_READINGS:
-                        raise too_many_readings()
+            for content, around in items_of(message, self.decoder, self.layout):
+                selected.append(item := self._selected(content, around))
+                count += len(item.values) if isinstance(item, _Selected) else 1
+                if count > MAX_READINGS:
+                    raise too_many_readings()
         except Unreadable as problem:
             return [problem.with_traceback(None)]
+        outcomes: list[Outcome] = []
+        for item in selected:
+            outcomes += self._readings(item) if isinstance(item, _Selected) else [item]
         return outcomes or [Skipped("it is empty, or a tombstone")]
 
     def sensor_name(self, parts: list[str], label: str | None) -> str:
         return joined(parts if label is None else [*parts, label]) or self._settings.name
 
-    def _items(self, documents: list[Any]) -> list[_Item]:
-        items: list[_Item] = []
-        for document in documents:
-            for member in self._members(document):
-                inner = find(member, self.layout.each.keys) if self.layout.each else MISSING
-                if is_absent(inner):
-                    items.append(_Item(member, None))
-                else:
-                    batch = inner if isinstance(inner, list) else [inner]
-                    items += [_Item(content, member) for content in batch[: MAX_READINGS + 1]]
-                if len(items) > MAX_READINGS:
-                    raise too_many_readings()
-        return items
-
-    def _members(self, document: Any) -> list[Any]:
-        """An array is a batch, unless it is one reading such as ["a", 1700000000, 21.5]."""
-        if not isinstance(document, list):
-            return [document]
-        if document and self.layout.positional and not isinstance(document[0], list):
-            return [document]
-        if len(document) > MAX_READINGS:
-            raise too_many_readings()
-        return document
-
-    def _read_item(self, item: _Item) -> Iterator[Outcome]:
-        if isinstance(item.content, Unreadable):
-            yield item.content
-            return
+    def _selected(self, content: Any, around: Surroundings) -> _Selected | Skipped | Unreadable:
         sensor = self.layout.sensor
-        if not isinstance(item.content, dict | list):
-            if self._settings.input.sensor is None and item.outer is None:
+        if not isinstance(content, (dict, list)):
+            if isinstance(content, Unreadable):
+                return content
+            if self._settings.input.sensor is None and around.outer is None:
                 sensor = _KEY
-            item = _Item({"value": item.content}, item.outer)
+            content = {"value": content}
         try:
-            if path := self.selection.unmet([self._field(p, item) for p in self.selection.paths]):
-                yield Skipped(f"{path} does not match `where`")
-                return
-            values = self._values(item)
-            if not values:
-                yield Skipped(f"it has no {self.layout.values[0]}")
-                return
-            parts = name_parts(sensor, [self._field(path, item) for path in sensor])
+            fields = [around.field(path, content) for path in self.selection.paths]
+            if fields and (path := self.selection.unmet(fields)):
+                return Skipped(f"{path} does not match `where`")
+            values = self._values(content, around)
         except Unreadable as problem:
-            yield problem.with_traceback(None)
-            return
-        time = None
-        for path, label, content in values:
-            try:
-                name = self.sensor_name(parts, label)
-                if not self.selection.wants(name):
-                    yield Skipped(f"the sensor {shown(name)} is not included")
-                    continue
-                value = 1.0 if path is None else _value(path, content)
-                time = self._time(item) if time is None else time
-                yield Reading(name, time, value, self._exposure(item))
-            except Unreadable as problem:
-                yield problem.with_traceback(None)
+            return problem.with_traceback(None)
+        if not values:
+            return Skipped(f"it has no {self.layout.values[0]}")
+        return _Selected(content, around, sensor, values)
 
-    def _values(self, item: _Item) -> list[tuple[Path | None, str | None, Any]]:
-        """Each value's path, label and content; none for a message of another kind."""
+    def _values(self, content: Any, around: Surroundings) -> _Values:
+        """Empty for a message of another kind."""
         layout = self.layout
         if not layout.values:
-            return [(None, None, None)]
-        found: dict[str | None, tuple[Path | None, str | None, Any]] = {}
-        lacking = None
+            return {None: (None, None)}
+        found: _Values = {}
+        lacking: _Values = {}
         for path in layout.values:
             if path.has_pattern:
-                for keys, content in path.expand(item.content):
-                    if keys not in layout.reserved and as_number(content, states=False) is not None:
-                        found.setdefault(layout.label(keys), (path, layout.label(keys), content))
-                        if len(found) > MAX_READINGS:
-                            return list(found.values())
+                numbers = (
+                    (keys, field)
+                    for keys, field in path.expand(content)
+                    if keys not in layout.reserved and as_number(field, states=False) is not None
+                )
+                for keys, field in islice(numbers, MAX_READINGS + 1):
+                    found.setdefault(layout.label(keys), (path, field))
                 continue
-            content = self._field(path, _Item(item.content, None))
+            field = around.field(path, None) if path.source else find(content, path.keys)
             label = layout.label(path.keys) if layout.several else None
-            if content is MISSING and layout.values_optional:
-                continue
-            if content is MISSING:
-                lacking = lacking or (path, label, content)
-            elif content is not ELSEWHERE:
-                found[label] = (path, label, content)
-        return list(found.values()) or ([lacking] if lacking else [])
+            if field is MISSING and not layout.values_optional:
+                lacking = lacking or {label: (path, field)}
+            elif field is not MISSING and field is not ELSEWHERE:
+                found[label] = (path, field)
+        return found or lacking
 
-    def _time(self, item: _Item) -> int:
-        path, *rest = self.layout.time
-        stamp = self._message.timestamp * 10**6
+    def _readings(self, item: _Selected) -> list[Outcome]:
+        content, around, sensor, values = item
+        try:
+            parts = name_parts(sensor, [around.field(path, content) for path in sensor])
+        except Unreadable as problem:
+            return [problem.with_traceback(None)]
+        spoiled = None
+        try:
+            time, exposure = self._time(content, around), self._exposure(content, around)
+        except Unreadable as problem:
+            spoiled = problem.with_traceback(None)
+        outcomes: list[Outcome] = []
+        for label, (path, field) in values.items():
+            try:
+                name = self.sensor_name(parts, label)
+                if self.selection.wants(name):
+                    value = 1.0 if path is None else _value(path, field)
+                    outcomes.append(spoiled or Reading(name, time, value, exposure))
+                else:
+                    outcomes.append(Skipped(f"the sensor {shown(name)} is not included"))
+            except Unreadable as problem:
+                outcomes.append(problem.with_traceback(None))
+        return outcomes
+
+    def _time(self, content: Any, around: Surroundings) -> int:
+        path = self.layout.time[0]
+        stamp = around.message.timestamp * 10**6
         near = stamp if 0 <= stamp <= LATEST else None
-        content = None if path.source == "$timestamp" else self._field(path, item)
-        if is_absent(content):
+        field = None if path.source == "$timestamp" else around.field(path, content)
+        if is_absent(field):
             if near is None:
                 raise Unreadable("missing_time", f"there is no {path}, and no record timestamp")
             return near
-        for part in rest:  # a date in one field, and the time of day in another
-            content = f"{as_text(content)} {as_text(self._field(part, item))}"
+        for part in self.layout.time[1:]:  # a date in one field, and the time of day in another
+            field = f"{as_text(field)} {as_text(around.field(part, content))}"
         try:
-            return to_nanoseconds(content, self.zone, self.layout.time_unit, near)
+            return to_nanoseconds(field, self.zone, self.layout.time_unit, near)
         except ValueError as error:
-            raise Unreadable("bad_time", f"{path} is {shown(content)}, which {error}") from None
+            raise Unreadable("bad_time", f"{path} is {shown(field)}, which {error}") from None
 
-    def _exposure(self, item: _Item) -> float:
+    def _exposure(self, content: Any, around: Surroundings) -> float:
         path = self.layout.exposure
         if path is None:
             return 1.0
-        content = self._field(path, item)
-        if is_absent(content):
+        field = around.field(path, content)
+        if is_absent(field):
             raise Unreadable("bad_exposure", f"there is no {path}")
-        exposure = as_number(content, states=False)
+        exposure = as_number(field, states=False)
         if exposure is None or not 0 < exposure < math.inf:
-            raise Unreadable("bad_exposure", f"{path} is {shown(content)}, not a number above 0")
+            raise Unreadable("bad_exposure", f"{path} is {shown(field)}, not a number above 0")
         return exposure
 
-    def _field(self, path: Path, item: _Item) -> Any:
-        if path.source:
-            if path not in self._record_fields:
-                try:
-                    self._record_fields[path] = self._record_field(path)
-                except Unreadable as problem:
-                    self._record_fields[path] = problem
-            content = self._record_fields[path]
-            if isinstance(content, Unreadable):
-                raise Unreadable(content.reason, content.detail)
-            return content
-        content = find(item.content, path.keys)
-        if item.outer is not None and (content is MISSING or content is ELSEWHERE):
-            return find(item.outer, path.keys)
-        return content
 
-    def _record_field(self, path: Path) -> Any:
-        message = self._message
-        if path.source == "$timestamp":
-            return message.timestamp if message.timestamp >= 0 else MISSING
-        if path.source == "$header":
-            content = dict(message.headers).get(".".join(path.keys))
-            return MISSING if content is None else text_of(content, str(path))
-        return self.decoder.key(message, path.keys)
-
-
-def _value(path: Path, content: Any) -> float:
-    if content is MISSING:
+def _value(path: Path, field: Any) -> float:
+    if field is MISSING:
         raise Unreadable("missing_value", f"there is no {path}")
-    value = as_number(content)
+    value = as_number(field)
     if value is None:
-        if is_blank(content):
-            raise Unreadable("missing_value", f"{path} is {shown(content)}")
-        raise Unreadable("bad_value", f"{path} is {shown(content)}, which is no number")
+        if is_blank(field):
+            raise Unreadable("missing_value", f"{path} is {shown(field)}")
+        raise Unreadable("bad_value", f"{path} is {shown(field)}, which is no number")
     if not math.isfinite(value):
-        raise Unreadable("not_finite", f"{path} is {shown(content)}")
+        raise Unreadable("not_finite", f"{path} is {shown(field)}")
     return value

@@ -5,6 +5,7 @@ from typing import NamedTuple
 from scanmon.config.input import TimeUnit, listed
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.paths import Keys, Path, is_pattern
+from scanmon.formats.messages.problems import MAX_NAME
 
 
 class _Defaults(NamedTuple):
@@ -49,7 +50,7 @@ class Layout:
 
     def label(self, keys: Keys) -> str:
         """What a value's field adds to the sensor's name."""
-        return ".".join(keys[self._shared :])
+        return ".".join([key[: MAX_NAME + 1] for key in keys[self._shared :]])
 
 
 def _shared_keys(paths: list[Path]) -> int:

@@ -55,7 +55,7 @@ class Path:
 def find(document: Any, keys: Keys) -> Any:
     """The field, MISSING or ELSEWHERE. A name with dots in it is found without backslashes too."""
     for depth, key in enumerate(keys):
-        child = _child(document, key)
+        child = document.get(key, MISSING) if type(document) is dict else _child(document, key)
         if child is MISSING:
             if not isinstance(document, dict):
                 return ELSEWHERE if depth and document is None else MISSING
@@ -90,6 +90,11 @@ def spelled(keys: Keys) -> str:
 def _child(document: Any, key: str) -> Any:
     if isinstance(document, dict):
         return document.get(key, MISSING)
-    if isinstance(document, list) and key.isdecimal() and int(key) < len(document):
+    if (
+        isinstance(document, list)
+        and key.isdecimal()
+        and len(key) < 10
+        and int(key) < len(document)
+    ):
         return document[int(key)]
     return MISSING

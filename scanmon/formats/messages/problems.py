@@ -64,11 +64,14 @@ def text_of(payload: bytes, what: str = "the message") -> str:
 
 _SHORT = reprlib.Repr()
 _SHORT.maxstring = _SHORT.maxother = 60
-_SHORT.maxlevel = 1
 
 
 def shown(content: object) -> str:
     """A part of a message as it may stand in a log line."""
+    if isinstance(content, dict | list):
+        return "an object" if isinstance(content, dict) else "an array"
+    if isinstance(content, bytes):
+        return "binary data"
     if isinstance(content, int) and content.bit_length() > 256:
         return "a huge number"
     return _SHORT.repr(content)

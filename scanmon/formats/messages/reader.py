@@ -1,17 +1,23 @@
 """Batches of records to columns of readings."""
 
 from collections import Counter
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.formats.messages.columns import Columns, Row
 from scanmon.formats.messages.describing import described
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.problems import Problem
 from scanmon.formats.records import Records
 from scanmon.readings import Readings
+
+if TYPE_CHECKING:
+    from scanmon.formats.messages.fast.reader import FastReader
 
 
 @dataclass(frozen=True, slots=True)
@@ -23,49 +29,92 @@ class Parsed:
     problems: list[Problem]  # the first drop for each reason
 
 
-class MessageReader:
-    """Reads one monitor's messages. Not thread-safe."""
+@dataclass(slots=True)
+class _Tally:
+    rows: list[Row] = field(default_factory=list)
+    dropped: Counter[str] = field(default_factory=Counter)
+    skipped: int = 0
+    problems: list[Problem] = field(default_factory=list)
 
-    def __init__(self, settings: MonitorSettings) -> None:
-        self._general = GeneralReader(settings)
-        self._most_names = 2 * settings.max_sensors + 1000
-        self._names: list[str] = []
+
+class _Names:
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.listed: list[str] = []  # a new list, since earlier readings keep the old one
         self._codes: dict[str, int] = {}
+
+    def code_of(self, name: str) -> int:
+        code = self._codes.setdefault(name, len(self.listed))
+        if code == len(self.listed):
+            self.listed.append(name)
+        return code
+
+
+class MessageReader:
+    """Reads one monitor's messages. Not thread-safe.
+
+    With `compiled=False` it gives the same readings more slowly, and needs no numba.
+    """
+
+    def __init__(self, settings: MonitorSettings, *, compiled: bool = True) -> None:
+        self._general = GeneralReader(settings)
+        self._names = _Names()
+        self._most_names = 2 * settings.max_sensors + 1000
+        self._fast = self._fast_reader(settings) if compiled else None
+        self.read_slowly = 0  # records so far that the compiled reader did not take
 
     def read(self, records: Records) -> Parsed:
         """Raises Unavailable while the schema registry is down, and nothing else."""
-        if len(self._names) > self._most_names:
-            self._names, self._codes = [], {}
-        found = []
-        dropped: Counter[str] = Counter()
-        skipped = 0
-        problems = []
-        for row in range(len(records)):
-            message = records.message(row)
-            for outcome in self._general.read(message):
-                if isinstance(outcome, Reading):
-                    found.append((row, self._code(outcome.sensor), *outcome[1:]))
-                elif isinstance(outcome, Skipped):
-                    skipped += 1
-                else:
-                    if outcome.reason not in dropped:
-                        detail = described(outcome, message, self._general)
-                        problems.append(Problem(message.offset, outcome.reason, detail))
-                    dropped[outcome.reason] += 1
-        table = np.array(found, "i8,i4,i8,f8,f8")
-        record, sensor, time, value, exposure = (table[f"f{i}"].copy() for i in range(5))
-        readings = Readings(
-            self._names, sensor, time, value, exposure if self._general.layout.exposure else None
+        if len(self._names.listed) > self._most_names:
+            self._names.clear()
+            if self._fast:
+                self._fast.forget_codes()
+        found, skipped, rest = (
+            self._fast.read(records) if self._fast else ([], 0, range(len(records)))
         )
-        return Parsed(readings, record, dropped, skipped, problems)
+        tally = self._read_slowly(records, rest)
+        self.read_slowly += len(rest)
+        if found and tally.rows:
+            columns = Columns.joined([*found, Columns.of(tally.rows)])
+            columns = columns.taken(np.argsort(columns.record, kind="stable"))
+        else:
+            columns = Columns.joined(found) if found else Columns.of(tally.rows)
+        exposure = columns.exposure if self._general.layout.exposure else None
+        readings = Readings(
+            self._names.listed, columns.sensor, columns.time, columns.value, exposure
+        )
+        return Parsed(
+            readings, columns.record, tally.dropped, skipped + tally.skipped, tally.problems
+        )
 
     def describe(self, records: Records) -> str:
         """One printable line on the first record: its fields, and why it gives no reading."""
         message = records.message(0)
         return described(self._general.read(message)[0], message, self._general)
 
-    def _code(self, name: str) -> int:
-        code = self._codes.setdefault(name, len(self._names))
-        if code == len(self._names):
-            self._names.append(name)
-        return code
+    def _fast_reader(self, settings: MonitorSettings) -> "FastReader | None":
+        from scanmon.formats.messages.fast.planting import can_scan
+        from scanmon.formats.messages.fast.reader import FastReader
+
+        if not can_scan(settings.input, self._general.layout):
+            return None
+        return FastReader(settings.input, self._general, self._names.code_of, self._most_names)
+
+    def _read_slowly(self, records: Records, rows: Iterable[int]) -> _Tally:
+        tally = _Tally()
+        for row in rows:
+            message = records.message(row)
+            for outcome in self._general.read(message):
+                if isinstance(outcome, Reading):
+                    sensor, time, value, exposure = outcome
+                    tally.rows.append((row, self._names.code_of(sensor), time, value, exposure))
+                elif isinstance(outcome, Skipped):
+                    tally.skipped += 1
+                else:
+                    if outcome.reason not in tally.dropped:
+                        detail = described(outcome, message, self._general)
+                        tally.problems.append(Problem(message.offset, outcome.reason, detail))
+                    tally.dropped[outcome.reason] += 1
+        return tally

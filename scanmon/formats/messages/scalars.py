@@ -15,12 +15,14 @@ _NO_VALUE = ("", "unavailable", "unknown", "null", "none")
 
 def as_number(content: Any, *, states: bool = True) -> float | None:
     """None where the field is no number. With `states`, words such as `on` are 1 and 0."""
+    if type(content) is float:
+        return content
     if isinstance(content, str):
         text = content.strip()
         if _NUMBER.fullmatch(text):
             return float(text)
         return _STATES.get(text.lower()) if states else None
-    if isinstance(content, float | int):
+    if isinstance(content, int):
         try:
             return float(content)
         except OverflowError:

@@ -64,7 +64,7 @@ def _resolved(
                 raise Unreadable("malformed", f"not SenML: `{label}` is {shown(fields[label])}")
     resolved = {label: content for label, content in record.items() if label not in _BASES}
     resolved["n"] = base.get("bn", "")[: MAX_NAME + 1] + record.get("n", "")
-    resolved["u"] = record.get("u", base.get("bu"))
+    resolved["u"] = record.get("u", base.get("bu", "")[: MAX_NAME + 1] or None)
     resolved["t"] = _time(base.get("bt", 0), record.get("t", 0), timestamp, unit)
     if "vb" in record:
         resolved["v"] = record["vb"]

@@ -1,0 +1,109 @@
+"""Fuzzes the message readers, with bounds checks on: no crash, no hang, no reading moved.
+
+By default, seeded odd messages. With --guided, atheris (`pip install atheris`) mutates them further
+by the general reader's coverage, and takes Avro and written times in too.
+"""
+
+import argparse
+import os
+import random
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+# numba's cache does not tell checked code from unchecked, so the checked has a folder of its own.
+os.environ["NUMBA_BOUNDSCHECK"] = "1"
+os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".cache" / "bounds-checked")
+
+
+def seeded(seconds, seed):
+    from tests.formats.messages.fast.test_numbers import check_numbers, hard_numbers
+    from tests.formats.messages.odd_messages import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
+
+    inputs = COMPILED_INPUTS + GENERAL_INPUTS
+    pairs = [(Twins(keys), Writer(f"{seed} {keys}", keys.get("format", "json"))) for keys in inputs]
+    for twins, writer in pairs:
+        twins.check(writer.messages(1))  # compiles
+    chance = random.Random(seed)
+    messages = readings = numbers = 0
+    deadline = time.process_time() + seconds
+    while time.process_time() < deadline:
+        for twins, writer in pairs:
+            # In a small batch, a read past a message's end is often one past the buffer's.
+            batch = writer.messages(chance.choice([1, 2, 100]))
+            batch[-1] = batch[-1]._replace(headers=())
+            readings += twins.check(batch)
+            messages += len(batch)
+        texts = list(hard_numbers(chance, 500))
+        check_numbers(texts)
+        numbers += len(texts)
+    compiled = messages - sum(twins.reader.read_slowly for twins, _ in pairs)
+    print(f"{messages:,} messages ({compiled:,} compiled), {readings:,} readings, ", end="")
+    print(f"{numbers:,} hard numbers: no difference")
+
+
+def guided(seconds, seed):
+    import atheris
+
+    from scanmon.formats import times
+    from scanmon.formats.messages import avro, problems
+    from tests.formats.messages.odd_messages import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
+    from tests.formats.messages.reading import message
+
+    inputs = COMPILED_INPUTS + GENERAL_INPUTS
+    all_twins = [Twins(keys) for keys in inputs]
+    schema = avro.AvroSchema(
+        """{"type": "array", "items": {"type": "map", "values": ["null", "string", "double",
+        {"type": "long", "logicalType": "timestamp-micros"},
+        {"type": "bytes", "logicalType": "decimal", "precision": 9, "scale": 2}]}}""",
+        [],
+    )
+
+    def check(data):
+        choice, payload = int.from_bytes(data[:1]) % (len(inputs) + 2), data[1:]
+        if choice < len(inputs):
+            all_twins[choice].check([message(payload, b'{"id": 7}')] * 2)
+        elif choice == len(inputs):
+            with suppress(problems.Unreadable):
+                schema.decode(payload)
+        else:
+            with suppress(ValueError):
+                assert abs(times.to_nanoseconds(payload.decode())) <= times.LATEST
+
+    with tempfile.TemporaryDirectory() as corpus:
+        starts = [bytes([len(inputs)]) + b"\2\2\2a\6\2\0\0"]
+        starts += [bytes([len(inputs) + 1]) + b"2024-02-29T12:00:00.5+01:00"]
+        for choice, keys in enumerate(inputs):
+            written = Writer(seed, keys.get("format", "json")).messages(20)
+            starts += [bytes([choice]) + (one.value or b"") for one in written]
+        for index, start in enumerate(starts):
+            check(start)  # compiles, before the kernels' Python is instrumented
+            Path(corpus, str(index)).write_bytes(start)
+        for name, module in list(sys.modules.items()):
+            if name.startswith("scanmon.formats") and ".fast" not in name:
+                _instrument(atheris, module)
+        options = [f"-max_total_time={seconds}", f"-seed={seed}", "-timeout=5", "-verbosity=0"]
+        atheris.Setup([sys.argv[0], corpus, *options, "-print_final_stats=1"], check)
+        atheris.Fuzz()
+
+
+def _instrument(atheris, module):
+    for member in list(vars(module).values()):
+        for function in [member, *(vars(member).values() if isinstance(member, type) else [])]:
+            if hasattr(function, "__code__") and function.__module__ == module.__name__:
+                atheris.instrument_func(function)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--seconds", type=int, default=30)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--guided", action="store_true")
+    options = parser.parse_args()
+    (guided if options.guided else seeded)(options.seconds, options.seed)
+
+
+if __name__ == "__main__":
+    main()

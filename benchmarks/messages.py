@@ -1,0 +1,106 @@
+"""The CPU time that a reading costs between a batch of records and its columns."""
+
+import argparse
+import json
+import random
+import time
+from datetime import UTC, datetime
+
+from scanmon.config.convert import convert
+from scanmon.config.monitor import MonitorSettings
+from scanmon.formats.messages import MessageReader
+from scanmon.formats.records import Message, Records
+
+BATCH = 10_000
+START = 1_700_000_000
+
+
+def small(name, second, value):
+    return json.dumps({"sensor": name, "time": second * 1000, "value": round(value, 2)})
+
+
+def full_floats(name, second, value):
+    return json.dumps({"sensor": name, "time": second + value / 100, "value": value})
+
+
+def rfc_3339(name, second, value):
+    written = datetime.fromtimestamp(second + value / 100, UTC).isoformat()
+    return json.dumps({"sensor": name, "time": written, "value": value})
+
+
+def telegraf(name, second, value):
+    fields = {f"usage_{index}": value + index for index in range(10)}
+    return json.dumps(
+        {"fields": fields, "name": "cpu", "tags": {"host": name}, "timestamp": second}
+    )
+
+
+def line(name, second, value):
+    return f"air,sensor={name} temperature={value:.2f} {second}000000000\n"
+
+
+def senml(name, second, value):
+    return json.dumps([{"bn": name, "bt": second, "v": value}])
+
+
+# What is measured: the writer, the `input` keys, the number of sensors, and whether it is compiled.
+CASES = {
+    "small JSON": (small, {}, 10_000, True),
+    "JSON, 17-digit floats": (full_floats, {}, 10_000, True),
+    "JSON, RFC 3339 and 17 digits": (rfc_3339, {}, 10_000, True),
+    "line protocol": (line, {"format": "line_protocol"}, 10_000, True),
+    "Telegraf JSON, 10 fields": (
+        telegraf,
+        {"sensor": ["name", "tags"], "time": "timestamp", "value": "fields.*"},
+        1_000,
+        True,
+    ),
+    "small JSON, general reader": (small, {}, 10_000, False),
+    "SenML, general reader": (senml, {"format": "senml"}, 10_000, False),
+    "small JSON, 1,000,000 sensors": (small, {}, 1_000_000, True),
+}
+
+
+def batches(write, sensors, chance):
+    order = list(range(sensors)) * max(1, BATCH // sensors)
+    chance.shuffle(order)
+    for start in range(0, len(order), BATCH):
+        texts = (
+            write(f"sensor-{sensor}", START + start + row, chance.gauss(20, 1))
+            for row, sensor in enumerate(order[start : start + BATCH])
+        )
+        yield Records.of(Message(text.encode()) for text in texts)
+
+
+def cost(reader, work):
+    started = time.thread_time_ns()
+    readings = sum(len(reader.read(records).readings) for records in work)
+    return (time.thread_time_ns() - started) / readings
+
+
+def measure(write, keys, sensors, compiled):
+    """Nanoseconds a reading: while names are new, and the median of later rounds."""
+    chance = random.Random(1)
+    keys = {"name": "m", "interval": "1s", "max_sensors": 10**6, "input": keys}
+    settings = convert(keys, MonitorSettings)
+    cost(MessageReader(settings, compiled=compiled), batches(write, 1000, chance))
+    reader = MessageReader(settings, compiled=compiled)
+    first = cost(reader, list(batches(write, sensors, chance)))
+    repeats = max(1, 10**5 // sensors) if compiled else 1
+    work = [records for _ in range(min(repeats, 3)) for records in batches(write, sensors, chance)]
+    return first, sorted(cost(reader, work) for _ in range(5))[2]
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("cases", nargs="*", type=int, help="rows of the table, from 0; default all")
+    chosen = parser.parse_args().cases
+    print(f"{'ns a reading':32} {'known names':>12} {'first batch':>12}")
+    for index, (name, case) in enumerate(CASES.items()):
+        if not chosen or index in chosen:
+            first, later = measure(*case)
+            print(f"{name:32} {later:12,.0f} {first:12,.0f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,10 @@
+"""The compiled reader for JSON, line protocol and bare numbers.
+
+It reads a message exactly as the general reader would, or else hands all of it over. It knows
+nothing of names or selection: it gathers the raw bytes that decide them into a key, and asks the
+general reader's own code once for each new key. A chunk of records passes through three kernels:
+
+1. a scanner (json_scanner, line_scanner) turns each value into a candidate with its key;
+2. key_table finds each key's verdict, and verdicts judges the new ones in Python;
+3. gathering keeps the candidates that are readings.
+"""

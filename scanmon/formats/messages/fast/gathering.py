@@ -1,0 +1,54 @@
+"""Judged candidates to columns of readings."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.formats.messages.columns import Columns
+from scanmon.formats.messages.fast.candidates import NO_NUMBER, READ
+from scanmon.formats.messages.fast.key_table import LAST_ITEM, VERDICT, Words
+from scanmon.formats.messages.fast.verdicts import EXCLUDED, HAND_OVER, IGNORED
+from scanmon.stats.jit import Record, loop
+
+
+@loop
+def gather(
+    candidates: Record,
+    entries: Words,
+    by_pattern: bool,
+    item: int,
+    columns: Columns,
+    handed: NDArray[np.bool_],
+) -> tuple[int, int]:
+    """Returns how many were read and skipped. `item` exceeds every item's number so far."""
+    read = skipped = read_before = skipped_before = 0
+    row = -1
+    silent = False  # an item that gives nothing counts as one skip
+    for candidate in candidates:
+        if candidate.row != row:
+            row, read_before, skipped_before = candidate.row, read, skipped
+        if handed[row]:
+            continue
+        if candidate.opens_item:
+            item, silent = item + 1, True
+            skipped += 1
+        verdict = entries[candidate.entry + VERDICT]
+        repeated = False
+        if by_pattern:  # of two members with one name, the general reader takes the last
+            repeated = entries[candidate.entry + LAST_ITEM] == item
+            entries[candidate.entry + LAST_ITEM] = item
+        no_value = verdict == IGNORED or (by_pattern and candidate.state == NO_NUMBER)
+        sure = candidate.state == READ or (verdict == EXCLUDED and not by_pattern)
+        if repeated or verdict == HAND_OVER or not (no_value or sure):
+            handed[row] = True
+            read, skipped = read_before, skipped_before
+        elif not no_value:
+            skipped += (verdict == EXCLUDED) - silent
+            silent = False
+            if verdict != EXCLUDED:
+                columns.record[read] = row
+                columns.sensor[read] = verdict
+                columns.time[read] = candidate.time
+                columns.value[read] = candidate.value
+                columns.exposure[read] = candidate.exposure
+                read += 1
+    return read, skipped
