@@ -16,22 +16,27 @@ AS_IF_INDEPENDENT = np.empty(0, np.float32)
 
 
 class Null(Protocol):
-    thresholds: Vector  # by size class and length
+    @property
+    def thresholds(self) -> Vector:
+        """By size class, length and side: up, down."""
 
     def standardise(self, sums: Record, muted: Mask) -> Vector:
         """Rewrites a tick's excess and weight for the scan. Returns each sensor's level."""
 
-    def course(self, levels: Vector, weight: Vector) -> float:
-        """How far a region's sensors are shifted at one tick, with a standard deviation near 1."""
-
-    def shift(self, window: Window, members: Indices, levels: Vector) -> float:
-        """The course of a fault that has just been found."""
+    def shift(self, window: Window, members: Indices) -> float:
+        """The usual sum of these sensors' levels over the window, scaled to variance 1."""
 
     def inflation(self, window: Window) -> NDArray[np.float32]:
         """Each region's variance over that of independent sensors, or AS_IF_INDEPENDENT."""
 
     def learn(self, window: Window, peaks: Vector, sums: Vector, weights: Vector) -> None:
         """Sees each size class's greatest scores, up and down, and what each region added up to."""
+
+    def opened(self) -> None:
+        """Hears that a region's incident has opened."""
+
+    def smallest_cluster(self, paged: int) -> int:
+        """How many adjacent sensors that fire make a region. `paged` are firing alone now."""
 
     def accept(self, sensors: Indices) -> None:
         """Takes these sensors' present level for their baseline."""
@@ -56,7 +61,7 @@ class KnownNull:
     """Independent noise about the stated baseline, or about a level that was accepted since."""
 
     def __init__(self, plan: NetworkPlan) -> None:
-        self.thresholds = plan.thresholds
+        self.thresholds = np.stack([plan.thresholds] * 2, axis=-1)
         self._law = Law.of(plan.settings)
         self._levels = np.zeros(len(plan.layout), ACCEPTED)
 
@@ -65,10 +70,7 @@ class KnownNull:
             self._subtract_levels(sums, muted)
         return sums["excess"].astype(np.float64)
 
-    def course(self, levels: Vector, weight: Vector) -> float:
-        return float(levels.sum() / np.sqrt(weight.sum()))
-
-    def shift(self, window: Window, members: Indices, levels: Vector) -> float:
+    def shift(self, window: Window, members: Indices) -> float:
         weight = max(window.weight[members].sum(), 1e-30)
         return float(window.excess[members].sum() / np.sqrt(weight * window.length))
 
@@ -77,6 +79,12 @@ class KnownNull:
 
     def learn(self, window: Window, peaks: Vector, sums: Vector, weights: Vector) -> None:
         pass
+
+    def opened(self) -> None:
+        pass
+
+    def smallest_cluster(self, paged: int) -> int:
+        return 2
 
     def accept(self, sensors: Indices) -> None:
         self._levels[sensors] = (True, 0, 0, 0)

@@ -31,8 +31,10 @@ class Search:
     def __init__(self, plan: NetworkPlan, history: History, null: Null) -> None:
         self._plan, self._history, self._null = plan, history, null
         self._law = Law.of(plan.settings)
-        self._signs = np.array({"both": [1, -1], "up": [1], "down": [-1]}[plan.settings.direction])
+        self._unwatched = {"both": [], "up": [1], "down": [0]}[plan.settings.direction]
         self._sums, self._weights = np.empty((2, len(plan.regions)))
+        # A surprise may be no more than a return to the usual level.
+        self._checks_deviation = bool(plan.settings.min_deviation or not plan.settings.baseline)
         self._tested = int(np.isfinite(plan.thresholds[0]).sum())
 
     def exceeding(self, muted: Mask) -> list[Window]:
@@ -44,8 +46,7 @@ class Search:
             peaks = np.zeros((len(self._plan.thresholds), 2))
             inflation = self._null.inflation(window)
             _peaks(self._law, self._sums, weights, inflation, self._plan.classes, peaks)
-            watched = peaks[:, (self._signs < 0).astype(int)].max(axis=1)
-            if (watched > self._null.thresholds[:, window.place]).any():
+            if (peaks > self._thresholds(window)).any():
                 windows.append(window)
             self._null.learn(window, peaks, self._sums, weights)
         return windows
@@ -53,16 +54,18 @@ class Search:
     def clearest(self, window: Window, muted: Mask) -> Finding | None:
         """The region that exceeds its threshold by most, with its members not yet refined."""
         plan, muted = self._plan, muted.copy()
-        thresholds = np.repeat(self._null.thresholds[:, window.place], np.diff(plan.classes))
+        up, down = np.repeat(self._thresholds(window), np.diff(plan.classes), axis=0).T
         inflation = self._null.inflation(window)
         for _ in range(MOST_SET_ASIDE):
             weights = self._add_up(window, muted)
             scores = self._law.scores(self._sums, weights)
             if len(inflation):
-                scores /= np.sqrt(inflation)
-            margins = (scores * self._signs[:, None]).max(axis=0) - thresholds
-            if plan.settings.min_deviation and margins.max() > 0:
-                margins[self._deviations(window, muted) < plan.settings.min_deviation] = 0
+                scores /= np.sqrt(np.maximum(inflation, 1))
+            thresholds = np.where(scores > 0, up, down)
+            margins = np.abs(scores) - thresholds
+            if self._checks_deviation and margins.max() > 0:
+                deviations = np.sign(scores) * self._deviations(window, muted)
+                margins[deviations < plan.settings.min_deviation] = 0
             region = int(margins.argmax())
             if not margins[region] > 0:
                 break
@@ -79,12 +82,16 @@ class Search:
         evidence = (np.where(muted, 0, column) for column in (window.excess, window.weight))
         members = refine(self._plan.layout, self._law, finding.members, finding.sign, *evidence)
         better = finding._replace(members=members)
-        if self._plan.settings.min_deviation:
+        if self._checks_deviation:
             observed, expected = self._history.means(window, members)
-            return (
-                better if abs(observed - expected) >= self._plan.settings.min_deviation else finding
-            )
+            if finding.sign * (observed - expected) < self._plan.settings.min_deviation:
+                return finding
         return better
+
+    def _thresholds(self, window: Window) -> Vector:
+        thresholds = self._null.thresholds[:, window.place].copy()
+        thresholds[:, self._unwatched] = np.inf
+        return thresholds
 
     def _add_up(self, window: Window, muted: Mask | None) -> Vector:
         """Leaves each region's excess in `_sums`, and returns its weight."""
@@ -114,17 +121,17 @@ class Search:
     def _deviations(self, window: Window, muted: Mask) -> Vector:
         """How far each region's mean is from the expected, in the sensors' unit."""
         totals = self._history.totals(window, np.arange(len(muted)))
-        # One absurd value must not swamp the sums of regions that do not hold it.
-        bound = 1e6 * self._plan.settings.min_deviation * totals["count"]
+        counts = totals["count"] * ~muted
         with np.errstate(all="ignore"):
-            counts = self._plan.regions.sums(totals["count"] * ~muted)
-            deviation = totals["value"] - totals["expected"]
+            observed, expected = totals["value"] / counts, totals["expected"] / counts
             if self._history.holds_squares:
-                deviation = np.sqrt(totals["value"] * totals["count"]) - np.sqrt(
-                    totals["expected"] * totals["count"]
-                )
-            deviation = np.nan_to_num(np.clip(deviation, -bound, bound)) * ~muted
-        return np.abs(self._plan.regions.sums(deviation)) / np.maximum(counts, 1)
+                observed, expected = np.sqrt(observed), np.sqrt(expected)
+            deviations = np.where(counts > 0, np.nan_to_num(observed - expected), 0)
+        # One absurd value must not swamp the sums of regions that do not hold it.
+        typical = max(np.median(np.abs(deviations)), self._plan.settings.min_deviation)
+        bound = min(1e6 * float(typical), 1e290) or 1e15
+        sums = self._plan.regions.sums(np.clip(deviations, -bound, bound) * counts)
+        return sums / np.maximum(self._plan.regions.sums(counts), 1)
 
 
 @loop
@@ -142,7 +149,7 @@ def _peaks(
         for region in range(np.uint64(classes[size_class]), np.uint64(classes[size_class + 1])):
             total, weight = sums[region], weights[region]
             if len(inflation):
-                weight *= inflation[region]
+                weight *= max(inflation[region], 1)
             square = total * abs(total)
             if law.kind != NORMAL:
                 if abs(square) < 4 * weight:

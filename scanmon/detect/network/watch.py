@@ -7,6 +7,7 @@ import numpy as np
 from scanmon.alert import Alert
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident
+from scanmon.detect.network.learned import LearnedNull
 from scanmon.detect.network.null import KnownNull, Mask, Null
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.search import Finding, Search
@@ -22,7 +23,9 @@ class Watch:
     def __init__(self, plan: NetworkPlan) -> None:
         self._plan, self._layout, self._law = plan, plan.layout, Law.of(plan.settings)
         self.history = History(plan)
-        self.null: Null = KnownNull(plan)
+        self.null: Null = (
+            KnownNull(plan) if plan.settings.baseline else LearnedNull(plan, self.history)
+        )
         self._search = Search(plan, self.history, self.null)
         self.incidents: list[Incident] = []
         self.singles = Singles()
@@ -38,7 +41,7 @@ class Watch:
 
         alerts = self._follow(sums, levels, paged != 0)
         findings = self._find(self._covered() | (paged != 0)) + self._clusters(singles, paged)
-        alerts += self._open(findings, levels, sums["weight"])
+        alerts += self._open(findings)
         if self.singles.absorbed:
             covered = self._covered()
             alerts += self.singles.outlasting(
@@ -58,9 +61,17 @@ class Watch:
                 self.null.restart(sensor)
             if incident and sensor not in incident.members:
                 incident.grow(np.array([sensor]), self.time)
-            is_explained = incident is not None or self.null.has_accepted(sensor)
+            is_explained = incident is not None or self._is_accepted(sensor, alert)
             alerts += self.singles.settle(alert, is_explained=is_explained)
         return alerts
+
+    def _is_accepted(self, sensor: int, alert: Alert) -> bool:
+        """Whether the sensor only fires for a level that was accepted for its region."""
+        if alert.status != "firing" or not self.null.has_accepted(sensor):
+            return False
+        window = self.history.latest(alert.window)
+        beyond = sign_of(alert) * self._law.score(window.excess[sensor], window.weight[sensor])
+        return beyond < 0.75 * alert.threshold
 
     def _covered(self) -> Mask:
         covered = np.zeros(len(self._layout), bool)
@@ -76,7 +87,7 @@ class Watch:
             weight = sums["weight"][members].astype(np.float64)
             if not weight.any():
                 continue
-            course = self.null.course(levels[members], weight)
+            course = levels[members].sum() / math.sqrt(weight.sum())
             skewness = self._law.skew / math.sqrt(weight.sum())
             is_over = incident.is_over(self.time, course, skewness, sums[members])
             if is_over or incident.has_lasted(self.time, self._plan.relearn_after):
@@ -106,6 +117,7 @@ class Watch:
 
         This costs no budget, for the region is paged in the sensor's place.
         """
+        smallest = self.null.smallest_cluster(int(np.count_nonzero(paged)))
         opening = [alert for alert in singles if alert.status == "firing"]
         if not opening:
             return []
@@ -118,26 +130,27 @@ class Watch:
             while len(cluster) > size and not covered[sensor]:
                 near, size = self._layout.neighbours(cluster), len(cluster)
                 cluster = near[firing[near] == firing[sensor]]
-            if len(cluster) > 1:
-                covered[cluster] = True
+            covered[cluster] = True
+            if len(cluster) >= smallest:
                 window = self.history.latest(alert.window)
                 findings.append(
                     Finding(cluster, sign_of(alert), window, alert.score, alert.threshold)
                 )
         return findings
 
-    def _open(self, findings: list[Finding], levels: Vector, weight: Vector) -> list[Alert]:
+    def _open(self, findings: list[Finding]) -> list[Alert]:
         alerts = []
         for finding in self._joined(findings):
             members = finding.members
             if incident := self._incident_near(self._layout.vicinity(members), finding.sign):
                 incident.grow(members, self.time)
                 continue
-            shift = self.null.shift(finding.window, members, levels)
+            shift = self.null.shift(finding.window, members)
             self.incidents.append(
                 Incident.open(self._plan, self.history, finding, self.time, shift)
             )
             alerts.append(self.incidents[-1].alert)
+            self.null.opened()
         return alerts
 
     def _joined(self, findings: list[Finding]) -> list[Finding]:

@@ -1,0 +1,144 @@
+"""The null of a network whose baseline is learned.
+
+Three things are learned: what predicts each sensor (surprises.py), how much more each region's sum
+varies than independent sensors' would (here), and the tails by size and duration (tails.py).
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.detect.network import surprises
+from scanmon.detect.network.history import History, Window
+from scanmon.detect.network.null import Mask
+from scanmon.detect.network.plan import NetworkPlan
+from scanmon.detect.network.surprises import MEMORY, lasting_spread
+from scanmon.detect.network.tails import Tails
+from scanmon.detect.network.terms import GREATEST_SCORE
+from scanmon.stats.jit import Record, loop
+from scanmon.stats.regions.family import Indices, Vector
+
+LEVELS_BY_REGION = 6  # longer windows are too few to tell one region from another
+PRIOR_WINDOWS = 16  # a level starts from the one below, as if it had seen so many windows
+GREATEST_LESSON = 2.5**2
+FEWEST_IN_COMMON = 5
+
+COURSE = np.dtype([(name, "f8") for name in ("ticks", "last", "mean", "variance", "crowd")])
+
+
+class LearnedNull:
+    def __init__(self, plan: NetworkPlan, history: History) -> None:
+        self._history = history
+        self._predictors = surprises.new_predictors(len(plan.layout))
+        self._tails = Tails(plan)
+        self._course = np.zeros(1, COURSE)
+        self._levels = plan.grid.levels
+        self._spacings = plan.grid.spacings
+        self._inflation = np.ones((LEVELS_BY_REGION, len(plan.regions)), np.float32)
+        self._windows = np.zeros(LEVELS_BY_REGION)  # that each level has learned from
+        self._is_settled = False
+
+    @property
+    def thresholds(self) -> Vector:
+        return self._tails.thresholds
+
+    def standardise(self, sums: Record, muted: Mask) -> Vector:
+        common = self._common_course(sums, muted)
+        surprises.predict(self._predictors, sums, common, muted, np.empty(surprises.REGRESSORS))
+        self._is_settled = bool(2 * sums["weight"].sum() > np.count_nonzero(sums["count"]))
+        if self._is_settled:
+            self._tails.advance()
+        return self._predictors["level"] / lasting_spread(self._predictors) * sums["weight"]
+
+    def shift(self, window: Window, members: Indices) -> float:
+        totals, predictors = self._history.totals(window, members), self._predictors[members]
+        with np.errstate(all="ignore"):
+            levels = (totals["value"] - totals["expected"]) / totals["count"] / predictors["unit"]
+        levels = np.clip(np.nan_to_num(levels), -GREATEST_SCORE, GREATEST_SCORE)
+        return float((levels / lasting_spread(predictors)).sum() / np.sqrt(len(members)))
+
+    def inflation(self, window: Window) -> NDArray[np.float32]:
+        return self._inflation[min(self._levels[window.place], np.count_nonzero(self._windows[1:]))]
+
+    def learn(self, window: Window, peaks: Vector, sums: Vector, weights: Vector) -> None:
+        if not self._is_settled:
+            return
+        self._tails.see(window.place, peaks)
+        level, spacing = self._levels[window.place], self._spacings[window.place]
+        is_first = window.place == 0 or self._levels[window.place - 1] < level
+        stride = max(window.length // spacing // 2, 1) * spacing
+        if level >= LEVELS_BY_REGION or not is_first or self._history.ticks % stride:
+            return
+        if level and not self._windows[level]:
+            if self._windows[0] < 2 * PRIOR_WINDOWS + window.length or not self._windows[level - 1]:
+                return
+            self._inflation[level], self._windows[level] = self._inflation[level - 1], PRIOR_WINDOWS
+        fresh = stride / window.length
+        self._windows[level] = min(self._windows[level] + fresh, MEMORY)
+        _learn_variance(sums, weights, fresh / (self._windows[level] + 1), self._inflation[level])
+
+    def opened(self) -> None:
+        self._tails.excuse()
+
+    def smallest_cluster(self, paged: int) -> int:
+        """Where many sensors ordinarily fire at once, a few that do show nothing."""
+        course = self._course[0]
+        course["crowd"] = max(paged, course["crowd"] * (1 - 1 / MEMORY))
+        return max(2, round(course["crowd"]) + 1)
+
+    def accept(self, sensors: Indices) -> None:
+        self._predictors["level_ticks"][sensors] = 0
+        self._predictors["accepted"][sensors] = True
+
+    def has_accepted(self, sensor: int) -> bool:
+        return False  # its own scan learns the new level as well
+
+    def restart(self, sensor: int) -> None:
+        predictor = self._predictors[sensor]
+        if predictor["accepted"]:
+            predictor["level_ticks"], predictor["accepted"] = 0, False
+
+    def export(self) -> dict[str, NDArray[Any]]:
+        return {
+            "predictors": self._predictors,
+            "course": self._course,
+            "inflation": self._inflation,
+            "windows": self._windows,
+            **self._tails.export(),
+        }
+
+    def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
+        self._predictors, self._course = arrays["predictors"], arrays["course"]
+        self._inflation, self._windows = arrays["inflation"], arrays["windows"]
+        self._tails.restore(arrays)
+
+    def _common_course(self, sums: Record, muted: Mask) -> float:
+        """The mean of the middle half of the sensors, as far as they move together at all."""
+        course = self._course[0]
+        heard = (sums["count"] > 0) & ~muted
+        standard = np.sort(sums["excess"][heard] / sums["count"][heard])
+        count = len(standard)
+        if count < FEWEST_IN_COMMON:
+            return float(course["last"])
+        middle = standard[count // 4 : count - count // 4].mean()
+        course["ticks"] += 1
+        gain = 1 / min(course["ticks"], MEMORY)
+        course["mean"] += gain * (middle - course["mean"])
+        # In units of what independent sensors would give. One fault of all must not count much.
+        square = min(count * (middle - course["mean"]) ** 2, 25 * (course["variance"] + 1))
+        course["variance"] += gain * (square - course["variance"])
+        course["last"] = middle * min(max(course["variance"] / 2 - 1, 0), 1)
+        return float(course["last"])
+
+
+@loop
+def _learn_variance(
+    sums: Vector, weights: Vector, gain: float, variances: NDArray[np.float32]
+) -> None:
+    for region in range(len(sums)):
+        if weights[region] > 0.5:
+            square = min(
+                sums[region] ** 2 / weights[region], GREATEST_LESSON * max(variances[region], 1)
+            )
+            variances[region] += gain * (square - variances[region])

@@ -1,0 +1,173 @@
+"""Takes out of each reading what its sensor's past and the rest of the network predict.
+
+Weather moves all stations at once, and a road that was slow is still slow five minutes later. Each
+sensor fits a small robust regression on both as it goes. What remains is close to white noise, in
+which a neighbourhood that moves on its own stands out.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.stats.jit import Record, loop, step
+from scanmon.stats.regions.family import Vector
+
+# The regressors: 1, the network's common course now, and the last value and a moving average of
+# the sensor and of that course.
+ONE, COMMON, LAST, AVERAGE, LAST_COMMON, AVERAGE_COMMON = range(6)
+REGRESSORS = 6
+AVERAGE_GAIN = 0.15
+MEMORY = 2048  # ticks
+SETTLING = 24  # ticks before a sensor's surprises count
+GREATEST_SURPRISE = 4.0
+RESTLESS_GAIN = 0.1
+MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal
+LEAST_SCALE = 0.02
+
+PREDICTOR = np.dtype(
+    [
+        ("ticks", "f8"),  # that it has learned from
+        ("level_ticks", "f8"),  # the same, since its level was last accepted
+        ("regressors", "f8", (REGRESSORS,)),
+        ("slopes", "f8", (REGRESSORS,)),
+        ("doubt", "f8", (REGRESSORS, REGRESSORS)),  # the slopes' covariance
+        ("scale", "f8"),  # of an error
+        ("restless", "f8"),  # how large errors have been of late, relative to `scale`
+        ("bias", "f8"),  # this and the next: of the surprises
+        ("variance", "f8"),
+        # A sensor's level is its distance from `mean` + `loading` × the common course.
+        ("mean", "f8"),
+        ("common_mean", "f8"),
+        ("covariance", "f8"),
+        ("common_variance", "f8"),
+        ("level", "f8"),
+        ("level_variance", "f8"),
+        ("step_variance", "f8"),
+        ("unit", "f8"),  # what 1 on the normal scale is in the sensor's own unit
+        ("accepted", "?"),
+    ],
+    align=True,
+)
+
+
+def new_predictors(sensors: int) -> Record:
+    predictors = np.zeros(sensors, PREDICTOR)
+    predictors["doubt"] = np.eye(REGRESSORS)
+    for name in ("scale", "restless", "variance", "level_variance", "step_variance"):
+        predictors[name] = 1
+    return predictors
+
+
+def lasting_spread(predictors: Record) -> Vector:
+    """The standard deviation of white noise whose long sums vary as the level's do."""
+    level, step = predictors["level_variance"], predictors["step_variance"]
+    return np.sqrt(level * np.clip(4 * level / (step + 1e-12) - 1, 1, 25)) + LEAST_SCALE
+
+
+@loop
+def predict(
+    predictors: Record, sums: Record, common: float, muted: NDArray[np.bool_], work: Vector
+) -> None:
+    """Replaces each excess by its surprise, and allows for the common course in `expected`.
+
+    A muted sensor is faulty, and teaches nothing.
+    """
+    for sensor in range(len(sums)):
+        tick, predictor = sums[sensor], predictors[sensor]
+        if tick.count == 0:
+            continue
+        standard = tick.excess / tick.count
+        if 0.05 < abs(standard) < 5.9:  # further out it is bounded
+            predictor.unit = min(abs((tick.value - tick.expected) / tick.count / standard), 1e300)
+        predictor.regressors[ONE], predictor.regressors[COMMON] = 1.0, common
+        learns = not muted[sensor]
+        if predictor.level_ticks == 0:
+            _begin(predictor, standard, common)
+        if learns:
+            predictor.ticks += 1
+            predictor.level_ticks += 1
+        usual = _follow_level(predictor, standard, common, learns)
+        surprise = _surprise(predictor, standard, learns, work)
+        tick.expected += tick.count * predictor.unit * usual
+        tick.weight = predictor.ticks > SETTLING
+        tick.excess = surprise * tick.weight
+
+        past = predictor.regressors
+        past[LAST], past[LAST_COMMON] = standard, common
+        past[AVERAGE] += AVERAGE_GAIN * (standard - past[AVERAGE])
+        past[AVERAGE_COMMON] += AVERAGE_GAIN * (common - past[AVERAGE_COMMON])
+
+
+@step
+def _begin(predictor: Record, standard: float, common: float) -> None:
+    """Starts from the level that the sensor has now, and keeps what is known of its ways."""
+    past = predictor.regressors
+    past[LAST] = past[AVERAGE] = standard
+    past[LAST_COMMON] = past[AVERAGE_COMMON] = common
+    for other in range(REGRESSORS):
+        predictor.doubt[ONE, other] = predictor.doubt[other, ONE] = 0.0
+    predictor.doubt[ONE, ONE] = 100.0
+
+
+@step
+def _follow_level(predictor: Record, standard: float, common: float, learns: bool) -> float:
+    """Returns where the sensor usually is while the network is on this course."""
+    own, shared = standard - predictor.mean, common - predictor.common_mean
+    loading = predictor.covariance / (predictor.common_variance + 1e-3)
+    level = own - loading * shared
+    if learns:
+        gain = 1 / min(predictor.level_ticks, MEMORY)
+        predictor.mean += gain * own
+        predictor.common_mean += gain * shared
+        if predictor.level_ticks > 1:
+            gain = 1 / min(predictor.ticks, MEMORY)
+            predictor.covariance += gain * (own * shared - predictor.covariance)
+            predictor.common_variance += gain * (shared * shared - predictor.common_variance)
+            predictor.level_variance += gain * (level * level - predictor.level_variance)
+            predictor.step_variance += gain * (
+                (level - predictor.level) ** 2 - predictor.step_variance
+            )
+    predictor.level = level
+    return standard - level
+
+
+@step
+def _surprise(predictor: Record, standard: float, learns: bool, direction: Vector) -> float:
+    """The bounded error of recursive least squares, with mean 0 and variance 1."""
+    regressors, slopes, doubt = predictor.regressors, predictor.slopes, predictor.doubt
+    error, leverage = standard, 0.0
+    for row in range(REGRESSORS):
+        error -= slopes[row] * regressors[row]
+        direction[row] = 0.0
+        for column in range(REGRESSORS):
+            direction[row] += doubt[row, column] * regressors[column]
+        leverage += direction[row] * regressors[row]
+    size = error / math.sqrt(1 + max(leverage, 0.0)) / predictor.scale
+    scaled = size / (0.5 + 0.5 * predictor.restless)
+    bounded = min(max(scaled, -GREATEST_SURPRISE), GREATEST_SURPRISE)
+    # Noise that is mostly nothing must not make a great deal of the rest.
+    surprise = (bounded - predictor.bias) / math.sqrt(max(predictor.variance, 0.5))
+    if not learns:
+        return surprise
+
+    gain = 1 / min(predictor.ticks + 1, MEMORY)
+    predictor.scale *= 1 + min(2 * gain, 0.125) * (min(abs(size), 2.5) / MEAN_SIZE - 1)
+    predictor.scale = max(predictor.scale, LEAST_SCALE)
+    predictor.restless += RESTLESS_GAIN * (min(abs(size), 4.0) / MEAN_SIZE - predictor.restless)
+    predictor.bias += gain * (bounded - predictor.bias)
+    predictor.variance += gain * (bounded * bounded - predictor.variance)
+
+    trust = 1.0 if bounded == scaled else bounded / scaled
+    trust /= 1 + trust * max(leverage, 0.0)
+    for row in range(REGRESSORS):
+        slopes[row] += trust * direction[row] * error
+        for column in range(REGRESSORS):
+            doubt[row, column] -= trust * (direction[row] * direction[column])
+    # Forgetting stops at the prior, or a regressor that never varies would wind up.
+    for row in range(REGRESSORS):
+        direction[row] = 1 + 0.5 / MEMORY if doubt[row, row] < 1 else 1.0
+    for row in range(REGRESSORS):
+        for column in range(REGRESSORS):
+            doubt[row, column] *= direction[row] * direction[column]
+    return surprise
