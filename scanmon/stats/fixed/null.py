@@ -19,7 +19,7 @@ USUAL_CONDITIONAL_RUNS = 1_999  # for a null that serves one sample only
 MOST_RUNS = 2_000_000
 FEWEST_EXCEEDANCES = 20
 # In nanoseconds of one core. They are estimates, not timings, so results are the same anywhere.
-USUAL_EFFORT = 5e9
+USUAL_EFFORT = 8e9
 MOST_EFFORT = 1200e9
 
 _BATCH_VALUES = 2**16
