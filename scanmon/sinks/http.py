@@ -83,16 +83,16 @@ class Receiver:
 
 def _tls_context(tls: TlsSettings) -> ssl.SSLContext:
     try:
-        context = ssl.create_default_context(cafile=tls.ca)
+        context = ssl.create_default_context(cafile=tls.ca_file)
     except OSError as error:
-        raise InputError(f"alerts: cannot use {tls.ca}: {_cause(error)}") from None
-    if tls.certificate:
+        raise InputError(f"alerts: cannot use {tls.ca_file}: {_cause(error)}") from None
+    if tls.cert_file:
         password = tls.key_password.reveal() if tls.key_password else ""  # never a prompt
         try:
-            context.load_cert_chain(tls.certificate, tls.key, password)
+            context.load_cert_chain(tls.cert_file, tls.key_file, password)
         except OSError as error:
             raise InputError(
-                f"alerts: cannot use {tls.certificate} with its `key` and `key_password`: "
+                f"alerts: cannot use {tls.cert_file} with its `key_file` and `key_password`: "
                 f"{_cause(error)}"
             ) from None
     return context

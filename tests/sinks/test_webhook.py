@@ -87,14 +87,14 @@ def test_mutual_tls(tmp_path):
     authority.issue_cert("127.0.0.1").configure_cert(context)
     authority.configure_trust(context)
     context.verify_mode = ssl.CERT_REQUIRED
-    tls = {"ca": str(tmp_path / "ca.pem"), "certificate": str(tmp_path / "client.pem")}
-    authority.cert_pem.write_to_path(tls["ca"])
-    authority.issue_cert("client").private_key_and_cert_chain_pem.write_to_path(tls["certificate"])
+    tls = {"ca_file": str(tmp_path / "ca.pem"), "cert_file": str(tmp_path / "client.pem")}
+    authority.cert_pem.write_to_path(tls["ca_file"])
+    authority.issue_cert("client").private_key_and_cert_chain_pem.write_to_path(tls["cert_file"])
     with Receiver(context) as receiver:
         with webhook(receiver.url) as sink, pytest.raises(SinkDown, match="not trusted"):
             sink.send([firing()])
         with (
-            webhook(receiver.url, tls={"ca": tls["ca"]}) as sink,
+            webhook(receiver.url, tls={"ca_file": tls["ca_file"]}) as sink,
             pytest.raises(SinkDown),
         ):
             sink.send([firing()])
@@ -112,8 +112,8 @@ def test_mutual_tls(tmp_path):
         ({"headers": {"X Key": "hush"}}, "no header name"),
         ({"password": "hush"}, "go together"),
         ({"timeout": "0"}, "above 0"),
-        ({"tls": {"ca": "missing.pem"}}, "missing.pem: No such file"),
-        ({"tls": {"certificate": __file__}}, "cannot use"),
+        ({"tls": {"ca_file": "missing.pem"}}, "missing.pem: No such file"),
+        ({"tls": {"cert_file": __file__}}, "cannot use"),
     ],
 )
 def test_wrong_settings_are_refused_without_their_secret(keys, message):
