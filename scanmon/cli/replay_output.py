@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from scanmon.alert import Alert
-from scanmon.detect.wording import number, printable
+from scanmon.cli.columns import aligned, counted, distinct, first_few
+from scanmon.detect.wording import printable
 from scanmon.replay import Replay
 
 _HEADINGS = ("DETECTED (UTC)", "SENSOR", "KIND", "ONSET", "END", "WINDOW", "OBSERVED", "EXPECTED")
-_NUMERIC = 5  # the first column that is aligned to the right
 
 
 class Incidents:
@@ -32,43 +32,31 @@ class Incidents:
             return "No incidents.\n"
         self._openings.sort(key=lambda alert: (alert.detected_at, alert.sensor or "", alert.kind))
         rows = [_HEADINGS, *(_row(alert, self._ends[alert.id]) for alert in self._openings)]
-        widths = [min(max(map(len, column)), 48) for column in zip(*rows, strict=True)]
-        formats = [f"{'<' if i < _NUMERIC else '>'}{width}" for i, width in enumerate(widths)]
-        return "".join("  ".join(map(format, row, formats)).rstrip() + "\n" for row in rows)
+        return aligned(rows, left=_HEADINGS.index("WINDOW"))
 
 
 def summary(replay: Replay, incidents: Incidents) -> str:
     detector, still = replay.detector, incidents.opened - incidents.resolved
     lines = [f"Skipped: {line}" for line in replay.skips.lines()]
     lines.append(
-        f"{_counted(detector.readings, 'reading')} of {_counted(len(detector.names), 'sensor')}, "
-        f"at a budget of {replay.settings.false_alarms}: {_counted(incidents.opened, 'incident')}"
+        f"{counted(detector.readings, 'reading')} of {counted(len(detector.names), 'sensor')}, "
+        f"at a budget of {replay.settings.false_alarms}: {counted(incidents.opened, 'incident')}"
         + (f", {still:,} still firing at the end." if still else ".")
     )
     if warming := detector.sensor_counts().get("warming_up", 0):
-        lines.append(f"{_counted(warming, 'sensor')} had too few readings to learn a baseline.")
+        lines.append(f"{counted(warming, 'sensor')} had too few readings to learn a baseline.")
     lines += [f"{printable(view.name)}: {view.note}" for view in detector.off_pace(3)]
     return "\n".join(lines)
 
 
 def _row(alert: Alert, end: datetime | None) -> tuple[str, ...]:
     times = (_time(alert.starts_at), _time(end) if end else "still firing")
-    head = (_time(alert.detected_at), _who(alert))
+    head = (_time(alert.detected_at), first_few(alert.members or [alert.sensor or ""]))
     if alert.kind == "silence":
         return (*head, alert.kind, *times, "", "", "")
-    figures = (number(x, alert.observed - alert.expected) for x in (alert.observed, alert.expected))
+    figures = distinct(alert.observed, alert.expected)
     return (*head, f"{alert.kind} {alert.direction}", *times, f"{alert.window:,}", *figures)
-
-
-def _who(alert: Alert) -> str:
-    names = alert.members or [alert.sensor or ""]
-    text = ", ".join(names[:3]) + (f" and {len(names) - 3} more" if len(names) > 3 else "")
-    return printable(text)
 
 
 def _time(moment: datetime) -> str:
     return f"{moment:%Y-%m-%d %H:%M:%S}"
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
