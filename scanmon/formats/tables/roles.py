@@ -190,13 +190,13 @@ class _Finder:
 
     def _may_name_sensors(self, column: int, named: bool = True) -> bool:
         name, cells = folded(self._grid.names[column]), self._cells[column]
+        if self._mostly(column, r"-?\d*[.,]\d*[1-9]\d*"):
+            return False  # fractions are values, whatever their heading
         if name in ("sensor", "sensorid", "sensorname"):
-            return not any(re.fullmatch(r"-?\d+[.,]\d*[1-9]", cell) for cell in self._some(column))
-        distinct = len(cells.unique())
+            return True
         if cells.null_count > len(cells) / 2 or self._is_dated(column):
             return False
-        if mostly_numbers(cells) and not all(map(str.isalnum, self._some(column))):
-            return False
+        distinct = len(cells.unique())
         if named:
             return distinct < len(cells) or not (name in ROW_NUMBER_NAMES and mostly_numbers(cells))
         return name not in (*REMARK_NAMES, *VALUE_NAMES) and 1 < distinct <= len(cells) / 2
@@ -242,6 +242,10 @@ class _Finder:
             return not pa.types.is_duration(self._cells[column].type)
         some = self._some(column, 5)
         return sum(kind_of(cell) == "date" for cell in some) > len(some) / 2
+
+    def _mostly(self, column: int, pattern: str) -> bool:
+        some = self._some(column, 50)
+        return sum(bool(re.fullmatch(pattern, cell[:100])) for cell in some) > len(some) / 2
 
     def _first(self, column: int) -> str:
         return next((cell for cell in self._some(column) if kind_of(cell) == "date"), "")
