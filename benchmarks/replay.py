@@ -70,9 +70,7 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "readings.csv"
         measure([*REPLAY, write_long_csv(path, 5000, sensors=1)])  # compiles and calibrates
-        print(
-            f"{'whole command':<28}{'rows':>12}{'CPU s':>8}{'wall s':>8}{'rows/CPU-s':>14}{'peak MB':>9}"
-        )
+        print(f"{'rows':>40}{'CPU s':>8}{'wall s':>8}{'rows/CPU-s':>14}{'peak MB':>9}")
         report("small", path, 5000)
         report("in order", write_long_csv(path, rows), rows)
         report("newest first", write_long_csv(path, rows, newest_first=True), rows)

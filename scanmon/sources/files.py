@@ -22,6 +22,7 @@ from scanmon.progress import progress
 from scanmon.sources.files_spool import Spool
 
 _TRIAL_LINES = 200
+_WORTH_COMPILING_BYTES = 2**20
 
 
 class Recording:
@@ -79,14 +80,14 @@ class Recording:
         if is_json(content) and (given.each or given.format == "senml"):
             return True
         sample = Records(records.buffer, records.rows[:_TRIAL_LINES])
-        parsed = MessageReader(self._settings).read(sample)
+        parsed = MessageReader(self._settings, compiled=False).read(sample)
         read = len(parsed.readings) + (parsed.skipped if configured else 0)
         return read > (0 if configured else parsed.dropped.total())
 
     def _messages(self, content: Content) -> Iterator[Batch]:
         if self._settings.input.time is None or self._settings.input.value is None:
             self._note("each line is a message, with the fields that `input` has by default")
-        reader = MessageReader(self._settings)
+        reader = MessageReader(self._settings, compiled=content.size > _WORTH_COMPILING_BYTES)
         for records in self._records(content):
             parsed = reader.read(records)
             examples = {p.reason: f"line {p.offset}: {p.detail}" for p in parsed.problems}
