@@ -4,7 +4,7 @@ import difflib
 import re
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 
 import msgspec
 from msgspec import inspect
@@ -14,6 +14,17 @@ from scanmon.errors import InputError
 
 T = TypeVar("T")
 _SWITCH = {"on": True, "yes": True, "off": False, "no": False}
+
+
+class WrittenNumber(float):
+    """A number that keeps its spelling, for where it turns out to be a name such as `1.10`."""
+
+    text: str
+
+    def __new__(cls, value: float, text: str = "") -> Self:
+        number = super().__new__(cls, value)
+        number.text = text
+        return number
 
 
 def convert(data: object, kind: type[T], folder: Path = Path()) -> T:
@@ -42,6 +53,8 @@ def convert(data: object, kind: type[T], folder: Path = Path()) -> T:
 
 def _checked(data: Any, kind: inspect.Type, place: str) -> Any:
     """Refuses unknown keys and words with the nearest known one, and keeps numbers as text."""
+    if hasattr(data, "tolist"):  # a numpy number or array
+        data = data.tolist()
     options = kind.types if isinstance(kind, inspect.UnionType) else (kind,)
     structs = [option for option in options if isinstance(option, inspect.StructType)]
     if isinstance(data, dict) and structs:
@@ -53,12 +66,14 @@ def _checked(data: Any, kind: inspect.Type, place: str) -> Any:
             return {str(k): _checked(x, option.value_type, f"{place}.{k}") for k, x in data.items()}
     takes = {type(option) for option in options} - {inspect.NoneType, inspect.ListType}
     if takes == {inspect.StrType} and isinstance(data, int | float):
-        return str(data).lower()
+        return data.text if isinstance(data, WrittenNumber) else str(data).lower()
     if takes == {inspect.BoolType} and str(data).lower() in _SWITCH:
         return _SWITCH[str(data).lower()]
     if isinstance(kind, inspect.LiteralType) and data not in kind.values:
         raise InputError(f"{place}: {_unknown('value', data, map(str, kind.values))}")
-    return data
+    if isinstance(data, list | tuple):
+        return [float(x) if isinstance(x, float) else x for x in data]
+    return float(data) if isinstance(data, float) else data
 
 
 def _checked_keys(data: dict[Any, Any], structs: list[inspect.StructType], place: str) -> Any:

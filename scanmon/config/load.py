@@ -1,5 +1,6 @@
 """Reads a configuration file, and the `--set` options that amend it."""
 
+import codecs
 import os
 import re
 from collections.abc import Iterable
@@ -8,14 +9,17 @@ from typing import Any
 
 import yaml
 
-from scanmon.config.convert import convert
+from scanmon.config.convert import WrittenNumber, convert
 from scanmon.config.root import Config
 from scanmon.errors import InputError
 
 MAX_BYTES = 4 * 2**20
-MAX_VALUES = 1_000_000  # after YAML's aliases are expanded
+MAX_VALUES = 200_000  # after YAML's aliases are expanded
 MAX_DEPTH = 32
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}")
+# In `{key: ${NAME}}` YAML would take the inner braces for its own, so it is shown stand-ins.
+_HIDE_BRACES = str.maketrans("{}", "\uf8f0\uf8f1")
+_SHOW_BRACES = str.maketrans("\uf8f0\uf8f1", "{}")
 
 
 def load_config(path: Path) -> Config:
@@ -47,7 +51,10 @@ def with_overrides(monitor: dict[str, Any], assignments: Iterable[str]) -> dict[
         key, equals, text = assignment.partition("=")
         if not equals or not key:
             raise InputError(f"--set takes KEY=VALUE, not {assignment!r}")
-        monitor = _assigned(monitor, key.strip().split("."), _parse(text, f"--set {key}"))
+        # A lone mark such as a delimiter is itself, whatever it would mean to YAML.
+        is_mark = len(text) == 1 and not text.isalnum()
+        value = text if is_mark else _parse(text, f"--set {key}")
+        monitor = _assigned(monitor, key.strip().split("."), value)
     return monitor
 
 
@@ -77,7 +84,7 @@ class _Loader(yaml.SafeLoader):
         if re.fullmatch(r"[-+]?(0|[1-9][\d_]{0,30})", text):
             return int(text.replace("_", ""))
         if node.tag.endswith("float") and ":" not in text:
-            return self.construct_yaml_float(node)
+            return WrittenNumber(self.construct_yaml_float(node), text)
         return text
 
 
@@ -87,12 +94,16 @@ for _tag in ("bool", "int", "float", "timestamp"):
 
 def _parse(content: bytes | str, origin: str) -> Any:
     try:
-        return _expanded(yaml.load(content, _Loader), origin)
+        if isinstance(content, bytes):
+            is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+            content = content.decode("utf-16" if is_wide else "utf-8-sig")
+        hidden = _VARIABLE.sub(lambda match: match[0].translate(_HIDE_BRACES), content)
+        return _expanded(yaml.load(hidden, _Loader), origin)
     except yaml.MarkedYAMLError as error:
         # PyYAML's own message quotes the line, which may hold a secret.
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise InputError(f"{origin}{line}: not valid YAML: {error.problem}") from None
-    except yaml.YAMLError:
+    except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{origin} is not text in UTF-8 or UTF-16; save it as UTF-8") from None
     except RecursionError:
         raise InputError(f"{origin} is nested more than {MAX_DEPTH} deep") from None
@@ -118,6 +129,8 @@ def _expanded(document: object, origin: str) -> Any:
             return {key: expand(value, depth + 1) for key, value in data.items()}
         if isinstance(data, list):
             return [expand(value, depth + 1) for value in data]
-        return _VARIABLE.sub(variable, data) if isinstance(data, str) else data
+        if isinstance(data, str):
+            return _VARIABLE.sub(variable, data.translate(_SHOW_BRACES))
+        return data
 
     return expand(document, 0)

@@ -18,6 +18,7 @@ Calibration = Literal["blocked", "sac", "bonferroni", "ds", "scan"]
 
 DEFAULT_MAX_WINDOW = 2048
 LONGEST_WINDOW = 1_000_000
+LEAST_RATE = 1e-24  # false alarms a reading
 LONGEST_WAIT = Duration(10 * 365 * 86400 * SECOND)
 # Labels that scanmon itself puts on an alert in Alertmanager.
 RESERVED_LABELS = ("alertname", "monitor", "kind", "sensor", "incident")
@@ -69,9 +70,7 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
         self._check_times()
         self._check_labels()
         self._check_baseline()
-        low, high = self.valid_range
-        if not (-math.inf if low is None else low) < (math.inf if high is None else high):
-            raise ValueError("`valid_range` must be [least, greatest]")
+        self._check_values()
 
     @property
     def longest_window(self) -> int:
@@ -81,6 +80,18 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
     def false_alarms_per_reading(self) -> float:
         """One sensor's share of the budget, when it reports at `interval`."""
         return self.false_alarms.per_second * self.interval.seconds / self.fleet_size
+
+    def _check_values(self) -> None:
+        low, high = self.valid_range
+        if not (-math.inf if low is None else low) < (math.inf if high is None else high):
+            raise ValueError("`valid_range` must be [least, greatest]")
+        if self.counter and self.family in ("bernoulli", "events"):
+            raise ValueError(f"`counter` does not go with the {self.family} family")
+        width = math.inf if low is None or high is None else high - low
+        if self.min_deviation > (1 if self.family == "bernoulli" else width):
+            raise ValueError(
+                "`min_deviation` is wider than the range of values, so nothing could ever fire"
+            )
 
     def _check_times(self) -> None:
         if self.interval.ns == 0:
@@ -95,6 +106,12 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
         }.items():
             if duration and duration.ns > LONGEST_WAIT.ns:
                 raise ValueError(f"`{key}` may be at most 10y")
+        if self.silence.duration and self.silence.duration.ns <= self.interval.ns:
+            raise ValueError("`silence` must be longer than `interval`, or every gap would fire")
+        if not self.false_alarms_per_reading >= LEAST_RATE:
+            raise ValueError(
+                f"`false_alarms` may ask for at most {1 / LEAST_RATE:g} quiet readings"
+            )
         if self.longest_window < 1:
             raise ValueError(
                 f"`max_window` ({self.max_window}) holds no reading at an `interval` of "

@@ -1,0 +1,93 @@
+"""One fault is one incident."""
+
+import json
+
+import numpy as np
+import pytest
+
+from tests.detect.streams import ONE_SHIFT, detector, minute_of, noise, outline, readings
+
+RARE = "1/3y"
+
+
+def alerts_of(values, **keys):
+    return detector(false_alarms=RARE, **keys).update(readings(values))
+
+
+@pytest.mark.parametrize("size", [50, -9999, 1e300, -1.7e308])
+def test_a_spike_resolves_soon_and_does_not_echo_in_longer_windows(size):
+    values = noise(6000)
+    values[100] = size
+    values[5000:5003] += 6
+    alerts = alerts_of(values)
+    assert outline(alerts) == 2 * ONE_SHIFT
+    assert (alerts[0].window, alerts[0].observed) == (1, size)
+    assert minute_of(alerts[1].starts_at) == minute_of(alerts[1].ends_at) == 100
+    assert outline(alerts_of(values[:130])) == ONE_SHIFT
+    json.loads(alerts[0].to_json(), parse_constant=pytest.fail)
+
+
+def test_spikes_close_together_are_one_incident():
+    values = noise(500)
+    values[[100, 102]] = 30, 8
+    firing, resolved = alerts_of(values)
+    assert firing.id == resolved.id
+    assert (minute_of(resolved.starts_at), minute_of(resolved.ends_at)) == (100, 102)
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_lasting_shift_fires_throughout_and_its_end_opens_nothing(seed):
+    values = noise(4000, seed)
+    values[1000:1500] += 3
+    firing, resolved = alerts_of(values)
+    assert 1000 <= minute_of(firing.detected_at) <= 1008
+    assert abs(minute_of(resolved.ends_at) - 1499) <= 5
+    assert resolved.observed == pytest.approx(3, abs=0.2)
+
+
+def test_a_level_at_the_edge_of_detection_does_not_flap():
+    series = (noise(12_000, seed) + 0.12 for seed in range(20))
+    opened = [sum(alert.status == "firing" for alert in alerts_of(values)) for values in series]
+    assert opened == [1] * 20
+
+
+def test_a_shift_that_turns_over_is_a_new_incident():
+    values = noise(600)
+    values[100:200] += 4
+    values[200:300] -= 4
+    alerts = alerts_of(values)
+    assert outline(alerts) == 2 * ONE_SHIFT
+    assert [alert.direction for alert in alerts] == ["up", "up", "down", "down"]
+
+
+def test_a_stated_baseline_stands_until_relearn_after_is_set():
+    values = noise(5000)
+    values[100:] += 3
+    values[4000:4010] += 5
+    assert outline(alerts_of(values)) == ONE_SHIFT[:1]
+    alerts = alerts_of(values, relearn_after="2d")
+    assert outline(alerts) == 2 * ONE_SHIFT
+    assert "accepted" in alerts[1].summary
+    assert alerts[2].expected == pytest.approx(3, abs=0.1)
+
+
+def test_shifts_below_min_deviation_neither_open_nor_hold_an_incident():
+    values = 0.1 * noise(3000) + 1
+    values[1000:1100] += 5
+    alerts = alerts_of(values, baseline={"mean": 0, "sd": 0.1}, min_deviation=2)
+    assert outline(alerts) == ONE_SHIFT
+    assert minute_of(alerts[0].detected_at) == 1000
+
+
+@pytest.mark.parametrize(("scale", "offset"), [(1e-9, 0), (1, 1e9)])
+def test_the_unit_does_not_matter(scale, offset):
+    values = noise(3000)
+    values[500:900] += 0.7
+    moved = alerts_of(values * scale + offset, baseline={"mean": offset, "sd": scale})
+    assert [(a.id, a.window) for a in moved] == [(a.id, a.window) for a in alerts_of(values)]
+    observed, expected = moved[0].summary.split("averages ")[1].split(" where ")
+    assert observed != expected.split()[0]
+
+
+def test_a_constant_at_its_baseline_is_quiet():
+    assert alerts_of(np.zeros(1000)) == []

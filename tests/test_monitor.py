@@ -1,0 +1,113 @@
+import doctest
+from datetime import UTC, datetime, timedelta
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import scanmon
+import scanmon.monitor
+from scanmon.columns import Columns
+
+SECONDS = 1_700_000_000 + 10 * np.arange(3)
+VALUES = [0, 0, 30]
+
+
+def monitor(**keys):
+    keys = {"name": "boiler", "interval": "10s", "baseline": {"mean": 0, "sd": 1}} | keys
+    return scanmon.Monitor(**keys)
+
+
+def test_the_docstrings_example():
+    assert doctest.testmod(scanmon.monitor) == (0, 3)
+
+
+def test_every_public_name_is_there():
+    assert all(getattr(scanmon, name) for name in scanmon.__all__)
+
+
+def test_an_alert_has_every_field():
+    (alert,) = monitor(labels={"team": "plant"}).update("001", SECONDS, VALUES)
+    fields = alert.to_dict()
+    assert 4 < fields.pop("threshold") < 6
+    assert fields == {
+        "id": "IDHERE",
+        "status": "firing",
+        "monitor": "boiler",
+        "labels": {"team": "plant"},
+        "kind": "shift",
+        "sensor": "001",
+        "members": None,
+        "direction": "up",
+        "detected_at": "2023-11-14T22:13:40Z",
+        "starts_at": "2023-11-14T22:13:40Z",
+        "ends_at": None,
+        "window": 1,
+        "observed": 30,
+        "expected": 0,
+        "score": 30,
+        "summary": "001 is high: it read 30 at 2023-11-14 22:13:40 UTC where 0 was expected.",
+        "centre": None,
+        "extent": None,
+    }
+    assert alert["starts_at"] == fields["starts_at"]
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        SECONDS.tolist(),
+        SECONDS.astype(float),
+        SECONDS.astype("datetime64[s]"),
+        SECONDS.astype("datetime64[s]").astype("datetime64[ns]"),
+        [datetime.fromtimestamp(second, UTC) for second in SECONDS],
+    ],
+)
+@pytest.mark.parametrize(
+    "sensors",
+    [7, ["7"] * 3, np.full(3, 7), np.full(3, "7"), np.full(3, b"7"), np.full(3, "7", "O")],
+)
+def test_columns_may_be_of_any_usual_type(sensors, times):
+    watcher = monitor(interval=timedelta(seconds=10))
+    assert watcher.update(sensors, times, VALUES) == monitor().update("7", SECONDS, VALUES) != []
+    assert (watcher.states, len(watcher.firing)) == ({"7": "firing"}, 1)
+
+
+@given(st.lists(st.lists(st.text("abé", max_size=4), max_size=40), max_size=4))
+def test_names_keep_their_rows(batches):
+    columns = Columns(limit=10)
+    for names in batches:
+        zeros = np.zeros(len(names))
+        readings = columns.readings(np.array(names, str), zeros, zeros, None)
+        assert [readings.names[code] for code in readings.sensor] == names
+        assert len(set(readings.names)) == len(readings.names)
+
+
+def test_unusable_rows_are_counted_and_cost_no_neighbour():
+    watcher = monitor()
+    assert watcher.update([], [], []) == []
+    times = np.r_[SECONDS[0], np.nan, 1e18, SECONDS[1:]]
+    assert len(watcher.update("a", times, [0, 0, 0, None, 30])) == 1
+    assert watcher.dropped == {"time_jump": 2, "not_finite": 1}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ((["a"], SECONDS, VALUES), "3 times but 1 sensors"),
+        (("a", SECONDS, [1, 2]), "3 times but 2 values"),
+        (("a", SECONDS, ["x"] * 3), "values must be numbers"),
+        (("a", SECONDS * 1000, VALUES), "seconds since the epoch"),
+        (("a", SECONDS), "values are required"),
+    ],
+)
+def test_wrong_columns_are_refused(arguments, message):
+    with pytest.raises(scanmon.InputError, match=message):
+        monitor().update(*arguments)
+
+
+def test_a_name_cannot_break_the_summarys_line():
+    (alert,) = monitor().update('a"}\n\x1b<script>', SECONDS, VALUES)
+    assert alert.sensor == 'a"}\n\x1b<script>'
+    assert alert.summary.startswith(r'a"}\n\x1b<script> is high')
