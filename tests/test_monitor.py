@@ -32,7 +32,7 @@ def test_an_alert_has_every_field():
     fields = alert.to_dict()
     assert 4 < fields.pop("threshold") < 6
     assert fields == {
-        "id": "IDHERE",
+        "id": "5206eaa805f8267fe711",  # must be the same in every release
         "status": "firing",
         "monitor": "boiler",
         "labels": {"team": "plant"},

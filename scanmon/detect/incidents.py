@@ -80,8 +80,12 @@ def is_over(incident: Record, time: int, standard: float, skewness: float, slack
     incident.calm_sum += incident.sign * standard
     readings = incident.calm_readings
     shift = max(incident.faulty_sum / incident.faulty_readings, incident.least_shift)
-    variance = 1 + max(0.0, incident.sign * skewness * shift / 2)
-    evidence = shift * (readings * (shift + slack) / 2 - incident.calm_sum) / variance
+    weight, divide = shift, shift / 2  # the log likelihood ratio's slope, and where it is zero
+    skewness *= incident.sign
+    if skewness * shift > 0.01:  # as for Poisson counts with this skewness
+        weight = math.log1p(skewness * shift) / skewness
+        divide = (shift / weight - 1) / skewness
+    evidence = weight * (readings * (divide + slack / 2) - incident.calm_sum)
     score = (incident.calm_sum - readings * slack) / math.sqrt(readings)
     if evidence <= 0 or score > STILL_SHIFTED:
         extend(incident, time)

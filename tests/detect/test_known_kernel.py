@@ -25,7 +25,7 @@ def thresholds_of(plan):
 
 def ratios(plan, values):
     size = len(values)
-    state = {name: np.zeros(1, dtype) for name, dtype in plan.scanner.layout.items()}
+    state = {name: np.zeros((1, *row.shape), row.base) for name, row in plan.scanner.layout.items()}
     pace = np.full(size, USUAL_PACE, np.uint8)
     admitted = Admitted(np.zeros(size, np.int32), np.arange(size), values, np.ones(size), pace)
     verdicts = np.empty(size, VERDICT)

@@ -20,6 +20,7 @@ FAMILIES = ("gaussian", "poisson", "bernoulli", "exponential", "variance", "symm
 
 # One absurd reading must not cost the prefix sums their low digits.
 GREATEST_TERM = 1e8
+MEAN_LOG_SIZE = -0.635  # of a standard normal
 RANKED_AMONG = 512  # past readings; windows may be half as long
 
 # What the families without a known scale or level remember of a sensor.
@@ -78,7 +79,7 @@ def terms(
         return _rank_terms(sensor, past, value, firing)
     deviation = value - model.mean * exposure - sensor.offset
     if model.family == SYMMETRIC:
-        return _symmetric_terms(sensor, deviation)
+        return _symmetric_terms(sensor, deviation, firing)
     term = deviation / model.sd
     if model.family == VARIANCE:
         term = (term * term - 1) / math.sqrt(2)
@@ -86,15 +87,16 @@ def terms(
 
 
 @step
-def _symmetric_terms(sensor: Record, deviation: float) -> tuple[float, float]:
-    """Scaled by a function of sizes alone, which leaves the signs symmetric."""
+def _symmetric_terms(sensor: Record, deviation: float, firing: bool) -> tuple[float, float]:
+    """Scaled by the usual size, which leaves the sign as likely to be either."""
     if deviation == 0:
         return 0.0, 0.0
-    sensor.samples += 1
-    surprise = math.log(min(abs(deviation), 1e300)) + 0.635 - sensor.scale  # E log|Z| = -0.635
-    if sensor.samples > 16:
-        surprise = _bounded(surprise, 5.0)
-    sensor.scale += surprise / min(sensor.samples, 256)
+    if not firing:
+        sensor.samples += 1
+        surprise = math.log(min(abs(deviation), 1e300)) - MEAN_LOG_SIZE - sensor.scale
+        if sensor.samples > 16:
+            surprise = _bounded(surprise, 5.0)
+        sensor.scale += surprise / min(sensor.samples, 256)
     term = _bounded(deviation * math.exp(-sensor.scale), 100.0)
     return term, term * term
 

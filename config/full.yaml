@@ -1,0 +1,67 @@
+# Every key, at its default unless it is commented out or marked as required.
+# docs/configuration.md is the reference. ${NAME} reads the environment.
+
+kafka:
+  bootstrap_servers: [localhost:9092]  # required
+  group_id: scanmon                    # instances with the same id share the work
+  start: latest                        # or earliest: where a new group begins
+  session_timeout: 8s                  # until a killed instance's partitions move on
+  fast_fetch: true                     # false uses only kafka-python's public poll()
+  tls: false                           # true, or {ca_file: ca.pem, cert_file: me.pem, key_file: me.key}
+  # sasl: {mechanism: SCRAM-SHA-512, username: scanmon, password: {file: /run/secrets/kafka}}
+
+http:
+  listen: 127.0.0.1:19471              # the status page, /metrics and health
+  enable_reload: false                 # POST /-/reload; SIGHUP always works
+  exported_sensors: 200                # of each monitor get series of their own, firing ones first
+
+state:
+  snapshot_every: 2m
+  # directory: /var/lib/scanmon        # ./state unless given
+  # topic: scanmon-state               # in place of a directory, for several instances
+
+monitors:
+  - name: boiler-temperature           # required; part of every incident's id
+    topic: sensors                     # required
+    interval: 10s                      # required: the usual time between one sensor's readings
+    labels: {}                         # copied to every alert, as in {team: plant}
+
+    # The promise
+    false_alarms: 1/30d                # the budget ...
+    fleet_size: 1                      # ... of this many sensors together; 1 means for each
+
+    # Reading messages: docs/messages.md
+    input: {format: json}              # and sensor, time, value: dotted paths, $key, $timestamp
+    valid_range: [null, null]          # values outside, such as -9999, are dropped and counted
+    counter: false                     # true watches the increase of a cumulative counter
+    lateness: 0                        # how long a reading waits for earlier ones
+
+    # What is a fault
+    direction: both                    # up, down
+    max_window: 2048                   # readings, or a duration such as 6h
+    min_deviation: 0                   # smaller shifts, in the sensor's unit, are of no interest
+    spread: true                       # a sensor that grows noisy or sticks
+    silence: auto                      # a duration, or off for sensors that report on change
+    relearn_after: auto                # a shift that lasts so long is the new normal; or off
+
+    # What is normal
+    # baseline: {mean: 20, sd: 0.5}    # known, independent noise; left out, it is learned
+    family: gaussian                   # poisson, bernoulli, exponential, variance, symmetric,
+                                       # rank, events
+    seasonality: auto                  # none, daily, weekly
+    timezone: UTC                      # of the seasons, and of times that name no zone
+    calibration: blocked               # sac, bonferroni, ds, scan
+
+    # Neighbours: docs/networks.md
+    # network: {sensors: stations.csv, shape: ball, max_share: 0.25}
+
+    # Size
+    max_sensors: 100000
+    expire_after: auto                 # an idle sensor is forgotten after so long; or off
+    sharding: auto                     # partition, topic: docs/operating.md
+
+alerts:
+  - type: stdout
+  # - {type: kafka, topic: scanmon-alerts}
+  # - {type: alertmanager, urls: ["http://localhost:9093"], hold: 5m}
+  # - {type: webhook, url: "http://localhost:8080/hook", bearer_token: "${HOOK_TOKEN}"}
