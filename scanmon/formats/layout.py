@@ -38,7 +38,7 @@ def read_layout(settings: NetworkSettings) -> Layout:
     if settings.sensors:
         names, axes, positions = _read_sensors(settings.sensors, is_graph=bool(settings.edges))
     if settings.edges:
-        names, edges = _read_edges(settings.edges, names, settings.sensors)
+        names, edges = read_edges(settings.edges, names, settings.sensors)
         layout = Layout(
             names, "graph", axes, positions if axes else np.empty((len(names), 0)), edges
         )
@@ -80,11 +80,11 @@ def _read_sensors(
             f"{table.name} needs a header with the columns row,col or x,y[,z] or lat,lon; "
             f"it has {listed(table.names)}"
         )
-    names = _names(table)
+    names = sensor_names(table)
     return names, axes, _positions(table, axes) if axes else np.empty((len(names), 0))
 
 
-def _names(table: Table) -> list[str]:
+def sensor_names(table: Table) -> list[str]:
     column = table.find(*SENSOR_NAMES)
     names = table.text("sensor" if column is None else column)
     rows: dict[str, int] = {}
@@ -113,7 +113,7 @@ def _positions(table: Table, axes: tuple[str, ...]) -> NDArray[np.float64]:
     return positions
 
 
-def _read_edges(
+def read_edges(
     path: Path, names: list[str], listing: Path | None
 ) -> tuple[list[str], NDArray[np.intp]]:
     """Where no file lists the sensors, they are those that the edges name."""
