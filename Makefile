@@ -1,14 +1,13 @@
 PYTHON ?= python3
 PORT ?= 9092
 BIN := .venv/bin
-SOURCES := $(shell find scanmon -name '*.py')
 
 .PHONY: demo test lint kafka install clean
 
-demo: .venv/.installed .venv/.kernels
+demo: .venv/.installed
 	$(BIN)/scanmon demo
 
-test: lint .venv/.kernels
+test: lint
 	$(BIN)/pytest
 
 lint: .venv/.installed-dev
@@ -20,7 +19,7 @@ lint: .venv/.installed-dev
 kafka: .venv/.installed
 	$(BIN)/python -m tests.servers.kafka --port $(PORT)
 
-install: .venv/.installed .venv/.kernels
+install: .venv/.installed
 
 clean:
 	rm -rf .venv .cache .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache
@@ -36,8 +35,3 @@ $(BIN)/python:
 .venv/.installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/.installed
-
-# numba keeps a cached kernel when only a kernel that it calls, in another file, has changed.
-.venv/.kernels: $(SOURCES) | $(BIN)/python
-	@find scanmon -name '*.nb[ic]' -delete
-	@touch $@

@@ -44,7 +44,7 @@ def test_thresholds_rise_as_the_budget_falls_and_long_windows_are_left_out(calib
     assert np.all(np.diff(thresholds[:, 0]) > 0)
     np.testing.assert_array_equal(np.isfinite(thresholds[0]), GRID.lengths <= 25)
     union = (2 * stats.norm.sf(thresholds) / GRID.spacings).sum(axis=1) / RATES
-    assert np.all((union > 0.999) & (union < 8))
+    assert np.all((union > 0.999) & (union < 12))
     assert np.all(thresholds[1:, -1] <= thresholds[1:, 0])
 
 

@@ -1,0 +1,38 @@
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import scanmon.stats.jit
+
+CALLER = """
+from scanmon.stats import callee
+from scanmon.stats.jit import kernel
+
+@kernel
+def answer():
+    return callee.number()
+"""
+CALLEE = """
+from scanmon.stats.jit import step
+
+@step
+def number():
+    return {}
+"""
+PROGRAM = "from scanmon.stats.caller import answer; print(answer(), len(answer.stats.cache_hits))"
+
+
+def test_a_cached_kernel_is_reused_until_a_step_in_another_file_changes(tmp_path):
+    package = tmp_path / "scanmon" / "stats"
+    package.mkdir(parents=True)
+    (package.parent / "__init__.py").touch()
+    shutil.copy(Path(scanmon.stats.jit.__file__), package)
+    (package / "caller.py").write_text(CALLER)
+
+    def answer_and_cache_hits(number):
+        (package / "callee.py").write_text(CALLEE.format(number))
+        command = [sys.executable, "-B", "-c", PROGRAM]
+        return subprocess.check_output(command, cwd=tmp_path, text=True).strip()
+
+    assert [answer_and_cache_hits(number) for number in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
