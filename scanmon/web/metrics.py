@@ -21,7 +21,7 @@ from prometheus_client.utils import floatToGoString
 
 from scanmon.alert import KINDS
 from scanmon.daemon.status import RESOLVED_HELD_FOR, Status
-from scanmon.daemon.views import MonitorStatus, SinkStatus
+from scanmon.daemon.views import MonitorStatus
 from scanmon.detect.intake import REASONS as DROP_REASONS
 from scanmon.detect.views import SENSOR_STATES
 from scanmon.formats.messages.problems import REASONS
@@ -170,18 +170,16 @@ class _StatusCollector(Collector):
             yield _family(name, about, "topic partition", rows)
 
     def _sinks(self) -> Iterator[Metric]:
-        sinks: dict[str, SinkStatus] = {}
-        for sink in self._status.sinks():
-            sinks[f"{sink.name} #{len(sinks) + 1}" if sink.name in sinks else sink.name] = sink
+        sinks = self._status.sinks()
         for name, about, field in (
             ("alerts_sent_total", "Alerts that a sink has taken.", "sent"),
             ("alerts_dropped_total", "Alerts refused, or pushed out of a full queue.", "dropped"),
             ("alerts_queued", "Alerts that wait for a sink.", "queued"),
             ("sink_failures_total", "Failed attempts to reach a sink.", "failures"),
         ):
-            rows = [(key, getattr(sink, field)) for key, sink in sinks.items()]
+            rows = [(sink.name, getattr(sink, field)) for sink in sinks]
             yield _family(name, about, "sink", rows)
-        up = [(key, not sink.error) for key, sink in sinks.items()]
+        up = [(sink.name, not sink.error) for sink in sinks]
         yield _family("sink_up", "0 if the last attempt to reach a sink failed.", "sink", up)
 
     def _snapshots(self) -> Iterator[Metric]:

@@ -74,6 +74,8 @@ def draw(series: Series, alerts: Sequence[Alert], start: int, stop: int) -> Plot
         return None
     stop = max(stop, start + 10**6)
     points = np.clip(series.points, -LARGEST, LARGEST)
+    for side, other, far in ((LOW, HIGH, -LARGEST), (HIGH, LOW, LARGEST)):
+        points[np.isnan(points[:, side]) & ~np.isnan(points[:, other]), side] = far  # not tested
     low, high = _value_range(points)
     across, down = _Scale(start, stop), _Scale(high, low)
     x = across.units(series.time, WIDTH)
@@ -110,11 +112,16 @@ def _mark(alert: Alert, across: _Scale, down: _Scale) -> Mark:
 
 
 def _value_range(points: Floats) -> tuple[float, float]:
-    """All the readings and the band, unless a wild one would flatten the rest."""
-    values = points[:, LEAST:].ravel()
-    values = values[np.isfinite(values)]
-    low, high = float(values.min()), float(values.max())
-    usual_low, usual_high = map(float, np.quantile(values, [0.05, 0.95], method="nearest"))
+    """The readings and most of the band, unless a wild reading would flatten the rest."""
+    readings = points[:, [LEAST, GREATEST]]
+    shown = [readings[np.isfinite(readings)]]
+    for column, share in ((LOW, 0.2), (HIGH, 0.8), (EXPECTED, 0.5)):
+        known = points[np.abs(points[:, column]) < LARGEST, column]
+        shown.append(np.quantile(known, [share], method="nearest") if len(known) else known)
+    everything = np.concatenate(shown)
+    low, high = float(everything.min()), float(everything.max())
+    usual = np.concatenate([np.quantile(shown[0], [0.05, 0.95], method="nearest"), *shown[1:]])
+    usual_low, usual_high = float(usual.min()), float(usual.max())
     if reach := REACH * (usual_high - usual_low):
         low, high = max(low, usual_low - reach), min(high, usual_high + reach)
     size = max(abs(low), abs(high))

@@ -48,4 +48,4 @@ def _as_text(value: object) -> object:
 
 def _prose(message: str) -> Markup:
     """A message with its `keys` set as code."""
-    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", escape(text.visible(message))))
+    return Markup(re.sub(r"`([^`]+)`", r"<code>\1</code>", str(escape(text.visible(message)))))

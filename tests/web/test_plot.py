@@ -39,6 +39,14 @@ def test_the_line_breaks_where_the_sensor_was_away():
     assert plot_of([1] * 20, [*range(10), *range(100, 110)]).readings.count("M") == 2
 
 
+@pytest.mark.parametrize("untested", [np.nan, -np.inf])
+def test_a_band_with_one_side_runs_off_the_plot(untested):
+    ones = np.ones(2)
+    trace = Trace(np.array([0, SECOND]), ones, ones, untested * ones, 3 * ones)
+    plot = draw(Series.of(trace), [], 0, SECOND)
+    assert plot.band == "M0 28l2000 0 0 772-2000 0z"
+
+
 def test_labels_are_round():
     assert [label for _, label in value_ticks(1e9 + 0.05, 1e9 + 0.25, 3)] == [
         "1,000,000,000.1",

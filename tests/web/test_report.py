@@ -34,6 +34,7 @@ def test_the_report_shows_each_series_and_incident(chromium, tmp_path, width, sc
     path = write_report(tmp_path / "report.html", [fleet.advance(HISTORY), fleet.advance(400)])
     with browsed(chromium, path.as_uri(), width, scheme) as page:
         assert page.inner_text("h1") == "3 incidents in 9 h 26 min"
+        assert page.locator("code").last.inner_text() == SHOWN_NAME
         assert page.locator(".overview path.band[d^=M]").count() == 5
         assert page.locator("article[id] h3").all_inner_texts() == [
             SHOWN_NAME,

@@ -1,0 +1,23 @@
+import time
+
+import pytest
+
+from scanmon.demo.show import demo_config, demo_fleet
+from scanmon.plan import prepare
+from tests.servers.monitoring import eventually
+from tests.sinks.alerts import AWKWARD_NAME
+from tests.web.running import running
+
+
+@pytest.fixture(scope="package")
+def demo(tmp_path_factory):
+    """The demo's daemon after the spike has resolved, while the step, drift and region fire."""
+    config = demo_config(tmp_path_factory.mktemp("demo"))
+    with running(config, exported_sensors=5) as daemon:
+        for settings in config.monitors:
+            fleet = demo_fleet(prepare(settings), time.time_ns() - 60 * 10**9)
+            if not settings.network:
+                fleet.names[3] = AWKWARD_NAME
+            daemon.scan(settings.topic, fleet.advance(140 - fleet.tick))
+        eventually(lambda: len(daemon.status.firing()) == 3, "three incidents")
+        yield daemon
