@@ -1,0 +1,156 @@
+"""Writes readings as the messages that a monitor's `input` describes."""
+
+import re
+from typing import Any
+
+import msgspec
+
+from scanmon.alert import as_datetime
+from scanmon.config.input import listed
+from scanmon.config.monitor import MonitorSettings
+from scanmon.errors import InputError
+from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
+from scanmon.formats.messages.paths import Keys, Path, is_pattern, matcher
+from scanmon.formats.messages.selection import SEPARATOR
+from scanmon.formats.records import Message
+
+SENSORS = 20
+_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+
+
+def invent_names(settings: MonitorSettings) -> list[str]:
+    """Names that `include` lets through."""
+    patterns = listed(settings.input.include)
+    wild = next((pattern for pattern in patterns if "*" in pattern), None)
+    if wild is None:
+        return [_example(pattern, "") for pattern in patterns]
+    count = min(SENSORS, settings.max_sensors) if settings.input.sensor != [] else 1
+    return [_example(wild, f"sim-{number:02}") for number in range(1, count + 1)]
+
+
+class MessageWriter:
+    def __init__(self, settings: MonitorSettings) -> None:
+        self._monitor, self._input = settings.name, settings.input
+        if self._input.format == "avro":
+            raise InputError(
+                f"monitor {settings.name}: `simulate` writes no Avro, "
+                "which would add a schema to your registry"
+            )
+        self._reader = GeneralReader(settings)
+        self._layout = self._reader.layout
+        self._where = {path: listed(patterns) for path, patterns in self._input.where.items()}
+        self._fields: dict[str, tuple[list[tuple[Path, str]], Keys]] = {}
+
+    def write(self, sensor: str, time: int, value: float) -> Message:
+        """The record's timestamp is left to the producer, unless the monitor reads it."""
+        if sensor not in self._fields:
+            self._fields[sensor] = self._describe(sensor)
+        texts, value_keys = self._fields[sensor]
+        fields: list[tuple[Path, object]] = [*texts, (self._layout.time[0], self._time(time))]
+        if self._layout.exposure:
+            fields.append((self._layout.exposure, 1))
+        parts: dict[str, Any] = {"": {}, "$key": None, "$header": {}}
+        for path, content in fields:
+            parts[path.source] = _put(parts.get(path.source), path.keys, content)
+        document = _put(parts[""], value_keys, value) if value_keys else parts[""]
+        key = parts["$key"] or sensor
+        return Message(
+            value=self._encode(document, value),
+            key=key.encode() if isinstance(key, str) else msgspec.json.encode(key),
+            headers=tuple((name, str(text).encode()) for name, text in parts["$header"].items()),
+            timestamp=time // 10**6 if "$timestamp" in parts else -1,
+        )
+
+    def read(self, message: Message) -> list[Reading]:
+        return [found for found in self._reader.read(message) if isinstance(found, Reading)]
+
+    def name_as_read(self, sensor: str, time: int) -> str:
+        """Proves that the monitor would read this sensor's messages."""
+        outcome = self._reader.read(self.write(sensor, time, 1.0))[0]
+        if isinstance(outcome, Reading):
+            return outcome.sensor
+        raise InputError(
+            f"monitor {self._monitor}: cannot make up a message that its `input` would read: "
+            f"{outcome.why if isinstance(outcome, Skipped) else outcome.detail}"
+        )
+
+    def _describe(self, sensor: str) -> tuple[list[tuple[Path, str]], Keys]:
+        """The fields that name and select a sensor, and where its value goes."""
+        layout = self._layout
+        value_keys = tuple(_example(key, "value") for p in layout.values[:1] for key in p.keys)
+        if layout.several and SEPARATOR in sensor:
+            stem, label = sensor.rsplit(SEPARATOR, 1)
+            for path in layout.values:
+                if matcher([layout.label(path.keys)])(label):
+                    own = label.split(".") if path.has_pattern else []
+                    sensor, value_keys = stem, (*path.keys[: len(path.keys) - len(own)], *own)
+                    break
+        parts = sensor.rsplit(SEPARATOR, max(len(layout.sensor) - 1, 0))
+        parts = ["sim"] * (len(layout.sensor) - len(parts)) + parts
+        texts = {path.written: part for path, part in zip(layout.sensor, parts, strict=False)}
+        for written, patterns in self._where.items():
+            text = texts.get(written, "sim")
+            texts[written] = text if matcher(patterns)(text) else _example(patterns[0], text)
+        return [(Path(written), text) for written, text in texts.items()], value_keys
+
+    def _time(self, time: int) -> float | str:
+        unit: str = self._input.time_unit
+        if unit == "auto":
+            unit = {"line_protocol": "ns", "senml": "s"}.get(self._input.format, unit)
+        if unit == "auto":
+            return as_datetime(time).isoformat().replace("+00:00", "Z")
+        whole, rest = divmod(time, _NANOSECONDS[unit])
+        return (
+            time / _NANOSECONDS[unit] if rest and self._input.format != "line_protocol" else whole
+        )
+
+    def _encode(self, document: Any, value: float) -> bytes:
+        if self._input.format == "number":
+            return str(value).encode()
+        if self._input.format == "line_protocol":
+            return _line(document).encode()
+        if self._layout.each:
+            document = _put({}, self._layout.each.keys, [document])
+        return msgspec.json.encode(
+            [document] if self._input.format == "senml" else _arrays(document)
+        )
+
+
+def _example(pattern: str, filling: str) -> str:
+    return pattern.replace("?", "0").replace("*", filling) if is_pattern(pattern) else pattern
+
+
+def _put(document: Any, keys: Keys, content: object) -> Any:
+    if not keys:
+        return content
+    document = document if isinstance(document, dict) else {}
+    document[keys[0]] = _put(document.get(keys[0]), keys[1:], content)
+    return document
+
+
+def _arrays(document: Any) -> Any:
+    """Objects whose keys are all small numbers stand for arrays."""
+    if not isinstance(document, dict):
+        return document
+    if document and all(key.isdecimal() and len(key) < 3 for key in document):
+        return [_arrays(document.get(str(n))) for n in range(max(map(int, document)) + 1)]
+    return {key: _arrays(content) for key, content in document.items()}
+
+
+def _line(point: dict[str, Any]) -> str:
+    """InfluxDB's line protocol, from the shape in which the reader presents a line."""
+
+    def escaped(text: str, special: str = "[ ,=]") -> str:
+        return re.sub(special, r"\\\g<0>", text)
+
+    tags = point.get("tags", {})
+    if isinstance(tags, str):  # the whole set names the sensor
+        pairs = (tag.rpartition("=") for tag in tags.split(","))
+        tags = {key or "sensor": text for key, _, text in pairs}
+    series = [escaped(point.get("name", "sim"), "[ ,]")]
+    series += [f"{escaped(key)}={escaped(text)}" for key, text in tags.items()]
+    fields = ",".join(
+        f"{escaped(key)}={msgspec.json.encode(content).decode()}"
+        for key, content in point.get("fields", {"value": 1}).items()
+    )
+    return f"{','.join(series)} {fields} {point.get('timestamp', '')}".rstrip()

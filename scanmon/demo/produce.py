@@ -1,0 +1,161 @@
+"""Produces a simulated fleet to each monitor's topic.
+
+A fleet that reports less than 20 times a second starts in the past and runs faster than the clock,
+so that a daemon finds its faults within seconds, whichever of the two was started first.
+"""
+
+import logging
+import math
+import threading
+import time
+from contextlib import closing
+
+from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka.errors import TopicAlreadyExistsError
+
+from scanmon.alert import as_datetime
+from scanmon.config.kafka import KafkaSettings
+from scanmon.config.monitor import MonitorSettings
+from scanmon.config.root import Config
+from scanmon.config.values import SECOND
+from scanmon.demo.messages import MessageWriter, invent_names
+from scanmon.demo.stopping import stop_request
+from scanmon.errors import RunError
+from scanmon.formats.layout import read_layout
+from scanmon.formats.records import Message
+from scanmon.sources.kafka.client import FAILURES, connect, explain
+from scanmon.sources.simulator import HISTORY, Fleet
+from scanmon.web.text import counted, visible
+
+log = logging.getLogger(__name__)
+
+TICKS_PER_SECOND = 20
+SECONDS_TO_CATCH_UP = 3600
+LONGEST_PAST = 20 * 365 * 86400 * SECOND
+MESSAGES_PER_STEP = 2000
+LOOK_BACK = 500  # records of each partition, for where an earlier run stopped
+
+
+class _Stream:
+    """One monitor's fleet as messages."""
+
+    def __init__(self, settings: MonitorSettings) -> None:
+        self.settings, self.topic = settings, settings.topic or ""
+        self._writer = MessageWriter(settings)
+        self._layout = read_layout(settings.network) if settings.network else None
+        self._names = self._layout.names if self._layout else invent_names(settings)
+        self._read_as = [self._writer.name_as_read(name, time.time_ns()) for name in self._names]
+
+    def start(self, earlier: list[Message]) -> None:
+        """After the readings of an earlier run, or the daemon would drop these as late."""
+        interval, now = self.settings.interval.ns, time.time_ns()
+        lead = max(TICKS_PER_SECOND * interval - SECOND, 0) * SECONDS_TO_CATCH_UP
+        first = now - min(lead + HISTORY * interval, LONGEST_PAST)
+        own = set(self._read_as)
+        times = [
+            r.time for message in earlier for r in self._writer.read(message) if r.sensor in own
+        ]
+        first = max(times, default=first - interval) + interval
+        origin = -(-first // interval) * interval + (0 if times else HISTORY * interval)
+        self.fleet = Fleet(
+            self.settings,
+            self._read_as,
+            origin,
+            first_tick=0 if times else -HISTORY,
+            layout=self._layout,
+        )
+        self._started = time.monotonic()
+        log.info(
+            "%s: %s to the topic %s, dated from %s UTC",
+            visible(self.settings.name),
+            counted(len(self._names), "sensor"),
+            visible(self.topic),
+            f"{as_datetime(first):%Y-%m-%d %H:%M:%S}",
+        )
+
+    def due(self) -> list[Message]:
+        fleet, interval = self.fleet, self.settings.interval
+        pace = max(TICKS_PER_SECOND, 1 / interval.seconds)
+        present = (time.time_ns() - fleet.origin) // interval.ns
+        last = min(math.floor((time.monotonic() - self._started) * pace), present)
+        first = fleet.tick
+        most = math.ceil(MESSAGES_PER_STEP / len(self._names))
+        readings = fleet.advance(min(max(last + 1 - first, 0), most))
+        for fault in fleet.begun_since(first):
+            log.info("planted %s", visible(fleet.describe(fault)))
+        rows = zip(
+            readings.sensor.tolist(), readings.time.tolist(), readings.value.tolist(), strict=True
+        )
+        return [self._writer.write(self._names[sensor], *rest) for sensor, *rest in rows]
+
+
+def produce(config: Config, seconds: float) -> None:
+    kafka = config.require_kafka()
+    streams = [_Stream(settings) for settings in config.monitors]
+    try:
+        _create_topics(kafka, {stream.topic for stream in streams})
+        for stream in streams:
+            stream.start(_last_messages(kafka, stream.topic))
+        with (
+            stop_request() as stop,
+            closing(connect(KafkaProducer, kafka, linger_ms=20)) as producer,
+        ):
+            sent = _send(streams, producer, stop, time.monotonic() + seconds)
+    except FAILURES as error:
+        raise RunError(explain(error, kafka)) from None
+    log.info("produced %s", counted(sent, "message"))
+
+
+def _send(
+    streams: list[_Stream], producer: KafkaProducer, stop: threading.Event, deadline: float
+) -> int:
+    sent = 0
+    while not stop.is_set() and time.monotonic() < deadline:
+        receipts = [
+            producer.send(
+                stream.topic,
+                message.value,
+                message.key,
+                list(message.headers),
+                timestamp_ms=message.timestamp if message.timestamp >= 0 else None,
+            )
+            for stream in streams
+            for message in stream.due()
+        ]
+        for receipt in receipts:
+            receipt.get(timeout=60)
+        sent += len(receipts)
+        if len(receipts) < MESSAGES_PER_STEP:
+            time.sleep(1 / TICKS_PER_SECOND)
+    return sent
+
+
+def _create_topics(kafka: KafkaSettings, topics: set[str]) -> None:
+    with closing(connect(KafkaAdminClient, kafka)) as admin:
+        for topic in sorted(topics - set(admin.list_topics())):
+            try:
+                admin.create_topics([topic], wait_for_metadata=True)
+                log.info("created the topic %s", visible(topic))
+            except TopicAlreadyExistsError:
+                pass
+
+
+def _last_messages(kafka: KafkaSettings, topic: str) -> list[Message]:
+    with closing(connect(KafkaConsumer, kafka, enable_auto_commit=False)) as consumer:
+        partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic) or ()]
+        if not partitions:
+            return []
+        consumer.assign(partitions)
+        starts, ends = consumer.beginning_offsets(partitions), consumer.end_offsets(partitions)
+        for partition in partitions:
+            consumer.seek(partition, max(starts[partition], ends[partition] - LOOK_BACK))
+        messages = []
+        deadline = time.monotonic() + 30
+        while (
+            any(consumer.position(p) < ends[p] for p in partitions) and time.monotonic() < deadline
+        ):
+            for records in consumer.poll(timeout_ms=200).values():
+                messages += [
+                    Message(r.value, r.key, tuple(r.headers), r.timestamp) for r in records
+                ]
+        return messages
