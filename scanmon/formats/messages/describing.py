@@ -15,13 +15,14 @@ def described(outcome: Outcome, message: Message, reader: GeneralReader) -> str:
     if isinstance(outcome, Reading):
         return f"it is read as the sensor {shown(outcome.sensor)}"
     if isinstance(outcome, Skipped):
-        return outcome.why + _fields(message, reader)
-    if outcome.reason.startswith("missing_"):
-        return outcome.detail + _fields(message, reader)
-    return outcome.detail
+        why, not_found = outcome.why, outcome.why.startswith("it has no")
+    else:
+        why, not_found = outcome.detail, outcome.reason.startswith("missing_")
+    fields = field_names(message, reader) if not_found else ""
+    return f"{why}; its fields are {fields}" if fields else why
 
 
-def _fields(message: Message, reader: GeneralReader) -> str:
+def field_names(message: Message, reader: GeneralReader) -> str:
     try:
         documents = reader.decoder.documents(message)
     except Unreadable:
@@ -30,4 +31,4 @@ def _fields(message: Message, reader: GeneralReader) -> str:
     names = [shown(spelled(keys))[1:-1] for keys, _ in found if keys]
     if len(names) > _FIELDS_SHOWN:
         names[-1] = "..."
-    return f"; its fields are {', '.join(names)}" if names else ""
+    return ", ".join(names)

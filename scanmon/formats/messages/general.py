@@ -85,7 +85,10 @@ class GeneralReader:
         try:
             fields = [around.field(path, content) for path in self.selection.paths]
             if fields and (path := self.selection.unmet(fields)):
-                return Skipped(f"{path} does not match `where`")
+                field = fields[self.selection.paths.index(path)]
+                if is_absent(field):
+                    return Skipped(f"it has no {path}, which `where` asks for")
+                return Skipped(f"{path} is {shown(field)}, which `where` does not select")
             values = self._values(content, around)
         except Unreadable as problem:
             return problem.with_traceback(None)

@@ -1,0 +1,1 @@
+"""Sample messages and tables for `scanmon check`, and the `input` that would read them."""
