@@ -112,10 +112,11 @@ def _turn_seasons(state: State, rules: Rules, slot: int, time: int) -> None:
     if model != seasons.model and not (
         incident.sign and state.findings[slot, SHIFT].lane == SEASONAL
     ):
+        better = seasons.usual[model] < tuning.keep * seasons.usual[seasons.model]
         seasons.model = model
         sensor.centre[SEASONAL] = 0.0
         sensor.learned[SEASONAL] = min(sensor.learned[SEASONAL], 100)
-        if not tuning.keep or model == 0:
+        if better:
             restart(sensor, state.tails[slot], rules.cells, SEASONAL)
     seasonal.predict(seasons, sensor.centre[FLAT], floor, tuning)
 

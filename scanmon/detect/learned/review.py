@@ -48,10 +48,12 @@ def review(state: State, rules: Rules, slot: int, pace: int, firing: bool) -> No
         seen = sensor.seen[cell.lane]
         changed = outdated
         if seen and sensor.count & (cell.review - 1) == 0:
-            height = state.sums[slot, cell.nearest] * rules.weights[cell.nearest]
-            changed |= tail.take_stock(tails, min(cell.review, seen), height, firing)
-            if tails.history > max(usual.memory, 32 * cell.longest):
-                tail.forget(tails)
+            high = low = 0.0
+            for place in range(cell.nearest, cell.end):
+                height = state.sums[slot, place] * rules.weights[place]
+                high, low = max(high, height), max(low, -height)
+            changed |= tail.take_stock(tails, min(cell.review, seen), (high, low), firing)
+            tail.age(tails, max(usual.memory, 32 * cell.longest))
         warm_up = (
             max(WARM_UP, usual.day * tuning.hours / 24)
             if cell.lane == SEASONAL
@@ -77,3 +79,10 @@ def review(state: State, rules: Rules, slot: int, pace: int, firing: bool) -> No
             else:
                 steps = tuning.resolution + tuning.res_debt * min(sensor.debt, 2.0)
                 tails.limit[side] += steps * sensor.resolution / math.sqrt(cell.shortest) + 1e-6
+    for index in range(3, len(rules.cells)):
+        cell, shorter = rules.cells[index], rules.cells[index - 3]
+        if cell.lane == shorter.lane:
+            for side in (UP, DOWN):
+                least = state.tails[slot, index - 3].limit[side] * math.sqrt(shorter.shortest / cell.shortest) * tuning.mono
+                if least < math.inf:
+                    state.tails[slot, index].limit[side] = max(state.tails[slot, index].limit[side], least)

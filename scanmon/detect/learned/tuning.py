@@ -1,3 +1,4 @@
+# ruff: noqa: E501
 """Constants that are passed as data while the design settles."""
 
 import numpy as np
@@ -11,6 +12,6 @@ TUNING = {
     "share_spread": 0.1, "cap": 10.0, "best": 1.5, "doubt": 1.0, "base": 0.3, "kappa": 0.0,
     "kappa1": 0.1, "free": 0.0, "most_debt": 4.0, "repay": 1.0, "youth": 0.0, "youth1": 5.0,
     "sf": 1.0, "cf": 1.0, "nf": 1.0, "hours": 24.0, "stuck": 0.3, "least_noise": 0.05,
-    "eta": 0.5, "keep": 0.0, "always": 0.0, "ys": 0.0, "far": 3.0, "youth2": 0.0, "res_debt": 1.0, "most_allow": 1.4, "a": 0.0, "b": 0.0, "c": 1.0,
+    "eta": 0.5, "skip": 9.0, "curve": 0.0, "fade": 0.0, "other": 0.0, "mono": 1.0, "wins": 3.0, "keep": 0.75, "always": 1.0, "ys": 0.0, "far": 3.0, "youth2": 0.0, "res_debt": 1.0, "most_allow": 1.4, "a": 0.0, "b": 0.0, "c": 1.0,
 }  # fmt: skip
 TUNING_TYPE = np.dtype([(name, "f8") for name in TUNING])
