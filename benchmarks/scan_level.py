@@ -42,7 +42,10 @@ CASES = {
         lambda r: r.poisson(2 * EXPOSURE),
         {"family": "poisson", "mean": 2, "exposure": EXPOSURE},
     ),
-    "bernoulli 0.01, known": (lambda r: r.random(SIZE) < 0.01, {"family": "bernoulli", "mean": 0.01}),
+    "bernoulli 0.01, known": (
+        lambda r: r.random(SIZE) < 0.01,
+        {"family": "bernoulli", "mean": 0.01},
+    ),
     "bernoulli 0.01, estimated": (lambda r: r.random(SIZE) < 0.01, {"family": "bernoulli"}),
     "exponential, known": (lambda r: r.exponential(3, SIZE), {"family": "exponential", "mean": 3}),
     "exponential, estimated": (lambda r: r.exponential(3, SIZE), {"family": "exponential"}),

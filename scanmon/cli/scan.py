@@ -39,7 +39,7 @@ def scan(
         str | None, Option(metavar="COLS", help="Scan in space: x,y[,z] or lat,lon or row,col.")
     ] = None,
     shape: Annotated[
-        str | None, Option(metavar="S", help="Of regions: ball (default), rectangle or graph.")
+        str | None, Option(metavar="S", help="ball, rectangle (usual for row,col) or graph.")
     ] = None,
     edges: Annotated[
         Path | None, Option(metavar="FILE", help="The graph: two sites' names on each row.")

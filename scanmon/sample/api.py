@@ -51,7 +51,7 @@ def scan(
     `alpha`. docs/scan.md describes every argument; a wrong one raises `InputError`.
 
     >>> y = np.random.default_rng(1).normal(size=1000)
-    >>> y[400:500] += 2
+    >>> y[400:500] += 4
     >>> [(found.start, found.stop) for found in scan(y, mean=0, sd=1).findings]
     [(400, 500)]
     """

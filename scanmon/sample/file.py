@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanmon.config.convert import convert
 from scanmon.config.input import InputSettings
 from scanmon.config.load import with_overrides
 from scanmon.errors import InputError
-from scanmon.formats.tables import Table, read_table, words
+from scanmon.formats.layout import SPELLINGS, read_edges, sensor_names
+from scanmon.formats.tables import read_table, words
 from scanmon.formats.tables.grid import folded, listed, quoted
 from scanmon.formats.times import to_nanoseconds
 from scanmon.sample.api import scan
@@ -20,7 +22,6 @@ from scanmon.sample.result import Finding, ScanResult
 from scanmon.stats.fixed.statistic import Floats, Integers
 
 READING_KEYS = ("delimiter", "decimal", "date_order", "encoding", "sheet")
-LATITUDES, LONGITUDES = ("lat", "latitude"), ("lon", "lng", "long", "longitude")
 
 
 @dataclass(frozen=True)
@@ -59,13 +60,13 @@ class SampleFile:
         if period is not None:
             options["period"] = self._period(period)
         if self._columns.coordinates or edges:
-            options |= self._places(edges)
+            options |= self._places(edges, options.get("shape"))
         elif family != "events":
             self._time = table.find(*words.TIME_NAMES)
             self._note_several_sensors()
-        if (missing := np.isnan(y)).any():
-            first = table.where(int(missing.argmax()))
-            table.note(f"rows with no value are left out: {missing.sum():,}, the first at {first}")
+        missing = self._left_out(np.isnan(y), "value")
+        if "coordinates" in options and not edges:
+            missing |= self._left_out(np.isnan(options["coordinates"]).all(axis=1), "position")
         try:
             return scan(np.ma.masked_array(y, missing), family=family, **options)
         except SiteError as error:
@@ -130,27 +131,28 @@ class SampleFile:
                 f"`--period` is a start and an end, such as {example}; not {quoted(written)}"
             ) from None
 
-    def _places(self, edges: Path | None) -> dict[str, Any]:
+    def _places(self, edges: Path | None, shape: str | None) -> dict[str, Any]:
         table, axes = self._table, list(self._columns.coordinates)
-        sensor = table.require(*words.SENSOR_NAMES) if edges else table.find(*words.SENSOR_NAMES)
-        names = None if sensor is None else table.text(sensor)
-        rows: dict[str, int] = {}
-        for row, name in enumerate(names or ()):
-            if rows.setdefault(name, row) != row:
-                raise InputError(
-                    f"{table.where(row)}: {quoted(name)} is already the name of "
-                    f"{table.row_word} {table.lines[rows[name]]}; give each site one row"
-                )
-        places: dict[str, Any] = {"names": names}
+        places: dict[str, Any] = {}
+        if edges or table.find(*words.SENSOR_NAMES) is not None:
+            places["names"] = sensor_names(table)
         if edges:
-            places["edges"] = _edges(read_table(edges, self._settings), rows)
-        if len(axes) == 2 and folded(axes[0]) in LONGITUDES and folded(axes[1]) in LATITUDES:
-            axes.reverse()
-        if len(axes) == 2 and folded(axes[0]) in LATITUDES and folded(axes[1]) in LONGITUDES:
-            places["geographic"] = True
+            places["edges"] = read_edges(edges, places["names"], Path(table.name))[1]
+        meaning = {spelling: axis for axis in SPELLINGS for spelling in SPELLINGS[axis]}
+        meant = [meaning.get(folded(axis), folded(axis)) for axis in axes]
+        if sorted(meant) == ["lat", "lon"]:
+            places["geographic"], axes = True, axes if meant[0] == "lat" else axes[::-1]
+        if {"row", "col"} & set(meant) and not (shape or edges):
+            places["shape"] = "rectangle"
         if axes:
             places["coordinates"] = np.column_stack([table.numbers(axis) for axis in axes])
         return places
+
+    def _left_out(self, rows: NDArray[np.bool_], lacking: str) -> NDArray[np.bool_]:
+        if rows.any():
+            first = f"{self._table.row_word} {self._table.lines[rows.argmax()]}"
+            self._table.note(f"rows with no {lacking} are left out: {rows.sum():,}, from {first}")
+        return rows
 
     def _note_several_sensors(self) -> None:
         column = self._table.find("sensor")
@@ -159,17 +161,6 @@ class SampleFile:
                 "the rows are one sequence, though they name several sensors; "
                 "`scanmon replay` watches each, and `--coordinates` scans across them"
             )
-
-
-def _edges(table: Table, rows: dict[str, int]) -> Integers:
-    if len(table.names) < 2:
-        raise InputError(f"{table.name} needs two columns, which name an edge's two sites")
-    pairs = list(zip(table.text(0), table.text(1), strict=True))
-    for row, pair in enumerate(pairs):
-        for name in pair:
-            if name not in rows:
-                raise InputError(f"{table.where(row)}: no site is named {quoted(name)}")
-    return np.array([(rows[first], rows[second]) for first, second in pairs])
 
 
 def _reading_settings(assignments: Sequence[str]) -> InputSettings:

@@ -67,6 +67,8 @@ class Model(ABC):
         far = 2000 + 50 * np.sqrt(self.statistic.variance * weights)
         least, most = np.clip(law.support(), centre - far, centre + far)
         totals = self.statistic.totals(scores if side == UP else -scores, weights, least, most)
+        if hasattr(law, "pmf"):
+            totals = np.floor(totals)
         if side == UP:
             return np.where(scores < self.statistic.roots(most, weights), law.sf(totals), 0)
         return np.where(-scores > self.statistic.roots(least, weights), law.cdf(totals), 0)

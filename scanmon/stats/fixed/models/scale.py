@@ -98,3 +98,17 @@ class Variance(_Gamma):
 
     def levels(self, sites: Sites) -> tuple[float, float]:
         return root_mean_square(self._deviations[sites]), self._sd
+
+    def _law(self, sizes: Integers) -> Law:
+        from scipy import stats
+
+        if not self._centred:
+            return super()._law(sizes)
+        # Centring shrinks one of a window's squares. This chi-square has the same two moments.
+        size = len(self.values)
+        shrunk = 1 - sizes / size
+        scale = (sizes - 1 + shrunk**2) / (sizes - 1 + shrunk)
+        shape = (sizes - 1 + shrunk) / scale / 2
+        if self.statistic.whole == math.inf:
+            return stats.gamma(shape, 0, 2 * scale)
+        return stats.beta(shape, (size - 1) / 2 - shape, 0, size * scale)
