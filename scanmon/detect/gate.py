@@ -10,6 +10,7 @@ import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.budget import USUAL_PACE
+from scanmon.detect.prefetch import prefetch, slot_ahead
 from scanmon.detect.rhythm import (
     DAY,
     RHYTHM_FIELDS,
@@ -49,6 +50,7 @@ GATE = np.dtype(
         ("heard_at", "i8"),  # by the clock that is passed to `tick`
     ]
 )
+_BUSY_BYTES = 64  # the fields that every reading touches come first
 QUEUED = np.dtype([("time", "i8"), ("value", "f8"), ("exposure", "f8")])
 # A reading that ends a silence.
 RETURN = np.dtype([("row", "i8"), ("last_time", "i8"), ("limit", "f8"), ("usual_gap", "f8")])
@@ -105,6 +107,7 @@ def admit(gate: Gate, rules: GateRules, readings: Admitted) -> int:
     for row in range(len(readings.slot)):
         if tally.passed > room:
             return row
+        prefetch(gate.sensors, slot_ahead(readings.slot, row), 0, _BUSY_BYTES)
         slot, time = readings.slot[row], readings.time[row]
         value, exposure = readings.value[row], readings.exposure[row]
         sensor = gate.sensors[slot]

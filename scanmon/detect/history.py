@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from scanmon.detect.prefetch import AHEAD, prefetch, slot_ahead
 from scanmon.detect.scanner import Admitted
 from scanmon.detect.views import Trace
 from scanmon.stats.jit import Record, loop, step
@@ -18,6 +19,8 @@ POINT = np.dtype(
     [("time", "i8"), ("value", "f8"), ("expected", "f4"), ("low", "f4"), ("high", "f4")]
 )
 HISTORY = np.dtype([("readings", "i8"), ("ratio", "f4"), ("points", POINT, (TIERS, POINTS))])
+_POINT_SIZE = POINT.itemsize
+_POINTS_START = HISTORY.itemsize - TIERS * POINTS * _POINT_SIZE
 RUN = 12  # points of one tier that make a point of the next
 MAX_BAND = 1e37
 
@@ -39,6 +42,11 @@ def record(
     """Adds the readings, and writes for each change the time at which its window starts."""
     change = 0
     for row in range(len(readings.slot)):
+        # Where the next point goes is itself in the state, which is so needed twice as early.
+        prefetch(histories, slot_ahead(readings.slot, row + AHEAD), 0, 1)
+        coming = slot_ahead(readings.slot, row)
+        place = _POINTS_START + histories[coming].readings % POINTS * _POINT_SIZE
+        prefetch(histories, coming, place, _POINT_SIZE)
         history, verdict = histories[readings.slot[row]], verdicts[row]
         count, value = history.readings, readings.value[row]
         point = history.points[0, count % POINTS]

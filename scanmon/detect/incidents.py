@@ -20,6 +20,7 @@ INCIDENT = np.dtype(
         ("calm_sum", "f8"),  # sums are of standardised readings, times the sign
         ("faulty_readings", "i8"),
         ("faulty_sum", "f8"),
+        ("first_window", "i8"),
         ("least_shift", "f8"),
         ("opened_at", "i8"),
         ("ends_at", "i8"),
@@ -39,7 +40,7 @@ def begin(incident: Record, time: int, window: int, total: float) -> None:
     """Opens an incident on a window whose standardised readings add up to `total`."""
     incident.sign = 1 if total > 0 else -1
     incident.opened_at = incident.ends_at = time
-    incident.faulty_readings = window
+    incident.faulty_readings = incident.first_window = window
     incident.faulty_sum = abs(total)
     # Chance extensions wear the estimated shift down, and a shift of nothing is never disproved.
     incident.least_shift = 0.75 * min(abs(total) / window, 0.5)
@@ -90,7 +91,12 @@ def is_over(incident: Record, time: int, standard: float, skewness: float, slack
     if evidence <= 0 or score > STILL_SHIFTED:
         extend(incident, time)
         return False
-    return evidence >= CALM_EVIDENCE and readings >= CALM_READINGS and score < SUSPECT
+    if evidence < CALM_EVIDENCE or readings < CALM_READINGS or score >= SUSPECT:
+        return False
+    # A fault that has lasted has had more chances of a lull.
+    return evidence >= CALM_EVIDENCE + 2 * math.log(
+        incident.faulty_readings / incident.first_window
+    )
 
 
 @step

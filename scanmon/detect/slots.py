@@ -1,6 +1,7 @@
 """Sensors' names, and their state as arrays indexed by slot."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from itertools import repeat
 from typing import Any
 
@@ -8,6 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 NO_SLOT = -1
+# Bytes. A new array gets huge pages, which it keeps when it later grows in place; growing in place
+# means that a large fleet's state is never in memory twice.
+COPY_UP_TO = 16 * 2**20
 
 
 class Slots:
@@ -90,10 +94,10 @@ class Slots:
         if capacity >= len(self.names):
             return
         capacity = max(len(self.names), min(capacity + capacity // 16, self.limit))
-        try:
-            # In place, so that a large fleet's state is never in memory twice.
-            self._arrays[name].resize((capacity, *row_shape))
-        except ValueError:  # a view of it is alive
-            old = self._arrays[name]
-            self._arrays[name] = np.zeros((capacity, *row_shape), old.dtype)
-            self._arrays[name][: len(old)] = old
+        if self._arrays[name].nbytes > COPY_UP_TO:
+            with suppress(ValueError):  # a view of it is alive
+                self._arrays[name].resize((capacity, *row_shape))
+                return
+        old = self._arrays[name]
+        self._arrays[name] = np.zeros((capacity, *row_shape), old.dtype)
+        self._arrays[name][: len(old)] = old

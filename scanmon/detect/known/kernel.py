@@ -8,6 +8,7 @@ import numpy as np
 from scanmon.detect import incidents, windows
 from scanmon.detect.known import model as family
 from scanmon.detect.known.model import POISSON, RANK, SYMMETRIC, VARIANCE, Model
+from scanmon.detect.prefetch import prefetch, slot_ahead
 from scanmon.detect.scanner import ACCEPTED, OPENED, RESOLVED, SHIFT, SPREAD, Admitted
 from scanmon.stats.jit import Record, loop, step
 
@@ -50,6 +51,10 @@ def scan(
     written = 0
     has_companion = state.companion_rings.shape[1] > 0
     for row in range(len(readings.slot)):
+        coming = slot_ahead(readings.slot, row)
+        prefetch(state.sensors, coming, 0, 80)
+        prefetch(state.phases, coming, 0, state.phases.strides[0])
+        prefetch(state.rings, coming, 0, 256)  # the levels that are due most often
         slot, pace = np.uint64(readings.slot[row]), readings.pace[row]
         sensor, ring, phases = state.sensors[slot], state.rings[slot], state.phases[slot]
         companions, incident = state.companion_rings[slot], sensor.incident
