@@ -31,7 +31,8 @@ monitors:
     fleet_size: 1                      # ... of this many sensors together; 1 means for each
 
     # Reading messages: docs/messages.md
-    input: {format: json}              # and sensor, time, value: dotted paths, $key, $timestamp
+    # input: {format: json, sensor: sensor, time: time, value: value}
+                                       # dotted paths, or $key, $timestamp
     valid_range: [null, null]          # values outside, such as -9999, are dropped and counted
     counter: false                     # true watches the increase of a cumulative counter
     lateness: 0                        # how long a reading waits for earlier ones

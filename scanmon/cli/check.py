@@ -1,0 +1,35 @@
+"""`scanmon check`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+
+def check(
+    config: Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")],
+    sample: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE",
+            help="Show how these messages, or this table, would be read; - is standard input.",
+        ),
+    ] = None,
+    live: Annotated[
+        bool, typer.Option("--live", help="The same for the latest messages of each topic.")
+    ] = False,
+) -> None:
+    """Validate a configuration, and say what its budgets buy."""
+    from scanmon.cli.check_sample import show_live, show_sample
+    from scanmon.config.load import load_config
+    from scanmon.explain import explain
+    from scanmon.plan import prepare
+
+    settings = load_config(config)
+    if settings.kafka:
+        settings.require_kafka()
+    print("\n\n".join(explain(prepare(monitor)) for monitor in settings.monitors), flush=True)
+    if sample:
+        show_sample(settings, sample)
+    if live:
+        show_live(settings)
