@@ -6,6 +6,7 @@ import logging
 import os
 import tempfile
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
@@ -13,6 +14,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 log = logging.getLogger(__name__)
+
+MAX_BYTES = 256 * 2**20
 
 
 def cache_folder() -> Path:
@@ -36,12 +39,8 @@ def cached(key: object, compute: Callable[[], NDArray[np.float64]]) -> NDArray[n
 @cache
 def _code_digest() -> bytes:
     """Thresholds also depend on the code that computes them."""
-    package = Path(__file__).parent
-    digest = hashlib.sha256()
-    for folder in ("stats", "detect/network"):
-        for source in sorted((package / folder).rglob("*.py")):
-            digest.update(source.read_bytes())
-    return digest.digest()
+    sources = sorted((Path(__file__).parent / "stats").rglob("*.py"))
+    return hashlib.sha256(b"".join(source.read_bytes() for source in sources)).digest()
 
 
 def _checksum(path: Path, content: bytes) -> bytes:
@@ -71,6 +70,19 @@ def _write(path: Path, array: NDArray[np.float64]) -> None:
             draft.replace(path)
     except OSError as error:
         _warn_unwritable(path.parent, error.strerror)
+    else:
+        _prune(path.parent)
+
+
+def _prune(folder: Path) -> None:
+    """Removes the entries that were read longest ago. The folder may hold files of others."""
+    with suppress(OSError):  # another process may be pruning too
+        entries = {path: path.stat() for path in folder.glob("[0-9a-f]" * 32)}
+        size = 0
+        for path in sorted(entries, key=lambda path: -entries[path].st_atime_ns):
+            if size > MAX_BYTES:
+                path.unlink()
+            size += entries[path].st_size
 
 
 @cache

@@ -27,3 +27,13 @@ def test_an_unwritable_cache_costs_only_time(folder, caplog):
     folder.write_text("a file where the folder should be")
     assert cached("a", lambda: np.array([1.0])) == [1]
     assert "SCANMON_CACHE_DIR" in caplog.text
+
+
+def test_old_entries_give_way_and_other_files_stay(folder, monkeypatch):
+    monkeypatch.setattr("scanmon.cache.MAX_BYTES", 20_000)
+    folder.mkdir()
+    (folder / "notes.txt").write_text("mine")
+    for key in range(10):
+        cached(key, lambda: np.zeros(1000))
+    assert len(list(folder.iterdir())) == 3 + 1
+    assert (folder / "notes.txt").exists()

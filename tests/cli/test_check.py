@@ -72,7 +72,7 @@ def test_wrong_settings_exit_with_2_and_no_traceback(tmp_path, keys, message):
 
 
 def test_windows_that_the_budget_rules_out_are_named():
-    assert "1 to 348 readings" in explain(detector(false_alarms="1/1d").plan)
+    assert "1 to 360 readings" in explain(detector(false_alarms="1/1d").plan)
     assert "not tested" in explain(detector(false_alarms="1/1d").plan)
     assert "not tested" not in explain(detector().plan)
 
