@@ -60,7 +60,8 @@ def _shifts(plan: Plan) -> list[str]:
     for words, seconds in HORIZONS.items():
         if (readings := seconds * SECOND // settings.interval.ns) > 1:
             rows[f"within {words}"] = readings
-    rows["at length"] = 2 * settings.longest_window
+    if max(rows.values()) < 2 * settings.longest_window:
+        rows["eventually"] = 2 * settings.longest_window
     signs = {"both": (1, -1), "up": (1,), "down": (-1,)}[settings.direction]
     for words, readings in rows.items():
         cells = []
