@@ -35,8 +35,7 @@ def measure(command):
 
 def cpu_seconds(pid):
     """Of all its threads so far, in the kernel too."""
-    fields = Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
-    return (int(fields[11]) + int(fields[12])) / os.sysconf("SC_CLK_TCK")
+    return time.clock_gettime(~pid << 3 | 2)  # the clock that clock_getcpuclockid(3) names
 
 
 def peak_bytes(pid):

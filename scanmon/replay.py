@@ -61,6 +61,11 @@ class Replay:
         self.plan = prepare(settings)
         self.detector = Detector(self.plan)
         self._recording = recording
+        if self.plan.network:
+            size = len(self.plan.network.layout)
+            self.notes.append(
+                f"fleet size: the budget covers the network's {size:,} sensors together"
+            )
 
     def run(self, observer: Observer | None = None) -> Iterator[list[Alert]]:
         """The alerts of each batch of readings, which `observer` has seen by then."""

@@ -1,0 +1,1 @@
+"""scanmon beside its peers, from Kafka to alert and in process."""
