@@ -11,6 +11,7 @@ from scanmon.sample.checks import Present, choice, floats, number
 from scanmon.sample.recent import Recent
 from scanmon.stats import regions
 from scanmon.stats.fixed.areas import Areas
+from scanmon.stats.fixed.fitting import Outline
 from scanmon.stats.fixed.intervals import Intervals
 from scanmon.stats.fixed.models import Events, Model
 from scanmon.stats.fixed.statistic import Floats, Integers
@@ -90,8 +91,11 @@ class Search:
         def build() -> Areas:
             if shape == "graph":
                 return Areas(regions.neighbourhoods(sites, layout.astype(np.intp), limits), key)
-            builder = regions.balls if shape == "ball" else regions.rectangles
-            return Areas(builder(layout.astype(np.float64), limits), key)
+            points, is_ball = layout.astype(np.float64), shape == "ball"
+            family = (regions.balls if is_ball else regions.rectangles)(points, limits)
+            load = np.ones(sites) if exposure is None else exposure.copy()
+            outline = Outline(points, is_ball, load, limits.heaviest(sites))
+            return Areas(family, key, None if self.exhaustive else outline)
 
         try:
             return _areas.get(key, build)

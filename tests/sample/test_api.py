@@ -254,6 +254,7 @@ def test_bonferroni_takes_levels_that_no_simulation_reaches():
         (range(20), {"calibration": "bonferroni", "permute": True}, "simulates nothing"),
         (range(20), {"family": "symmetric", "permute": True}, "weigh the same"),
         (range(20), {"max_share": 0.01}, "too small"),
+        (range(20), {"coordinates": np.zeros(20)}, "sites in one place"),
         (range(20), {"max_share": 0.8}, "unless the baseline is known"),
         (range(20), {"shape": "ball"}, "needs `coordinates`"),
         (range(20), {"shape": "graph"}, "needs `edges`"),

@@ -7,17 +7,37 @@ POINTS = np.random.default_rng(0).uniform(size=(120, 2))
 
 
 @pytest.mark.parametrize(
-    ("shape", "start", "stop"), [((20, 24), (4, 9), (7, 14)), ((8, 7, 9), (1, 2, 3), (3, 5, 5))]
+    ("shape", "start", "stop"), [((20, 24), (3, 9), (10, 14)), ((8, 7, 9), (1, 2, 3), (3, 5, 5))]
 )
-def test_a_patch_of_a_lattice_is_found_by_its_corners(shape, start, stop):
+@pytest.mark.parametrize("exhaustive", [False, True])
+def test_a_patch_of_a_lattice_is_one_finding_with_its_corners(shape, start, stop, exhaustive):
     patch = np.zeros(shape, bool)
     patch[tuple(map(slice, start, stop))] = True
-    y = noise(shape) + 4 * patch
-    result = scan(y, exhaustive=True, **KNOWN)
+    result = scan(noise(shape) + 4 * patch, exhaustive=exhaustive, **KNOWN)
     assert places(result) == [("up", start, stop)]
     assert result.findings[0].members == list(map(tuple, np.argwhere(patch)))
-    sparse = set(scan(y, **KNOWN).findings[0].members)
-    assert len(sparse & set(result.findings[0].members)) >= 0.6 * max(len(sparse), patch.sum())
+
+
+@pytest.mark.parametrize("shape", ["ball", "rectangle"])
+@pytest.mark.parametrize("seed", range(5))
+def test_a_strong_cluster_of_scattered_points_is_one_finding(shape, seed):
+    rng = np.random.default_rng(seed)
+    points = rng.uniform(size=(400, 2))
+    inside = np.linalg.norm(points - points[0], 2 if shape == "ball" else np.inf, axis=1) < 0.2
+    y = rng.normal(8 * inside)
+    (found,) = scan(y, coordinates=points, shape=shape, runs=199, **KNOWN).findings
+    assert found.members == np.flatnonzero(inside).tolist()
+    assert found.score == pytest.approx(y[inside].sum() / np.sqrt(inside.sum()))
+
+
+@pytest.mark.parametrize("shape", ["ball", "rectangle"])
+def test_fitted_findings_keep_apart_and_within_max_share(shape):
+    y = noise((16, 16))
+    y[2:13, 3:14] += 4
+    findings = scan(y, shape=shape, max_share=0.1, **KNOWN).findings
+    members = [member for found in findings for member in found.members]
+    assert len(members) == len(set(members)) > 100
+    assert max(found.size for found in findings) <= 25
 
 
 def test_a_lattice_may_have_holes():

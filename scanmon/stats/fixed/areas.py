@@ -1,10 +1,12 @@
 """Regions as the windows of a scan in space (the paper's section 5)."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
 from scanmon.stats.fixed.errors import SampleError
+from scanmon.stats.fixed.fitting import Outline
 from scanmon.stats.fixed.statistic import DOWN, UP, Floats, Integers, Statistic, raise_maxima
 from scanmon.stats.fixed.windows import Hit, Scales, Windows
 from scanmon.stats.jit import loop
@@ -12,12 +14,17 @@ from scanmon.stats.regions import Regions
 
 
 class Areas(Windows):
-    """A region's size is its number of sites. `key` must say how the regions were built."""
+    """A region's size is its number of sites. `key` must say how the regions were built.
 
-    def __init__(self, regions: Regions, key: tuple[object, ...]) -> None:
+    With an `outline`, hits are then fitted to the data.
+    """
+
+    def __init__(
+        self, regions: Regions, key: tuple[object, ...], outline: Outline | None = None
+    ) -> None:
         if not len(regions):
-            raise SampleError("`max_share` is too small for any region")
-        self._regions, self._key = regions, key
+            raise SampleError("no region is within `max_share`; sites in one place count together")
+        self._regions, self._key, self._outline = regions, key, outline
         self._bounds = np.flatnonzero(np.diff(regions.sizes, prepend=0, append=0))
         sizes = regions.sizes[self._bounds[:-1]].astype(np.int64)
         self._scales = Scales(regions.sensors, sizes, np.diff(self._bounds))
@@ -56,11 +63,22 @@ class Areas(Windows):
         scales = np.searchsorted(self._bounds, regions, side="right") - 1
         margins = scores - thresholds[sides, scales]
         (free,) = np.nonzero(margins > 0)
+        taken = np.zeros(len(values), bool)
+
+        def running_scores(side: int, sites: Integers) -> Floats:
+            sizes = np.arange(1, len(sites) + 1) if weights is None else np.cumsum(weights[sites])
+            signed = statistic.roots(np.cumsum(values[sites]), sizes) * (1 if side == UP else -1)
+            return np.where(np.logical_or.accumulate(taken[sites]), -np.inf, signed)
+
         while len(free):
             best = free[margins[free].argmax()]
-            members, score = self._regions.members(regions[best]), float(scores[best])
-            yield Hit(int(sides[best]), int(scales[best]), score, score, members)
-            free = free[self._regions.overlaps(members)[regions[free]] == 0]
+            side, tested = int(sides[best]), float(scores[best])
+            members, score = self._regions.members(regions[best]), tested
+            if self._outline:
+                members, score = self._outline.fit(members, score, partial(running_scores, side))
+            yield Hit(side, int(scales[best]), tested, score, members)
+            taken[members] = True
+            free = free[(self._regions.overlaps(members)[regions[free]] == 0) & (free != best)]
 
     def sums(self, values: Floats) -> Floats:
         return self._regions.sums(values)
