@@ -23,8 +23,12 @@ LEVELS_BY_REGION = 6  # longer windows are too few to tell one region from anoth
 PRIOR_WINDOWS = 16  # a level starts from the one below, as if it had seen so many windows
 GREATEST_LESSON = 2.5**2
 FEWEST_IN_COMMON = 5
+# The knee of the surprises is lowered until no more than this share of them are far out.
+FAR_OUT, SHARE_FAR_OUT = 3.0, 0.01
+LOWEST_KNEE, FIRST_KNEE, HIGHEST_KNEE = 0.2, 2.0, 4.0
+FIRST_CROWD = 5  # sensors that may ordinarily fire at once, until history shows otherwise
 
-COURSE = np.dtype([(name, "f8") for name in ("ticks", "last", "mean", "variance", "crowd")])
+COURSE = np.dtype([(name, "f8") for name in ("ticks", "last", "mean", "variance", "crowd", "knee")])
 
 
 class LearnedNull:
@@ -33,6 +37,7 @@ class LearnedNull:
         self._predictors = surprises.new_predictors(len(plan.layout))
         self._tails = Tails(plan)
         self._course = np.zeros(1, COURSE)
+        self._course["crowd"], self._course["knee"] = FIRST_CROWD, FIRST_KNEE
         self._levels = plan.grid.levels
         self._spacings = plan.grid.spacings
         self._inflation = np.ones((LEVELS_BY_REGION, len(plan.regions)), np.float32)
@@ -45,10 +50,12 @@ class LearnedNull:
 
     def standardise(self, sums: Record, muted: Mask) -> Vector:
         common = self._common_course(sums, muted)
-        surprises.predict(self._predictors, sums, common, muted, np.empty(surprises.REGRESSORS))
+        knee, work = float(self._course[0]["knee"]), np.empty(surprises.REGRESSORS)
+        surprises.predict(self._predictors, sums, common, knee, muted, work)
         self._is_settled = bool(2 * sums["weight"].sum() > np.count_nonzero(sums["count"]))
         if self._is_settled:
             self._tails.advance()
+            self._bend(sums["excess"][(sums["weight"] > 0) & ~muted])
         return self._predictors["level"] / lasting_spread(self._predictors) * sums["weight"]
 
     def shift(self, window: Window, members: Indices) -> float:
@@ -112,6 +119,14 @@ class LearnedNull:
         self._predictors, self._course = arrays["predictors"], arrays["course"]
         self._inflation, self._windows = arrays["inflation"], arrays["windows"]
         self._tails.restore(arrays)
+
+    def _bend(self, surprises: Vector) -> None:
+        """Where large errors are common, many sensors that move a little say more than a few."""
+        if len(surprises):
+            course = self._course[0]
+            surplus = min(np.mean(np.abs(surprises) > FAR_OUT) / SHARE_FAR_OUT - 1, 10)
+            knee = course["knee"] * np.exp(-surplus / min(course["ticks"] / 8 + 16, 256))
+            course["knee"] = min(max(knee, LOWEST_KNEE), HIGHEST_KNEE)
 
     def _common_course(self, sums: Record, muted: Mask) -> float:
         """The mean of the middle half of the sensors, as far as they move together at all."""

@@ -13,15 +13,18 @@ from numpy.typing import NDArray
 from scanmon.stats.jit import Record, loop, step
 from scanmon.stats.regions.family import Vector
 
-# The regressors: 1, the network's common course now, and the last value and a moving average of
-# the sensor and of that course.
-ONE, COMMON, LAST, AVERAGE, LAST_COMMON, AVERAGE_COMMON = range(6)
-REGRESSORS = 6
+# The regressors: 1; the network's common course now; the last value and a moving average of the
+# sensor and of that course; and how far the sensor's baseline is from its last value and average,
+# for a baseline that moves is not always right to.
+ONE, COMMON, LAST, AVERAGE, LAST_COMMON, AVERAGE_COMMON, STEP, DRIFT = range(8)
+REGRESSORS = 8
+PRIOR_DOUBT = 4.0
 AVERAGE_GAIN = 0.15
 MEMORY = 2048  # ticks
 SETTLING = 24  # ticks before a sensor's surprises count
-GREATEST_SURPRISE = 4.0
-RESTLESS_GAIN = 0.1
+GREATEST_REGRESSOR = 12.0
+# A sensor that has just been erratic counts for less, so a jam weighs less than a clean step.
+RESTLESS_GAIN = 0.25
 MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal
 LEAST_SCALE = 0.02
 
@@ -45,6 +48,8 @@ PREDICTOR = np.dtype(
         ("level_variance", "f8"),
         ("step_variance", "f8"),
         ("unit", "f8"),  # what 1 on the normal scale is in the sensor's own unit
+        ("expected", "f8"),
+        ("average_expected", "f8"),
         ("accepted", "?"),
     ],
     align=True,
@@ -53,7 +58,7 @@ PREDICTOR = np.dtype(
 
 def new_predictors(sensors: int) -> Record:
     predictors = np.zeros(sensors, PREDICTOR)
-    predictors["doubt"] = np.eye(REGRESSORS)
+    predictors["doubt"] = PRIOR_DOUBT * np.eye(REGRESSORS)
     for name in ("scale", "restless", "variance", "level_variance", "step_variance"):
         predictors[name] = 1
     return predictors
@@ -67,19 +72,19 @@ def lasting_spread(predictors: Record) -> Vector:
 
 @loop
 def predict(
-    predictors: Record, sums: Record, common: float, muted: NDArray[np.bool_], work: Vector
+    predictors: Record, sums: Record, common: float, knee: float, muted: NDArray[np.bool_], work: Vector
 ) -> None:
     """Replaces each excess by its surprise, and allows for the common course in `expected`.
 
-    A muted sensor is faulty, and teaches nothing.
+    Beyond `knee` a surprise grows as the logarithm of the error. A muted sensor is faulty,
+    and teaches nothing.
     """
     for sensor in range(len(sums)):
         tick, predictor = sums[sensor], predictors[sensor]
         if tick.count == 0:
             continue
         standard = tick.excess / tick.count
-        if 0.05 < abs(standard) < 5.9:  # further out it is bounded
-            predictor.unit = min(abs((tick.value - tick.expected) / tick.count / standard), 1e300)
+        _follow_baseline(predictor, standard, tick.value / tick.count, tick.expected / tick.count)
         predictor.regressors[ONE], predictor.regressors[COMMON] = 1.0, common
         learns = not muted[sensor]
         if predictor.level_ticks == 0:
@@ -88,7 +93,7 @@ def predict(
             predictor.ticks += 1
             predictor.level_ticks += 1
         usual = _follow_level(predictor, standard, common, learns)
-        surprise = _surprise(predictor, standard, learns, work)
+        surprise = _surprise(predictor, standard, knee, learns, work)
         tick.expected += tick.count * predictor.unit * usual
         tick.weight = predictor.ticks > SETTLING
         tick.excess = surprise * tick.weight
@@ -97,6 +102,31 @@ def predict(
         past[LAST], past[LAST_COMMON] = standard, common
         past[AVERAGE] += AVERAGE_GAIN * (standard - past[AVERAGE])
         past[AVERAGE_COMMON] += AVERAGE_GAIN * (common - past[AVERAGE_COMMON])
+
+
+@step
+def _follow_baseline(predictor: Record, standard: float, value: float, expected: float) -> None:
+    regressors = predictor.regressors
+    if 1e-3 < abs(standard) < 5.9 and value != expected:  # further out, `standard` is bounded
+        unit = min(abs((value - expected) / standard), 1e300)
+        change = min(max(predictor.unit / unit, 0.25), 4.0)
+        regressors[LAST] = _bounded(regressors[LAST] * change)
+        regressors[AVERAGE] = _bounded(regressors[AVERAGE] * change)
+        predictor.unit = unit
+    if predictor.ticks == 0:
+        predictor.expected = predictor.average_expected = expected
+    if predictor.unit:
+        regressors[STEP] = _bounded((expected - predictor.expected) / predictor.unit)
+        regressors[DRIFT] = _bounded((expected - predictor.average_expected) / predictor.unit)
+    predictor.expected = expected
+    predictor.average_expected += AVERAGE_GAIN * (expected - predictor.average_expected)
+
+
+@step
+def _bounded(regressor: float) -> float:
+    if math.isnan(regressor):
+        return 0.0
+    return min(max(regressor, -GREATEST_REGRESSOR), GREATEST_REGRESSOR)
 
 
 @step
@@ -133,7 +163,7 @@ def _follow_level(predictor: Record, standard: float, common: float, learns: boo
 
 
 @step
-def _surprise(predictor: Record, standard: float, learns: bool, direction: Vector) -> float:
+def _surprise(predictor: Record, standard: float, knee: float, learns: bool, direction: Vector) -> float:
     """The bounded error of recursive least squares, with mean 0 and variance 1."""
     regressors, slopes, doubt = predictor.regressors, predictor.slopes, predictor.doubt
     error, leverage = standard, 0.0
@@ -144,8 +174,8 @@ def _surprise(predictor: Record, standard: float, learns: bool, direction: Vecto
             direction[row] += doubt[row, column] * regressors[column]
         leverage += direction[row] * regressors[row]
     size = error / math.sqrt(1 + max(leverage, 0.0)) / predictor.scale
-    scaled = size / (0.5 + 0.5 * predictor.restless)
-    bounded = min(max(scaled, -GREATEST_SURPRISE), GREATEST_SURPRISE)
+    scaled = size / (0.4 + 0.6 * predictor.restless)
+    bounded = 1.5 * math.asinh(scaled / knee) / math.asinh(1.5 / knee)  # about as wide at any knee
     # Noise that is mostly nothing must not make a great deal of the rest.
     surprise = (bounded - predictor.bias) / math.sqrt(max(predictor.variance, 0.5))
     if not learns:
@@ -154,11 +184,11 @@ def _surprise(predictor: Record, standard: float, learns: bool, direction: Vecto
     gain = 1 / min(predictor.ticks + 1, MEMORY)
     predictor.scale *= 1 + min(2 * gain, 0.125) * (min(abs(size), 2.5) / MEAN_SIZE - 1)
     predictor.scale = max(predictor.scale, LEAST_SCALE)
-    predictor.restless += RESTLESS_GAIN * (min(abs(size), 4.0) / MEAN_SIZE - predictor.restless)
+    predictor.restless += RESTLESS_GAIN * (min(abs(size), 8.0) / MEAN_SIZE - predictor.restless)
     predictor.bias += gain * (bounded - predictor.bias)
     predictor.variance += gain * (bounded * bounded - predictor.variance)
 
-    trust = 1.0 if bounded == scaled else bounded / scaled
+    trust = bounded / scaled if abs(scaled) > 1e-9 else 1.0
     trust /= 1 + trust * max(leverage, 0.0)
     for row in range(REGRESSORS):
         slopes[row] += trust * direction[row] * error
@@ -166,7 +196,7 @@ def _surprise(predictor: Record, standard: float, learns: bool, direction: Vecto
             doubt[row, column] -= trust * (direction[row] * direction[column])
     # Forgetting stops at the prior, or a regressor that never varies would wind up.
     for row in range(REGRESSORS):
-        direction[row] = 1 + 0.5 / MEMORY if doubt[row, row] < 1 else 1.0
+        direction[row] = 1 + 0.5 / MEMORY if doubt[row, row] < PRIOR_DOUBT else 1.0
     for row in range(REGRESSORS):
         for column in range(REGRESSORS):
             doubt[row, column] *= direction[row] * direction[column]

@@ -19,6 +19,7 @@ LEAST_MEMORY = 2048
 WARM_UP = 64  # ticks
 WINDOWS_TO_JOIN = 6  # a length is tested once history holds so many windows of it
 INDEPENDENT_SHARE = 0.25  # overlapping tests stray about as far as this share of independent ones
+MOST_EXTRAPOLATED = 1.5
 # Incidents are faults, and teach nothing, until they come this much too often.
 FAULTS_IN_A_ROW = 2
 FAULTS_PER_BUDGET = 3
@@ -75,6 +76,7 @@ class Tails:
         self._set_thresholds()
 
     def _review(self) -> None:
+        from scipy.ndimage import uniform_filter
         from scipy.special import ndtri
 
         past = self._peaks[1:]
@@ -83,7 +85,16 @@ class Tails:
         second = (past * is_apart).max(axis=0)
         tests = INDEPENDENT_SHARE * self._tests * self._history
         white = -ndtri(np.minimum(2 / tests, 0.05))
-        self._stretch = np.maximum(second / white[..., None], 1)
+        own = np.maximum(second / white[..., None], 1)
+        # One cell's record is a rough guide, so its neighbours have a say.
+        known = np.searchsorted(self._lengths, self._history / WINDOWS_TO_JOIN, side="right")
+        levels = self._levels[max(known, 1) - 1] + 1
+        own[:, levels:] = own[:, levels - 1, None]
+        around = uniform_filter(own.mean(axis=2), 3, mode="nearest")[..., None]
+        pooled = np.maximum(around, (own + around) / 2)
+        # A tail that is heavier than the normal so far is heavier still further out.
+        distance = self._plan.thresholds[:, :1] / white
+        self._stretch = pooled ** np.clip(distance, 1, MOST_EXTRAPOLATED)[..., None]
         self._set_thresholds()
 
     def _set_thresholds(self) -> None:
