@@ -55,7 +55,10 @@ class LearnedNull:
         self._is_settled = bool(2 * sums["weight"].sum() > np.count_nonzero(sums["count"]))
         if self._is_settled:
             self._tails.advance()
-            self._bend(sums["excess"][(sums["weight"] > 0) & ~muted])
+            ordinary = sums["excess"][(sums["weight"] > 0) & ~muted]
+            if len(ordinary) >= FEWEST_IN_COMMON:  # what surprises all is no region's doing
+                sums["excess"] -= sums["weight"] * self._togetherness * _middle_mean(ordinary)
+            self._bend(ordinary)
         return self._predictors["level"] / lasting_spread(self._predictors) * sums["weight"]
 
     def shift(self, window: Window, members: Indices) -> float:
@@ -129,22 +132,33 @@ class LearnedNull:
             course["knee"] = min(max(knee, LOWEST_KNEE), HIGHEST_KNEE)
 
     def _common_course(self, sums: Record, muted: Mask) -> float:
-        """The mean of the middle half of the sensors, as far as they move together at all."""
+        """Where the network as a whole is, as far as its sensors move together at all."""
         course = self._course[0]
         heard = (sums["count"] > 0) & ~muted
-        standard = np.sort(sums["excess"][heard] / sums["count"][heard])
+        standard = sums["excess"][heard] / sums["count"][heard]
         count = len(standard)
         if count < FEWEST_IN_COMMON:
             return float(course["last"])
-        middle = standard[count // 4 : count - count // 4].mean()
+        middle = _middle_mean(standard)
         course["ticks"] += 1
         gain = 1 / min(course["ticks"], MEMORY)
         course["mean"] += gain * (middle - course["mean"])
         # In units of what independent sensors would give. One fault of all must not count much.
         square = min(count * (middle - course["mean"]) ** 2, 25 * (course["variance"] + 1))
         course["variance"] += gain * (square - course["variance"])
-        course["last"] = middle * min(max(course["variance"] / 2 - 1, 0), 1)
+        course["last"] = middle * self._togetherness
         return float(course["last"])
+
+    @property
+    def _togetherness(self) -> float:
+        """From 0 for independent sensors, whose common course would be mere noise, to 1."""
+        return min(max(float(self._course[0]["variance"]) / 2 - 1, 0), 1)
+
+
+def _middle_mean(values: Vector) -> float:
+    """The mean of the middle half, which a fault of a few sensors hardly moves."""
+    quarter = len(values) // 4
+    return float(np.sort(values)[quarter : len(values) - quarter].mean())
 
 
 @loop

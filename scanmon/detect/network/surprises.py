@@ -22,11 +22,12 @@ PRIOR_DOUBT = 4.0
 AVERAGE_GAIN = 0.15
 MEMORY = 2048  # ticks
 SETTLING = 24  # ticks before a sensor's surprises count
+SATURATED = 5.9  # a single sensor's scan bounds the values that it hands on
 GREATEST_REGRESSOR = 12.0
 # A sensor that has just been erratic counts for less, so a jam weighs less than a clean step.
 RESTLESS_GAIN = 0.25
 MEAN_SIZE = math.sqrt(2 / math.pi)  # of a standard normal
-LEAST_SCALE = 0.02
+LEAST_SCALE = 0.1  # or a sensor that was stuck would startle everyone when it moves again
 
 PREDICTOR = np.dtype(
     [
@@ -86,7 +87,9 @@ def predict(
         standard = tick.excess / tick.count
         _follow_baseline(predictor, standard, tick.value / tick.count, tick.expected / tick.count)
         predictor.regressors[ONE], predictor.regressors[COMMON] = 1.0, common
-        learns = not muted[sensor]
+        if abs(standard) >= SATURATED and predictor.unit:
+            standard = _bounded((tick.value - tick.expected) / tick.count / predictor.unit)
+        learns = not muted[sensor] and abs(standard) < SATURATED
         if predictor.level_ticks == 0:
             _begin(predictor, standard, common)
         if learns:
@@ -107,7 +110,7 @@ def predict(
 @step
 def _follow_baseline(predictor: Record, standard: float, value: float, expected: float) -> None:
     regressors = predictor.regressors
-    if 1e-3 < abs(standard) < 5.9 and value != expected:  # further out, `standard` is bounded
+    if 1e-3 < abs(standard) < SATURATED and value != expected:
         unit = min(abs((value - expected) / standard), 1e300)
         change = min(max(predictor.unit / unit, 0.25), 4.0)
         regressors[LAST] = _bounded(regressors[LAST] * change)
@@ -174,17 +177,17 @@ def _surprise(predictor: Record, standard: float, knee: float, learns: bool, dir
             direction[row] += doubt[row, column] * regressors[column]
         leverage += direction[row] * regressors[row]
     size = error / math.sqrt(1 + max(leverage, 0.0)) / predictor.scale
-    scaled = size / (0.4 + 0.6 * predictor.restless)
+    scaled = size / max(0.4 + 0.6 * predictor.restless, 0.6)
     bounded = 1.5 * math.asinh(scaled / knee) / math.asinh(1.5 / knee)  # about as wide at any knee
     # Noise that is mostly nothing must not make a great deal of the rest.
-    surprise = (bounded - predictor.bias) / math.sqrt(max(predictor.variance, 0.5))
+    surprise = (bounded - predictor.bias) / math.sqrt(max(predictor.variance, 0.8))
+    predictor.restless += RESTLESS_GAIN * (min(abs(size), 8.0) / MEAN_SIZE - predictor.restless)
     if not learns:
         return surprise
 
     gain = 1 / min(predictor.ticks + 1, MEMORY)
     predictor.scale *= 1 + min(2 * gain, 0.125) * (min(abs(size), 2.5) / MEAN_SIZE - 1)
     predictor.scale = max(predictor.scale, LEAST_SCALE)
-    predictor.restless += RESTLESS_GAIN * (min(abs(size), 8.0) / MEAN_SIZE - predictor.restless)
     predictor.bias += gain * (bounded - predictor.bias)
     predictor.variance += gain * (bounded * bounded - predictor.variance)
 
