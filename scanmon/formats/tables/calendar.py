@@ -21,6 +21,8 @@ def read_date(text: str, order: str | None) -> date | None:
     parts = [digits or word for digits, word in found]
     if len(parts) == 1 and len(parts[0]) == 8:
         parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) == 2 and len(parts[0]) == 4:
+        parts.append("1")  # a month
     if len(parts) != 3:
         return None
     if len(parts[0]) == 4 and parts[0].isdecimal():

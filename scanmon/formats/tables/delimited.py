@@ -179,6 +179,8 @@ def _delimiter(lines: list[str]) -> str:
         return lines[0][-1]
     bare = [re.sub(r'"[^"]*"', "q", line[:20_000]) for line in lines]
     usual = [mark for mark in DELIMITERS if sum(mark in line for line in bare) > len(bare) / 2]
+    if _has_spaced_numbers(bare):
+        return " "
     if bare and not set(bare[0]) & set(DELIMITERS) and all(map(_has_decimal_comma, bare[1:])):
         return ";"  # one column, under its name
 
@@ -191,6 +193,12 @@ def _delimiter(lines: list[str]) -> str:
 
     first = [mark for mark in DELIMITERS if bare and mark in bare[0]]
     return min(usual, key=fit, default=first[0] if first and len(bare) < 3 else ",")
+
+
+def _has_spaced_numbers(lines: list[str]) -> bool:
+    rows = [line.split() for line in lines if not line.startswith("#")]
+    numbers = all(re.fullmatch(r"[-+.\deE]+", cell) for row in rows[1:] for cell in row)
+    return numbers and len(rows) > 2 and {len(row) for row in rows} == {max(len(rows[0]), 2)}
 
 
 def _has_decimal_comma(line: str) -> bool:

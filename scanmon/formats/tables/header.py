@@ -15,7 +15,8 @@ Kind = Literal["empty", "number", "date", "text"]
 
 _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[-)%]?", re.IGNORECASE)
 _DATE = re.compile(
-    r"([a-z]+,? )?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?![\d,])|\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d"
+    r"([a-z]+,? )?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?![\d,]|\.\d)|\d{4}-\d\d$|"
+    r"\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d"
     r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}T\d{4}|\d\d?:\d\d)",
     re.IGNORECASE,
 )

@@ -13,11 +13,12 @@ from scanmon.formats.tables.words import MISSING, SWITCHES
 
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _GAP = "[ '\u2019\u00a0\u202f]"
+_AFTER = "[-)]? ?(%|°[CF]?)?$"
 _OTHER = {".": ",", ",": "."}
 
 
 def _either_way(mark: str) -> str:
-    return rf"^[-+−(]?[1-9]\d{{0,2}}[{mark}]\d{{3}}[-)]?$"
+    return rf"^[-+−(]?[1-9]\d{{0,2}}[{mark}]\d{{3}}{_AFTER}"
 
 
 def _shows_decimal(mark: str) -> str:
@@ -25,7 +26,7 @@ def _shows_decimal(mark: str) -> str:
     other = _OTHER[mark]
     return (
         rf"^[-+−(]?((\d{{4,}}|0?)[{mark}]\d+|\d+[{mark}](\d\d?|\d{{4,}})|\d+[{mark}]\d+[eE][-+]?\d+"
-        rf"|\d{{1,3}}(([{other}]|{_GAP})\d{{3}})+[{mark}]\d+|\d{{1,3}}([{other}]\d{{3}}){{2,}})[-)]?$"
+        rf"|\d{{1,3}}(([{other}]|{_GAP})\d{{3}})+[{mark}]\d+|\d{{1,3}}([{other}]\d{{3}}){{2,}}){_AFTER}"
     )
 
 
@@ -62,6 +63,7 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
     odd = as_mask(text.is_valid()) & ~readable
     if odd.any():
         mended = pc.replace_substring(pc.utf8_normalize(text.filter(odd), "NFKC"), "−", "-")
+        mended = pc.replace_substring_regex(mended, " ?(%|°[cf]?)$", "")
         mended = pc.replace_substring_regex(mended, r"^\((.*)\)$|^(.*\d)-$", r"-\1\2")
         grouped = rf"^[-+]?[1-9]\d{{0,2}}(({thousands})\d{{3}})+([{decimal}]\d*)?$"
         ungrouped = pc.replace_substring_regex(mended, thousands, "")

@@ -4,7 +4,6 @@ import re
 from dataclasses import dataclass
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
@@ -13,8 +12,9 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.paths import is_pattern, matcher
 from scanmon.formats.tables.grid import Chunk, Grid, folded, listed, quoted
-from scanmon.formats.tables.header import kind_of
 from scanmon.formats.tables.numbers import as_mask, as_text, mostly_numbers, without_missing
+from scanmon.formats.tables.sample import Sample
+from scanmon.formats.tables.time_columns import find_time, is_only_a_clock
 from scanmon.formats.tables.times import NO_TIME, TimeReader
 from scanmon.formats.tables.words import (
     REMARK_NAMES,
@@ -53,7 +53,8 @@ def column_of(grid: Grid, path: str) -> int:
 class _Finder:
     def __init__(self, grid: Grid, sample: Chunk, settings: MonitorSettings) -> None:
         self._grid, self._cells, self._settings = grid, sample.columns, settings
-        self._free = dict.fromkeys(range(len(grid.names)))  # an ordered set
+        self._sample = Sample(grid.names, sample.columns)
+        self._free = self._sample.free
 
     def roles(self) -> Roles:
         given, events = self._settings.input, self._settings.family == "events"
@@ -62,7 +63,12 @@ class _Finder:
         self._take([column_of(self._grid, path) for path in given.where])
         values = [] if events else self._given("value")
         if time is None:
-            time = self._say("time", self._take(self._time()))
+            time = self._say("time", self._take(find_time(self._sample)))
+        if is_only_a_clock(self._sample, time):
+            raise InputError(
+                f"{self._grid.name}: column {quoted(self._grid.names[time[0]])} holds times of day "
+                "with no date; add the date, or set `input.time` to [] and give an `interval`"
+            )
         if sensor is None:
             sensor = self._say("sensor", self._take(self._sensor(time)))
         if values is None:
@@ -113,35 +119,8 @@ class _Finder:
             f"`input.value`: no column of numbers in {self._grid.name} matches {quoted(pattern)}"
         )
 
-    def _time(self) -> list[int]:
-        dated = [column for column in self._free if self._is_dated(column)]
-        clocks = [column for column in dated if re.match(r"\d\d?:", self._first(column))]
-        dates = [column for column in dated if column not in clocks]
-        named = [column for column in self._named(TIME_NAMES) if column not in clocks]
-        likely = [column for column in named if column in dates] + dates
-        if not likely or ":" not in self._first(likely[0]):  # a number may say more than a day
-            likely = [c for c in named if c not in dates and self._counts_time(c)] + likely
-        if not likely and clocks:
-            name = quoted(self._grid.names[clocks[0]])
-            raise InputError(
-                f"{self._grid.name}: column {name} holds times of day with no date; add the date, "
-                "or set `input.time` to [] and give an `interval`"
-            )
-        if likely and likely[0] in dates and ":" not in self._first(likely[0]):
-            return likely[:1] + clocks[:1]
-        return (likely or [c for c in named if folded(self._grid.names[c]) != "t"])[:1]
-
-    def _counts_time(self, column: int) -> bool:
-        """A column `t` may be a temperature; a time runs one way."""
-        if not mostly_numbers(self._cells[column]):
-            return False
-        if folded(self._grid.names[column]) != "t":
-            return True
-        numbers = [float(n) for n in self._some(column, 100) if re.fullmatch(r"\d+\.?\d*", n)]
-        return (len(set(numbers)) > 1 and numbers == sorted(numbers)) or min(numbers or [0]) > 1e9
-
     def _sensor(self, time: list[int]) -> list[int]:
-        named = [c for c in self._named(SENSOR_NAMES) if self._may_name_sensors(c)]
+        named = [c for c in self._sample.named(SENSOR_NAMES) if self._may_name_sensors(c)]
         named += [
             column
             for column in self._free
@@ -152,6 +131,7 @@ class _Finder:
         if not time:
             return chosen
         others = [c for c in list(self._free)[:50] if self._may_name_sensors(c, named=False)]
+        others.sort(key=lambda column: mostly_numbers(self._cells[column]))  # names before numbers
         # Where rows share a time, something else must tell them apart.
         while (repeats := self._repeats(time + chosen)) > _REPEATS:
             best = min(others, key=lambda c: self._repeats([*time, *chosen, c]), default=None)
@@ -167,7 +147,7 @@ class _Finder:
         firsts = {
             column: as_text(self._cells[column][:1])[0]
             for column in list(self._free)[:10]
-            if len(self._cells[column][:10].unique()) == 1 and self._some(column, 1)
+            if len(self._cells[column][:10].unique()) == 1 and self._sample.some(column, 1)
         }
         reader = TimeReader(self._grid, time, self._settings.input)
         before = None
@@ -190,11 +170,14 @@ class _Finder:
 
     def _may_name_sensors(self, column: int, named: bool = True) -> bool:
         name, cells = folded(self._grid.names[column]), self._cells[column]
-        if self._mostly(column, r"-?\d*[.,]\d*[1-9]\d*"):
-            return False  # fractions are values, whatever their heading
-        if name in ("sensor", "sensorid", "sensorname"):
+        plain = name in ("sensor", "sensorid", "sensorname")
+        if plain and (self._settings.input.value or self._sample.named(VALUE_NAMES)):
             return True
-        if cells.null_count > len(cells) / 2 or self._is_dated(column):
+        if self._sample.mostly(column, r"-?\d*[.,]\d*[1-9]\d*"):
+            return False  # fractions are values, whatever their heading
+        if plain:
+            return True
+        if cells.null_count > len(cells) / 2 or self._sample.is_dated(column):
             return False
         distinct = len(cells.unique())
         if named:
@@ -203,7 +186,7 @@ class _Finder:
 
     def _values(self, long: bool) -> list[int]:
         numeric = [column for column in self._free if self._may_hold_values(column)]
-        named = [column for column in self._named(VALUE_NAMES) if long or column in numeric]
+        named = [column for column in self._sample.named(VALUE_NAMES) if long or column in numeric]
         if named and long:
             return named[:1]
         left_out = (*ROW_NUMBER_NAMES, *TIME_NAMES[:-1], *REMARK_NAMES)
@@ -218,11 +201,6 @@ class _Finder:
         # A sensor of a wide table may begin late.
         return self._grid.has_header and without_missing(cells).null_count == len(cells)
 
-    def _named(self, words: tuple[str, ...]) -> list[int]:
-        """The free columns with one of these names, the likeliest first. Units do not count."""
-        names = {c: folded(re.sub(r"[(\[].*", "", self._grid.names[c])) for c in self._free}
-        return sorted((c for c in names if names[c] in words), key=lambda c: words.index(names[c]))
-
     def _repeats(self, columns: list[int]) -> float:
         key = np.zeros(len(self._cells[0]), np.int64)
         for column in columns:
@@ -236,23 +214,6 @@ class _Finder:
     def _codes(self, column: int) -> NDArray[np.int64]:
         text = as_text(self._cells[column]).fill_null("")
         return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
-
-    def _is_dated(self, column: int) -> bool:
-        if pa.types.is_temporal(self._cells[column].type):
-            return not pa.types.is_duration(self._cells[column].type)
-        some = self._some(column, 5)
-        return sum(kind_of(cell) == "date" for cell in some) > len(some) / 2
-
-    def _mostly(self, column: int, pattern: str) -> bool:
-        some = self._some(column, 50)
-        return sum(bool(re.fullmatch(pattern, cell[:100])) for cell in some) > len(some) / 2
-
-    def _first(self, column: int) -> str:
-        return next((cell for cell in self._some(column) if kind_of(cell) == "date"), "")
-
-    def _some(self, column: int, count: int = 20) -> list[str]:
-        cells = as_text(self._cells[column].drop_null()[:count]).to_pylist()
-        return [cell for cell in cells if kind_of(cell) != "empty"]
 
     def _take(self, columns: list[int]) -> list[int]:
         for column in columns:

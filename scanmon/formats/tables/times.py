@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -23,12 +23,13 @@ NO_TIME = np.iinfo(np.int64).min
 DAY = 86400 * SECOND
 _SERIAL_EPOCH, _SERIAL_2100 = 25569, 73051  # a spreadsheet's numbers for 1970 and 2100
 _DATE_AND_CLOCK = (
-    r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?):(?P<minute>\d\d)"
-    r"(?::(?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?"
+    r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?"
     r"[ \x{a0}\x{202f}]?(?P<half>[ap]\.?m\.?)?"
     r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
 )
-_COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([0-2]\d)([0-5]\d)([0-5]\d)?)?$"
+_UNIT = re.compile(r"[ _(\[](s|ms|us|ns)[)\]]?$")
+_COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?$"
 
 
 class Times(NamedTuple):
@@ -43,12 +44,18 @@ class TimeReader:
         self._grid, self._columns = grid, columns
         self._order: str | None = settings.date_order
         self._unit = settings.time_unit
+        if self._unit == "auto" and columns and (named := _UNIT.search(grid.names[columns[0]])):
+            self._unit = cast(TimeUnit, named[1])
         self._numbers: str | None = None  # what a bare number means: epoch, serial or compact
 
     def cells(self, chunk: Chunk) -> pa.Array:
         parts = [chunk.columns[column] for column in self._columns]
         if len(parts) == 1:
             return parts[0]
+        if len(parts) > 2:  # year, month, day and so on
+            return pc.binary_join_element_wise(
+                *(pc.utf8_lpad(as_text(p), 2, "0") for p in parts), ""
+            )
         return pc.binary_join_element_wise(*map(as_text, parts), " ")
 
     def read(self, chunk: Chunk) -> Times:
@@ -87,6 +94,7 @@ class TimeReader:
         if self._unit != "auto":
             return "epoch"
         if as_mask(pc.match_substring_regex(text, _COMPACT)).sum() == len(numbers):
+            self._grid.note(f"times such as {text[0]} are year, month, day... (`input.time_unit`)")
             return "compact"
         dated = "dat" in self._grid.names[self._columns[0]].lower() or (numbers % 1).any()
         if dated and numbers.min() >= _SERIAL_EPOCH and numbers.max() < _SERIAL_2100:
@@ -104,7 +112,7 @@ class TimeReader:
         else:
             if self._numbers == "compact":
                 text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4")
-                text = pc.utf8_rtrim(text, " :")
+                text = pc.utf8_rtrim(pc.replace_substring_regex(text, r"(\d)::$", r"\1:00"), " :")
             times = self._from_dates(text)
         # What is left goes one at a time, by the rules for messages.
         for row in np.flatnonzero(times.time == NO_TIME):

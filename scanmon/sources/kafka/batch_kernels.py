@@ -67,6 +67,40 @@ def find_batches(
     return count, END
 
 
+def _crc32c_tables() -> NDArray[np.int64]:
+    """Row k is the remainder of each byte followed by k zero bytes, for slicing-by-8."""
+    remainders, rows = np.arange(256), []
+    for _ in range(8):
+        for _ in range(8):
+            remainders = remainders >> 1 ^ (remainders & 1) * 0x82F63B78
+        rows.append(remainders)
+    return np.array(rows)
+
+
+_CRC32C = _crc32c_tables()
+
+
+@loop
+def checksums(
+    data: NDArray[np.uint8],
+    starts: NDArray[np.int64],
+    stops: NDArray[np.int64],
+    sums: NDArray[np.int64],
+) -> None:
+    """CRC-32C of spans so short that a call to the library would take longer."""
+    for index in range(len(sums)):
+        span, remainder = data[starts[index] : stops[index]], 0xFFFFFFFF
+        for word in range(len(span) // 8):
+            before, remainder = remainder, 0
+            for place in range(8):
+                remainder ^= _CRC32C[
+                    7 - place, (before >> 8 * place ^ span[8 * word + place]) & 0xFF
+                ]
+        for place in range(len(span) // 8 * 8, len(span)):
+            remainder = remainder >> 8 ^ _CRC32C[0, (remainder ^ span[place]) & 0xFF]
+        sums[index] = remainder ^ 0xFFFFFFFF
+
+
 @loop
 def read_records(
     buffer: NDArray[np.uint8], bodies: Record, first_offset: int, rows: Record

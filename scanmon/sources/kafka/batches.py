@@ -15,6 +15,7 @@ MAX_BATCH_RECORDS = 1_000_000
 PIECE_BYTES = 4 * 2**20  # a piece ends with the batch that unpacks past this
 
 _CODEC, _LOG_APPEND_TIME, _TRANSACTIONAL, _CONTROL = 0x07, 0x08, 0x10, 0x20
+_SHORT_BATCH_BYTES = 500
 _ABORT_KEY = b"\0\0"  # after the key's two bytes of version
 
 
@@ -37,8 +38,8 @@ class FetchedBatches:
         most = len(data) // kernels.HEADER_BYTES
         starts = np.empty(most, np.int64)
         headers = np.empty((most, kernels.HEADER_BYTES), np.uint8)
-        array = np.frombuffer(self._data.toreadonly(), np.uint8)
-        count, self._ending = kernels.find_batches(array, starts, headers)
+        self._array = np.frombuffer(self._data.toreadonly(), np.uint8)
+        count, self._ending = kernels.find_batches(self._array, starts, headers)
         self._headers = headers[:count].view(kernels.HEADER).reshape(count)
         self._starts = starts[:count]
         self._stops = self._starts + kernels.LENGTH_ENDS_AT + self._headers["length"]
@@ -65,9 +66,13 @@ class FetchedBatches:
             raise Damaged("a batch is shorter than its header")
 
     def _passing_checksums(self) -> int:
-        data, starts = self._data, (self._starts + kernels.CHECKED_FROM).tolist()
-        sums = [crc32c(data[a:b]) for a, b in zip(starts, self._stops.tolist(), strict=True)]
-        wrong = np.flatnonzero(np.array(sums, np.uint32) != self._headers["checksum"])
+        starts, stops = self._starts + kernels.CHECKED_FROM, self._stops
+        sums = np.empty(len(starts), np.int64)
+        if len(self._data) < _SHORT_BATCH_BYTES * len(starts):
+            kernels.checksums(self._array, starts, stops, sums)
+        else:
+            sums[:] = [crc32c(self._data[a:b]) for a, b in zip(starts, stops, strict=True)]
+        wrong = np.flatnonzero(sums != self._headers["checksum"])
         return int(wrong[0]) if len(wrong) else len(sums)
 
     def _wanted(self, count: int) -> NDArray[np.bool_]:
@@ -103,10 +108,10 @@ class FetchedBatches:
         kept, room = wanted[first:].copy(), len(buffer) + PIECE_BYTES
         codecs = self._headers["attributes"][first:stop] & _CODEC
         compressed = np.flatnonzero(kept & (codecs > 0))
-        origin, view = self._starts[first], memoryview(self._data)
+        view = self._data[self._starts[first] :]
         starts, stops, counts = bodies["start"], bodies["stop"], bodies["count"]
         for row in compressed.tolist():
-            packed, starts[row] = view[origin + starts[row] : origin + stops[row]], len(buffer)
+            packed, starts[row] = view[starts[row] : stops[row]], len(buffer)
             try:
                 if counts[row] > MAX_BATCH_RECORDS:
                     raise TooLarge

@@ -3,10 +3,12 @@
 python -m tests.formats.tables.fuzz_files [CASES]
 """
 
+import io
 import random
 import sys
 import tempfile
 import time
+import zipfile
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -37,8 +39,22 @@ def mutated(rng, data, pieces=PIECES):
     return data
 
 
+def with_mutated_member(rng, data):
+    """A zip archive's checksums would stop nearly all damage at the door."""
+    archive, file = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    victim = rng.choice([name for name in archive.namelist() if name.startswith("xl/w")])
+    with zipfile.ZipFile(file, "w") as copy:
+        for name in archive.namelist():
+            member = archive.read(name)
+            copy.writestr(name, mutated(rng, member) if name == victim else member)
+    return file.getvalue()
+
+
 def check_anything(rng, folder):
     data = saved(rng.choice(list(SAVED)))
+    if data.startswith(b"PK") and rng.random() < 0.9:
+        read(folder, with_mutated_member(rng, data))
+        return
     if not data.startswith((b"PAR1", b"PK", b"\x1f")):
         data = data[: rng.choice([40, 100, 3000, 3000])]
     keys = rng.choice([{}, {"timezone": "Europe/Berlin"}, {"input": {"date_order": "dmy"}}])

@@ -29,6 +29,14 @@ STATIONS = table("time,station,temp,wind", "{t},7,{v},1.5", "{t},8,{v},2.5")
         (table("time,plant,kwh", "{t},1,{v}", "{t},2,{v}"), ["1", "2"]),
         (table("time,room,heat", "{t} 10:00,a,{v}", "{t} 10:01,b,{v}"), ["a", "b"]),
         (table("_time,_value,_field,host", "{t},{v},cpu,h", "{t},{v},mem,h"), ["h/cpu", "h/mem"]),
+        (
+            table("time,host,value", "{t},10.0.0.1,{v}", "{t},10.0.0.2,{v}"),
+            ["10.0.0.1", "10.0.0.2"],
+        ),
+        (table("time,sensor,value", "{t},1.1,{v}", "{t},1.2,{v}"), ["1.1", "1.2"]),
+        (table("time,table,value,field", "{t},0,{v},cpu", "{t},1,{v},mem"), ["cpu", "mem"]),
+        (table("TIMESTAMP,RECORD,AirT\nTS,RN,Deg C", "{t},{n},{v}"), ["AirT"]),
+        (table("time a b", "17000000{n:02}   {v} -1"), ["a", "b"]),
         (STATIONS, ["7/temp", "7/wind", "8/temp", "8/wind"]),
     ],
 )
@@ -50,6 +58,23 @@ def test_finds_the_sensors(tmp_path, text, sensors):
 )
 def test_follows_the_settings(tmp_path, keys, sensors):
     assert read(tmp_path, STATIONS, input=keys).sensors == sensors
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "last"),
+    [
+        ("year,month,day,hour,a", "2024,1,2,{n},{v}", "2024-01-02 19:00:00"),
+        ("MESS_DATUM,a", "20240102{n:02},{v}", "2024-01-02 19:00:00"),
+        ("Date,Time,a", "13/01/2024,18.{n:02}.00,{v}", "2024-01-13 18:19:00"),
+        ("date,time,a", "20240102,10:{n:02},{v}", "2024-01-02 10:19:00"),
+        ("created,a", "17000000{n:02},{v}", "2023-11-14 22:13:39"),
+        ("time_ms,a", "{n}000,{v}", "1970-01-01 00:00:19"),
+        ("month,a", "20{n:02}-03,{v}", "2019-03-01 00:00:00"),
+    ],
+)
+def test_finds_the_time(tmp_path, header, row, last):
+    found = read(tmp_path, table(header, row))
+    assert (found.sensors, found.times[-1], found.skipped) == (["a"], last, {})
 
 
 def test_sensors_one_after_another_in_a_long_file(tmp_path, monkeypatch):
