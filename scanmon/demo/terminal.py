@@ -5,7 +5,7 @@ import sys
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from datetime import datetime
+from datetime import UTC, datetime
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
@@ -129,7 +129,7 @@ class _TerminalSink(Sink):
     def send(self, alerts: Sequence[Alert]) -> None:
         for alert in alerts:
             label, colour = ("resolved", "green") if alert.ends_at else ("FIRING", "bold red")
-            time = alert.ends_at or alert.detected_at
+            time = datetime.now(UTC) if alert.ends_at else alert.detected_at
             _print_event(self._console, time, label, colour, Text(alert.summary))
 
 

@@ -87,7 +87,9 @@ def status_page(status: Status, chosen: str | None = None) -> str:
 def _monitor_card(status: Status, monitor: MonitorStatus, now: float) -> MonitorCard:
     settings = monitor.settings
     patience = max(QUIET_SECONDS, QUIET_INTERVALS * settings.interval.seconds)
-    views = status.sensors(settings.name, SENSORS_LOOKED_AT)
+    views = (
+        status.sensors(settings.name, SENSORS_LOOKED_AT) if monitor.sensors["warming_up"] else []
+    )
     warming = [view.progress for view in views if view.state == "warming_up"]
     return MonitorCard(
         status=monitor,

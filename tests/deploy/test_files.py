@@ -39,6 +39,10 @@ def test_dockerfile():
     check("hadolint", "Dockerfile")
 
 
+def test_the_script_that_compiles_the_images_kernels():
+    check(sys.executable, "compile_kernels.py")
+
+
 def test_compose_file():
     check("check-jsonschema", "--builtin-schema", "vendor.compose-spec", "compose.yaml")
     services = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"].values()

@@ -4,9 +4,8 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
-from scanmon.daemon.loop import Daemon
-
 from scanmon.config.outputs import HttpSettings
+from scanmon.daemon.loop import Daemon
 from scanmon.daemon.status import Status
 from scanmon.sources.feed import Feed
 from scanmon.web.server import WebServer

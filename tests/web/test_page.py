@@ -16,7 +16,7 @@ def test_the_page_shows_what_fired_and_why(demo, chromium, width, scheme):
     with browsed(chromium, f"{demo.url}/", width, scheme) as page:
         assert page.inner_text("h1") == "3 incidents firing"
         cards = page.locator("article[id]")
-        assert cards.locator(".tag").all_inner_texts() == ["high", "high", "low", "high"]
+        assert cards.locator(".tag").all_inner_texts() == ["high", "high", "low", "was high"]
         assert cards.locator("h3").all_inner_texts()[2:] == [SHOWN_NAME, "boiler-03"]
         assert cards.locator("line.mean").count() == cards.locator("rect.window").count() == 4
         assert cards.locator("path.band[d^=M]").count() == 3
