@@ -9,11 +9,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.detect.network import surprises
 from scanmon.detect.network.history import History, Window
 from scanmon.detect.network.null import Mask
 from scanmon.detect.network.plan import NetworkPlan
-from scanmon.detect.network.surprises import MEMORY, lasting_spread
+from scanmon.detect.network.surprises import (
+    MEMORY,
+    REGRESSORS,
+    SETTLING,
+    lasting_spread,
+    new_predictors,
+    predict,
+)
 from scanmon.detect.network.tails import Tails
 from scanmon.detect.network.terms import GREATEST_SCORE
 from scanmon.stats.jit import Record, loop
@@ -28,13 +34,15 @@ FAR_OUT, SHARE_FAR_OUT = 3.0, 0.01
 LOWEST_KNEE, FIRST_KNEE, HIGHEST_KNEE = 0.2, 2.0, 4.0
 FIRST_CROWD = 5  # sensors that may ordinarily fire at once, until history shows otherwise
 
-COURSE = np.dtype([(name, "f8") for name in ("ticks", "last", "mean", "variance", "crowd", "knee")])
+COURSE = np.dtype(
+    [(name, "f8") for name in ("ticks", "last", "mean", "variance", "crowd", "knee", "lean")]
+)
 
 
 class LearnedNull:
     def __init__(self, plan: NetworkPlan, history: History) -> None:
         self._history = history
-        self._predictors = surprises.new_predictors(len(plan.layout))
+        self._predictors = new_predictors(len(plan.layout))
         self._tails = Tails(plan)
         self._course = np.zeros(1, COURSE)
         self._course["crowd"], self._course["knee"] = FIRST_CROWD, FIRST_KNEE
@@ -50,14 +58,13 @@ class LearnedNull:
 
     def standardise(self, sums: Record, muted: Mask) -> Vector:
         common = self._common_course(sums, muted)
-        knee, work = float(self._course[0]["knee"]), np.empty(surprises.REGRESSORS)
-        surprises.predict(self._predictors, sums, common, knee, muted, work)
+        knee, work = float(self._course[0]["knee"]), np.empty(REGRESSORS)
+        predict(self._predictors, sums, common, knee, muted, work)
         self._is_settled = bool(2 * sums["weight"].sum() > np.count_nonzero(sums["count"]))
         if self._is_settled:
             self._tails.advance()
             ordinary = sums["excess"][(sums["weight"] > 0) & ~muted]
-            if len(ordinary) >= FEWEST_IN_COMMON:  # what surprises all is no region's doing
-                sums["excess"] -= sums["weight"] * self._togetherness * _middle_mean(ordinary)
+            sums["excess"] -= sums["weight"] * self._common_surprise(ordinary)
             self._bend(ordinary)
         return self._predictors["level"] / lasting_spread(self._predictors) * sums["weight"]
 
@@ -95,7 +102,8 @@ class LearnedNull:
         """Where many sensors ordinarily fire at once, a few that do show nothing."""
         course = self._course[0]
         course["crowd"] = max(paged, course["crowd"] * (1 - 1 / MEMORY))
-        return max(2, round(course["crowd"]) + 1)
+        usual = round(course["crowd"]) if self._tails.is_warm else len(self._predictors) // 2
+        return max(2, usual + 1)
 
     def accept(self, sensors: Indices) -> None:
         self._predictors["level_ticks"][sensors] = 0
@@ -148,6 +156,16 @@ class LearnedNull:
         course["variance"] += gain * (square - course["variance"])
         course["last"] = middle * self._togetherness
         return float(course["last"])
+
+    def _common_surprise(self, surprises: Vector) -> float:
+        """What surprises all sensors is no region's doing."""
+        if len(surprises) < FEWEST_IN_COMMON:
+            return 0.0
+        course = self._course[0]
+        # Where surprises are skewed, their middle lies to one side of their mean.
+        middle = _middle_mean(surprises) - course["lean"]
+        course["lean"] += middle / min(max(course["ticks"] - SETTLING, 1), MEMORY)
+        return float(middle * self._togetherness)
 
     @property
     def _togetherness(self) -> float:

@@ -73,7 +73,12 @@ def lasting_spread(predictors: Record) -> Vector:
 
 @loop
 def predict(
-    predictors: Record, sums: Record, common: float, knee: float, muted: NDArray[np.bool_], work: Vector
+    predictors: Record,
+    sums: Record,
+    common: float,
+    knee: float,
+    muted: NDArray[np.bool_],
+    work: Vector,
 ) -> None:
     """Replaces each excess by its surprise, and allows for the common course in `expected`.
 
@@ -166,7 +171,9 @@ def _follow_level(predictor: Record, standard: float, common: float, learns: boo
 
 
 @step
-def _surprise(predictor: Record, standard: float, knee: float, learns: bool, direction: Vector) -> float:
+def _surprise(
+    predictor: Record, standard: float, knee: float, learns: bool, direction: Vector
+) -> float:
     """The bounded error of recursive least squares, with mean 0 and variance 1."""
     regressors, slopes, doubt = predictor.regressors, predictor.slopes, predictor.doubt
     error, leverage = standard, 0.0

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.detect.network.plan import NetworkPlan
+from scanmon.detect.rhythm import DAY
 from scanmon.stats.regions.family import Vector
 
 EPOCHS = 16
@@ -19,12 +20,14 @@ LEAST_MEMORY = 2048
 WARM_UP = 64  # ticks
 WINDOWS_TO_JOIN = 6  # a length is tested once history holds so many windows of it
 INDEPENDENT_SHARE = 0.25  # overlapping tests stray about as far as this share of independent ones
-MOST_EXTRAPOLATED = 1.5
+# A tail that is heavier than the normal so far is heavier still further out, and more so at the
+# hours of the day that have not been seen yet.
+HEAVINESS, FIRST_HEAVINESS = 1.25, 2.0
 # Incidents are faults, and teach nothing, until they come this much too often.
 FAULTS_IN_A_ROW = 2
 FAULTS_PER_BUDGET = 3
 
-CALENDAR = np.dtype([("age", "i8"), ("epoch", "i8"), ("into", "i8"), ("past", "i8"), ("faults", "f8")])
+CALENDAR = np.dtype([("epoch", "i8"), ("into", "i8"), ("past", "i8"), ("faults", "f8")])
 
 
 class Tails:
@@ -38,9 +41,13 @@ class Tails:
         )
         # The present epoch first; then by size class, level and side.
         self._peaks = np.zeros((EPOCHS + 1, *self._tests.shape, 2))
-        self._calendar = np.array([(0, FIRST_EPOCH, 0, 0, 0)], CALENDAR)
+        self._calendar = np.array([(FIRST_EPOCH, 0, 0, 0)], CALENDAR)
         self._stretch = np.ones(self._peaks.shape[1:])
         self._set_thresholds()
+
+    @property
+    def is_warm(self) -> bool:
+        return self._history >= WARM_UP
 
     def see(self, place: int, peaks: Vector) -> None:
         present = self._peaks[0, :, self._levels[place]]
@@ -53,14 +60,11 @@ class Tails:
             self._peaks[1:], self._peaks[0] = self._peaks[:-1].copy(), 0
             calendar["into"], calendar["past"] = 0, min(calendar["past"] + 1, EPOCHS)
             if calendar["past"] == EPOCHS and calendar["epoch"] < self._longest_epoch:
-                # The oldest quarter goes, for it was judged by a younger and worse model.
-                merged = np.maximum(self._peaks[1::2], self._peaks[2::2])[: 3 * EPOCHS // 8]
-                self._peaks[1:] = 0
-                self._peaks[1 : 1 + len(merged)] = merged
+                merged = np.maximum(self._peaks[1::2], self._peaks[2::2])
+                self._peaks[1:] = np.concatenate([merged, np.zeros_like(merged)])
                 calendar["epoch"], calendar["past"] = 2 * calendar["epoch"], len(merged)
             self._review()
         calendar["into"] += 1
-        calendar["age"] += 1
 
     def excuse(self) -> None:
         """An incident has opened: what led up to it was not ordinary."""
@@ -90,26 +94,20 @@ class Tails:
         white = -ndtri(np.minimum(2 / tests, 0.05))
         own = np.maximum(second / white[..., None], 1)
         # One cell's record is a rough guide, so its neighbours have a say.
-        known = np.searchsorted(self._lengths, self._age / WINDOWS_TO_JOIN, side="right")
+        known = np.searchsorted(self._lengths, self._history / WINDOWS_TO_JOIN, side="right")
         levels = self._levels[max(known, 1) - 1] + 1
         own[:, levels:] = own[:, levels - 1, None]
         around = uniform_filter(own.mean(axis=2), (1, 3), mode="nearest")[..., None]
         pooled = np.maximum(around, (own + around) / 2)
-        # A tail that is heavier than the normal so far is heavier still further out.
-        distance = self._plan.thresholds[:, :1] / white
-        self._stretch = pooled ** np.clip(distance, 1, MOST_EXTRAPOLATED)[..., None]
+        has_seen_a_day = self._history * self._plan.settings.interval.ns >= DAY
+        self._stretch = pooled ** (HEAVINESS if has_seen_a_day else FIRST_HEAVINESS)
         self._set_thresholds()
 
     def _set_thresholds(self) -> None:
         self.thresholds = self._plan.thresholds[..., None] * self._stretch[:, self._levels]
-        self.thresholds[:, np.maximum(WINDOWS_TO_JOIN * self._lengths, WARM_UP) > self._age] = (
+        self.thresholds[:, np.maximum(WINDOWS_TO_JOIN * self._lengths, WARM_UP) > self._history] = (
             np.inf
         )
-
-    @property
-    def _age(self) -> int:
-        """In ticks, at the last review."""
-        return int(self._calendar[0]["age"] - self._calendar[0]["into"])
 
     @property
     def _history(self) -> int:
