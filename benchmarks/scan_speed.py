@@ -28,7 +28,8 @@ def main():
     with tempfile.TemporaryDirectory() as folder:
         os.environ["SCANMON_CACHE_DIR"] = folder
         timed(np.arange(20.0))  # compiles
-        print("| values | null runs | cold, wall s | cold, CPU s | cached, ms | with a finding |")
+        cold, cached = "cold, wall s | cold, CPU s", "cached, ms | cached with a finding, ms"
+        print(f"| values | null runs | {cold} | {cached} |")
         print("|" + " --- |" * 6)
         for size in sizes:
             y = rng.normal(size=size)

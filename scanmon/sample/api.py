@@ -84,6 +84,8 @@ def scan(
         raise present.error("y", error.site, str(error)) from None
     except SampleError as error:
         raise InputError(str(error)) from None
+    if family == "events":  # places count the events in order of time, so none is masked
+        present = Present(sample.data, sample.data.shape)
     places = _Places(present, None if names is None else list(names), boxes=shape != "ball")
     return _decide(model, windows, calibrated, places)
 

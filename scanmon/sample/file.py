@@ -22,6 +22,8 @@ from scanmon.sample.result import Finding, ScanResult
 from scanmon.stats.fixed.statistic import Floats, Integers
 
 READING_KEYS = ("delimiter", "decimal", "date_order", "encoding", "sheet")
+TOTALS = ("total", "totals", "grandtotal", "sum", "summe")
+SPREADSHEET_ROWS = 2**20
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,11 @@ class SampleFile:
         elif family != "events":
             self._time = table.find(*words.TIME_NAMES)
             self._note_several_sensors()
+            self._note_dependence(y[np.isfinite(y)])
         missing = self._left_out(np.isnan(y), "value")
+        if self._ends_in_a_total():
+            missing[-1] = True
+            table.note(f"{table.row_word} {table.lines[-1]} is a total, and is left out")
         if "coordinates" in options and not edges:
             missing |= self._left_out(np.isnan(options["coordinates"]).all(axis=1), "position")
         try:
@@ -148,6 +154,10 @@ class SampleFile:
             places["coordinates"] = np.column_stack([table.numbers(axis) for axis in axes])
         return places
 
+    def _ends_in_a_total(self) -> bool:
+        table = self._table
+        return len(table) <= SPREADSHEET_ROWS and folded(table.text(0)[-1]).rstrip(":") in TOTALS
+
     def _left_out(self, rows: NDArray[np.bool_], lacking: str) -> NDArray[np.bool_]:
         if rows.any():
             first = f"{self._table.row_word} {self._table.lines[rows.argmax()]}"
@@ -160,6 +170,17 @@ class SampleFile:
             self._table.note(
                 "the rows are one sequence, though they name several sensors; "
                 "`scanmon replay` watches each, and `--coordinates` scans across them"
+            )
+
+    def _note_dependence(self, y: Floats) -> None:
+        """Where noise wanders, steps over two rows exceed those over one. A shift hardly shows."""
+        if len(y) < 50:
+            return
+        one, two = (float(np.abs((y[lag:] - y[:-lag]) / len(y)).sum()) for lag in (1, 2))
+        if two > one * (1.1 + 2 / len(y) ** 0.5):
+            self._table.note(
+                "the noise is independent, though neighbouring rows move together here, so "
+                "findings may be false; `scanmon replay` learns such a baseline"
             )
 
 

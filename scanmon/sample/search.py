@@ -19,6 +19,7 @@ from scanmon.stats.fixed.windows import Windows, digest
 
 SHAPES = ("ball", "rectangle", "graph")
 USUAL_MAX_SHARE = 0.25
+MOST_REGIONS = 40_000_000  # enough for a lattice of 1024 x 1024
 MOST_EXHAUSTIVE = 200_000  # values of a sequence; the work grows with their square
 
 _areas: Recent[Areas] = Recent(1)
@@ -76,7 +77,9 @@ class Search:
 
     def _areas(self, sites: int, present: Present, exposure: Floats | None) -> Areas:
         share = float(self.max_share or USUAL_MAX_SHARE)
-        limits = regions.Limits(share, exposure, exhaustive=bool(self.exhaustive))
+        limits = regions.Limits(
+            share, exposure, exhaustive=bool(self.exhaustive), most=MOST_REGIONS
+        )
         layout: Floats | Integers
         if self.edges is not None:
             shape, layout = "graph", _edges(self.edges, present, sites)

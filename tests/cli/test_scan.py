@@ -39,6 +39,13 @@ def test_says_so_where_nothing_is_found(run):
     assert run(VALUES[80:]).stdout.startswith("No finding at alpha = 0.01: p = 0.")
 
 
+def test_warns_where_the_rows_are_no_independent_sequence(run):
+    assert "move together" not in run(VALUES).stderr
+    assert "move together" in run(np.cumsum(VALUES)).stderr
+    mixed = ["sensor,value", *(f"{'ab'[row % 2]},{value}" for row, value in enumerate(VALUES))]
+    assert "several sensors" in run(mixed).stderr
+
+
 def test_json_is_one_object(run):
     document = json.loads(run(VALUES, "--json").stdout)
     (found,) = document.pop("findings")
@@ -53,6 +60,17 @@ def test_rows_with_no_value_are_left_out_and_still_counted(run):
     result = run(["index,y", *map("{},{}".format, range(200), cells)], "--json")
     assert [(found["start"], found["stop"]) for found in findings(result)] == [(70, 80)]
     assert "no value are left out: 2, from line 7" in result.stderr
+
+
+def test_a_spreadsheets_total_is_no_value(run):
+    result = run(["t,value", *map("{},{}".format, range(200), VALUES), "Total,999"], "--json")
+    assert len(findings(result)) == 1 and "line 202 is a total" in result.stderr
+
+
+def test_an_event_with_no_time_moves_no_other(run):
+    times = ["time", "NA", *range(0, 6000, 30), *range(3001, 3030)]
+    (found,) = findings(run(times, "--family", "events", "--direction", "up", "--json"))
+    assert (found["start"], found["starts_at"], found["ends_at"]) == (100, "3000", "3030")
 
 
 def test_an_ambiguous_file_is_settled_as_for_replay(run):
