@@ -23,8 +23,8 @@ from scanmon.demo.stopping import stop_request
 from scanmon.errors import RunError
 from scanmon.formats.layout import read_layout
 from scanmon.formats.records import Message
-from scanmon.sources.kafka.client import FAILURES, connect, explain
-from scanmon.sources.simulator import HISTORY, Fleet
+from scanmon.sources.kafka.client import FAILURES, connect, explain, why_refused
+from scanmon.sources.simulator import HISTORY, ROUND, Fleet
 from scanmon.web.text import counted, visible
 
 log = logging.getLogger(__name__)
@@ -32,7 +32,9 @@ log = logging.getLogger(__name__)
 TICKS_PER_SECOND = 20
 SECONDS_TO_CATCH_UP = 3600
 LONGEST_PAST = 20 * 365 * 86400 * SECOND
+HISTORY_MESSAGES = 30_000  # sent at once, for a baseline to be learned from
 MESSAGES_PER_STEP = 2000
+BROKER_PATIENCE = 20  # seconds, as it may have been started together with this
 LOOK_BACK = 500  # records of each partition, for where an earlier run stopped
 
 
@@ -46,23 +48,26 @@ class _Stream:
         self._names = self._layout.names if self._layout else invent_names(settings)
         self._read_as = [self._writer.name_as_read(name, time.time_ns()) for name in self._names]
 
+    def is_fed_by(self, other: "_Stream") -> bool:
+        """Two fleets of the same names would disturb each other."""
+        sample = other._writer.write(other._names[0], time.time_ns(), 1.0)
+        return other.topic == self.topic and bool(self._writer.read(sample))
+
     def start(self, earlier: list[Message]) -> None:
         """After the readings of an earlier run, or the daemon would drop these as late."""
         interval, now = self.settings.interval.ns, time.time_ns()
         lead = max(TICKS_PER_SECOND * interval - SECOND, 0) * SECONDS_TO_CATCH_UP
-        first = now - min(lead + HISTORY * interval, LONGEST_PAST)
+        history = ROUND // 2
+        if self.settings.baseline is None:
+            history = min(max(HISTORY_MESSAGES // len(self._names), history), HISTORY)
+        first = now - min(lead + history * interval, LONGEST_PAST)
         own = set(self._read_as)
-        times = [
-            r.time for message in earlier for r in self._writer.read(message) if r.sensor in own
-        ]
-        first = max(times, default=first - interval) + interval
-        origin = -(-first // interval) * interval + (0 if times else HISTORY * interval)
+        read = (reading for message in earlier for reading in self._writer.read(message))
+        if times := [reading.time for reading in read if reading.sensor in own]:
+            first, history = max(times) + interval, 0
+        origin = (-(-first // interval) + history) * interval
         self.fleet = Fleet(
-            self.settings,
-            self._read_as,
-            origin,
-            first_tick=0 if times else -HISTORY,
-            layout=self._layout,
+            self.settings, self._read_as, origin, first_tick=-history, layout=self._layout
         )
         self._started = time.monotonic()
         log.info(
@@ -91,7 +96,10 @@ class _Stream:
 
 def produce(config: Config, seconds: float) -> None:
     kafka = config.require_kafka()
-    streams = [_Stream(settings) for settings in config.monitors]
+    streams: list[_Stream] = []
+    for stream in map(_Stream, config.monitors):
+        if not any(map(stream.is_fed_by, streams)):
+            streams.append(stream)
     try:
         _create_topics(kafka, {stream.topic for stream in streams})
         for stream in streams:
@@ -130,8 +138,20 @@ def _send(
     return sent
 
 
+def _await_broker(kafka: KafkaSettings) -> KafkaAdminClient:
+    deadline = time.monotonic() + BROKER_PATIENCE
+    while True:
+        try:
+            return connect(KafkaAdminClient, kafka)
+        except FAILURES as error:
+            if why_refused(error, kafka) or time.monotonic() > deadline:
+                raise
+            log.warning("waiting for Kafka at %s", ", ".join(kafka.servers))
+            time.sleep(2)
+
+
 def _create_topics(kafka: KafkaSettings, topics: set[str]) -> None:
-    with closing(connect(KafkaAdminClient, kafka)) as admin:
+    with closing(_await_broker(kafka)) as admin:
         for topic in sorted(topics - set(admin.list_topics())):
             try:
                 admin.create_topics([topic], wait_for_metadata=True)

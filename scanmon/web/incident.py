@@ -11,7 +11,7 @@ from scanmon.web.plot import Plot, draw
 from scanmon.web.region_map import RegionMap
 from scanmon.web.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
 
-POINTS = 400
+POINTS = 700
 CONTEXT_READINGS = 40  # at least so many are shown before the onset
 MEMBERS_AVERAGED = 16
 

@@ -60,7 +60,12 @@ def test_simulate_makes_its_topic_and_a_second_run_goes_on_from_the_first(broker
     shape = {"sensor": "$key", "time": "at", "value": "data.heat", "include": ["a", "b"]}
     monitor = {"name": "m", "topic": topic, "interval": "10s", "input": shape}
     path.write_text(
-        yaml.safe_dump({"kafka": {"bootstrap_servers": broker.address}, "monitors": [monitor]})
+        yaml.safe_dump(
+            {
+                "kafka": {"bootstrap_servers": broker.address},
+                "monitors": [monitor, monitor | {"name": "twin"}],
+            }
+        )
     )
     counts = []
     for _ in range(2):

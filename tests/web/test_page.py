@@ -33,10 +33,11 @@ def test_a_link_from_a_page_puts_its_incident_first(demo, chromium):
 
 def test_the_page_says_what_is_wrong():
     status = Status()
+    assert "Starting" in status_page(status)
     status.problems.report("topic", f"`input` matches nothing in {AWKWARD_NAME}")
     status.sinks = lambda: [SinkStatus("webhook http://pager", queued=3, error="answered 503")]
     page = status_page(status)
-    for words in ("Not watching", "Not ready: starting", "<code>input</code> matches", "3 waiting"):
+    for words in ("Not watching", "<code>input</code> matches", "3 waiting"):
         assert words in page
     assert "<script>" not in page
 
