@@ -25,12 +25,11 @@ from scanmon.sources.kafka.source import KafkaSource
 from scanmon.state.directory import DirectoryStore
 from scanmon.state.store import Store
 from scanmon.state.topic import TopicStore
+from scanmon.web.server import WebServer
 
 
 def serve(path: Path) -> None:
     """Runs until SIGTERM or SIGINT. Call it from the main thread."""
-    from scanmon.web.server import WebServer
-
     config = _load(path)
     kafka = config.require_kafka()
     source = KafkaSource(kafka)

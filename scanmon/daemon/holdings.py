@@ -243,7 +243,7 @@ class Holdings:
 
 
 def _shows_sensor_keys(settings: MonitorSettings, sample: Mapping[Partition, Records]) -> bool:
-    reader, homes = MessageReader(settings), Homes()
+    reader, homes = MessageReader(settings, compiled=False), Homes()
     parsed = {partition: reader.read(records) for partition, records in sample.items()}
     keyed = any(len(each.readings) for each in parsed.values()) and all(
         is_keyed_by_sensor(sample[partition], each) and not homes.any_moved(partition, each)

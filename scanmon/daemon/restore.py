@@ -53,7 +53,11 @@ class Restorer:
             starts = {p: commits.starting_commit(topic, at) for p, at in announced.items()}
             return self._fresh(key, plan, topic, starts)
 
-        detector = Detector(plan, snapshot.state)
+        try:
+            detector = Detector(plan, snapshot.state)
+        except ValueError as error:
+            cause = f"scanmon {snapshot.header.release} wrote it, and {error}"
+            raise _unusable(f"of {key} does not fit this release: {cause}") from None
         shard = Shard(key, topic, detector, saved, self._delivery, self._status)
         if saved == offsets:
             shard.breaks = 0
@@ -99,12 +103,14 @@ class Restorer:
                 with file:
                     return read_snapshot(file)
             except TooNew as error:
-                raise InputError(
-                    f"the snapshot {place} is from a later release: {error}. It has been left as "
-                    "it is. Run that release, or give this one a `state` of its own"
-                ) from None
+                raise _unusable(f"{place} is from a later release: {error}") from None
             except Damaged as error:
                 self._status.note_damage()
                 text = f"the snapshot {place} is damaged ({error}): going back to the one before"
                 self._status.problems.event(place, f"{text}, or to no state if there is none")
         return None
+
+
+def _unusable(what: str) -> InputError:
+    advice = "Run the release that wrote it, or give this one a `state` of its own"
+    return InputError(f"the snapshot {what}. It has been left as it is. {advice}")

@@ -44,7 +44,7 @@ class Setup:
 
 def _plans(config: Config) -> list[Plan]:
     for settings in config.monitors:
-        MessageReader(settings)  # which reads the files that `input` names
+        MessageReader(settings, compiled=False)  # which reads the files that `input` names
     return [prepare(settings) for settings in config.monitors]
 
 

@@ -27,7 +27,7 @@ class Row(NamedTuple):
 
 
 def fleet(sensors=20, ticks=400, faults=30, seed=1, quiet=20, together=1):
-    """Rows in order of time. A fault moves `together` neighbours, and none is in the first ticks."""
+    """In order of time. A fault moves `together` neighbours; the first `quiet` ticks have none."""
     rng = np.random.default_rng(seed)
     values = rng.standard_normal((ticks, sensors))
     for _ in range(faults):

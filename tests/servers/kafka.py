@@ -16,6 +16,7 @@ from pathlib import Path
 
 from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
 from kafka.errors import KafkaError
+from kafka.protocol.consumer import OffsetSpec
 
 from tests.servers import free_port
 from tests.servers.kafka_jars import jars
@@ -152,6 +153,25 @@ class Broker:
                 records += itertools.chain(*reader.poll(100, 10_000).values())
             return records
 
+    def ends(self, topic):
+        """The next offset of each partition, by its number."""
+        with self.admin() as admin:
+            count = len(admin.describe_topics([topic])[0]["partitions"])
+            latest = {TopicPartition(topic, number): OffsetSpec.LATEST for number in range(count)}
+            return {p.partition: at.offset for p, at in admin.list_partition_offsets(latest).items()}
+
+    def leader(self, topic, number):
+        with self.admin() as admin:
+            partitions = admin.describe_topics([topic])[0]["partitions"]
+        return next(self.nodes[p["leader_id"]] for p in partitions if p["partition_index"] == number)
+
+    def wait_until_in_sync(self):
+        def is_in_sync(admin):
+            partitions = [p for topic in admin.describe_topics() for p in topic["partitions"]]
+            return all(len(p["isr_nodes"]) == len(self.nodes) for p in partitions)
+
+        self._until(is_in_sync)
+
     def _until(self, holds):
         deadline = time.monotonic() + START_SECONDS
         while time.monotonic() < deadline:
@@ -184,6 +204,8 @@ def _properties(number, listeners, controllers):
         "transaction.state.log.min.isr": 1,
         "group.initial.rebalance.delay.ms": 0,
         "group.min.session.timeout.ms": 1000,
+        "broker.heartbeat.interval.ms": 500,
+        "broker.session.timeout.ms": 5000,  # until a dead one is replaced, or may come back
         "log.cleaner.dedupe.buffer.size": 16 * 2**20,
         "log.cleaner.backoff.ms": 500,
         "log.index.size.max.bytes": 2**20,

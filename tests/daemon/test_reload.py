@@ -1,0 +1,89 @@
+import pytest
+
+from scanmon.errors import InputError
+from tests.daemon.fleet import MONITOR, send, step
+from tests.daemon.running import Inbox, Running, settings
+
+FAULT = [*step("pump", 30, 0.0), *step("pump", 5, 8.0, first_tick=30)]
+RECOVERY = step("pump", 200, 0.0, first_tick=35)
+
+
+@pytest.fixture
+def firing(broker, tmp_path):
+    """A daemon with one open incident. Each webhook of its settings is an inbox."""
+    topic = broker.create_topic()
+    send(broker, topic, FAULT)
+    inboxes = []
+
+    def make_sinks(sink):
+        inboxes.append(Inbox(f"webhook {sink.url}"))
+        return inboxes[-1:]
+
+    alerts = [{"type": "webhook", "url": "http://first"}]
+    with Running(settings(broker, topic, tmp_path, alerts=alerts), make_sinks) as daemon:
+        daemon.until_read(len(FAULT))
+        daemon.topic, daemon.inboxes, daemon.inbox = topic, inboxes, inboxes[0]
+        assert daemon.inbox.statuses == ["firing"]
+        yield daemon
+
+
+def with_monitor(daemon, **keys):
+    return daemon.document | {"monitors": [MONITOR | {"topic": daemon.topic} | keys]}
+
+
+def recover(broker, daemon):
+    count = daemon.count
+    send(broker, daemon.topic, RECOVERY)
+    daemon.until_read(count + len(RECOVERY))
+
+
+def test_a_new_budget_and_labels_keep_the_state_and_page_nobody(broker, firing):
+    firing.reload(with_monitor(firing, false_alarms="1/7d", labels={"team": "night"}))
+    assert str(firing.status.monitors()[0].settings.false_alarms) == "1/7d"
+    assert firing.status.sensor("plant", "pump").state == "firing"
+    recover(broker, firing)
+    assert firing.inbox.statuses == ["firing", "resolved"]
+    assert firing.inbox.alerts[0].id == firing.inbox.alerts[1].id
+    assert len(firing.inboxes) == 1
+
+
+def test_a_reload_that_fails_changes_nothing(broker, firing):
+    other_group = firing.document | {"kafka": firing.document["kafka"] | {"group_id": "other"}}
+    missing_file = with_monitor(firing, network={"sensors": "/no/such/file.csv"})
+    for document, words in [
+        (with_monitor(firing, intervall="1s"), "did you mean `interval`"),
+        (other_group, "`kafka.group_id` needs a restart"),
+        (missing_file | {"alerts": [{"type": "webhook", "url": "http://second"}]}, "file.csv"),
+    ]:
+        with pytest.raises(InputError, match=words):
+            firing.reload(document)
+        assert words in firing.until_problem("nothing has changed")
+    assert (firing.status.reloads.failed, firing.status.reloads.last_ok) == (3, False)
+    recover(broker, firing)
+    assert firing.inbox.statuses == ["firing", "resolved"]
+
+
+def test_a_removed_monitor_resolves_and_an_added_one_reads_on(broker, firing, tmp_path):
+    other = broker.create_topic(2)
+    send(broker, other, FAULT)
+    firing.reload(with_monitor(firing, name="added", topic=other))
+    firing.until(lambda: len(firing.inbox.alerts) == 3)
+    said = [(alert.monitor, alert.status) for alert in firing.inbox.alerts]
+    assert said == [("plant", "firing"), ("plant", "resolved"), ("added", "firing")]
+    firing.until(lambda: not list(tmp_path.glob("state/*/plant-*")))
+    assert len(list(tmp_path.glob("state/*/retired/plant-*"))) == 1
+
+
+@pytest.mark.parametrize("change", [{"max_window": 16}, {"sharding": "partition"}])
+def test_a_setting_that_shapes_the_state_starts_afresh(broker, firing, change):
+    firing.reload(with_monitor(firing, **change))
+    recover(broker, firing)
+    assert firing.inbox.statuses == ["firing", "resolved"]
+    assert "removed or changed" in firing.inbox.alerts[1].summary
+
+
+def test_a_corrected_sink_gets_the_alerts_that_waited(broker, firing):
+    firing.inbox.is_down = True
+    recover(broker, firing)
+    firing.reload(firing.document | {"alerts": [{"type": "webhook", "url": "http://second"}]})
+    firing.until(lambda: firing.inboxes[1].statuses == ["resolved"])
