@@ -86,16 +86,20 @@ class Checkpoints:
         self._wait()
         failures = self._counts.failures
         for shard, progress in self._progress.items():
-            progress.marked_at = -math.inf
             if not shard.is_replaying:
                 self._snapshot(shard, progress)
-        self._commit(epoch)
         self._remove_retired()
         self._wait()
-        self._commit(epoch, wait=True)
+        self.commit_all(epoch)
         return self._counts.failures == failures
 
-    def commit_now(self, epoch: int, commits: dict[Partition, Commit]) -> None:
+    def commit_all(self, epoch: int) -> None:
+        """Steps 1 and 2 at once, as far as the sinks have come."""
+        for progress in self._progress.values():
+            progress.marked_at = -math.inf
+        self._commit(epoch, wait=True)
+
+    def commit_start(self, epoch: int, commits: dict[Partition, Commit]) -> None:
         self._source.commit(epoch, commits, wait=True)
         self._sent = epoch, commits
 
@@ -144,12 +148,13 @@ class Checkpoints:
         if shard.is_replaying or (self._store and shard.breaks != progress.saved_breaks):
             return
         is_due = ticket != progress.marked_ticket or now - progress.marked_at >= MARK_EVERY
-        if progress.pending and self._delivery.delivered(progress.pending[1]):
-            progress.delivered, progress.pending = progress.pending[0], None
-        if is_due and not progress.pending:
+        # A mark that waits is not replaced, or a sink that is always busy would never pass one.
+        if is_due and (not progress.pending or self._delivery.delivered(ticket)):
             progress.pending = shard.mark(), ticket
             progress.marked_at, progress.marked_ticket = now, ticket
             progress.marked_breaks = shard.breaks
+        if progress.pending and self._delivery.delivered(progress.pending[1]):
+            progress.delivered, progress.pending = progress.pending[0], None
 
     def _is_due(self, shard: Shard, progress: _Progress, now: float) -> bool:
         is_saving = progress.saving is not None and not progress.saving.done()

@@ -32,11 +32,11 @@ class Checkup:
     def note_gap(self, batch: Batch) -> None:
         if batch.missed:
             self._missed[batch.partition] += batch.missed
-            what = f"retention removed {batch.missed:,} offsets before they were read"
+            what = f"retention removed {self._missed[batch.partition]:,} offsets before they were read"
         else:
             what = "the log has lost its end"
         text = f"{batch.partition}: {what}; going on from offset {batch.next_offset}"
-        self._problems.event((batch.partition, batch.next_offset), text)
+        self._problems.event((batch.partition, batch.rewound), text)
 
     def look(
         self, claim: Claim, shards: Sequence[Shard], ends: Ends, held_back: Collection[Partition]

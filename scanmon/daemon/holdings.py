@@ -61,9 +61,7 @@ class Holdings:
             if new is None or not self._keeps_its_shards(old.settings, new.settings):
                 self._whole.pop(name, None)
                 for shard in [each for each in self.shards.values() if each.monitor == name]:
-                    shard.retire()
-                    self._close(shard)
-                    self._checkpoints.retire(shard.name)
+                    self._retire(shard)
         self._status.set_monitors(plans)
         for shard in self.shards.values():
             plan, old = self._plans[shard.monitor], shard.detector.plan
@@ -151,7 +149,9 @@ class Holdings:
 
     def _keep_only(self, topic: Topic, wanted: set[ShardKey]) -> None:
         for shard in [each for each in self.shards.values() if each.key.topic == topic.name]:
-            if shard.key not in wanted:
+            if (shard.key.partition or 0) >= topic.partition_count:
+                self._retire(shard)  # the topic was made again, smaller
+            elif shard.key not in wanted:
                 self._give_up(shard)
             elif shard.topic != topic:
                 self._follow_change(shard, topic)
@@ -182,7 +182,7 @@ class Holdings:
                 p: commits.starting_commit(topic, held.start if from_earliest else held.stop)
                 for p, held in self._source.bounds(topic.partitions).items()
             }
-            self._checkpoints.commit_now(self._source.claim().epoch, starts | committed)
+            self._checkpoints.commit_start(self._source.claim().epoch, starts | committed)
             return self._committed(topic, leads=False)
         return committed
 
@@ -207,6 +207,11 @@ class Holdings:
         self.shards[key] = self._restorer.open(key, plan, topic, committed, bounds)
         self._status.shards, self._must_seek = list(self.shards.values()), True
         self._status.last_turn = time.monotonic()
+
+    def _retire(self, shard: Shard) -> None:
+        shard.retire()
+        self._close(shard)
+        self._checkpoints.retire(shard.name)
 
     def _give_up(self, shard: Shard) -> None:
         log.info("%s has gone to another instance", shard.key)
@@ -233,7 +238,9 @@ class Holdings:
             return
         stored, monitors = self._store.shards(), [plan.settings for plan in self._plans.values()]
         for name in stored:
-            if is_orphan(name, monitors, stored) and not self._checkpoints.is_retiring(name):
+            if self._checkpoints.is_retiring(name):
+                continue
+            if is_orphan(name, monitors, stored, claim.topics):
                 self._restorer.resolve_orphan(name)
                 self._checkpoints.retire(name)
 

@@ -46,6 +46,9 @@ class Inlet:
         self._waiting[partition] = deque()
         self._must_merge = True  # keys move when a topic gains partitions
 
+    def forget(self, partition: Partition) -> None:
+        del self.received[partition], self.read[partition], self._waiting[partition]
+
     @property
     def offsets(self) -> dict[Partition, int]:
         """All below these has been handed out, and nothing above."""
@@ -124,9 +127,8 @@ class Inlet:
         self.unmatched = None
         if len(self.read) == 1 or not self._needs_merging(batch.partition, records, parsed):
             return [parsed.readings]
-        earlier = [] if self._merge.can_take(parsed.readings) else self.release_all()
         self._merge.add(batch.partition, parsed.readings, records.rows["offset"][parsed.record])
-        return earlier
+        return []
 
     def _needs_merging(self, partition: Partition, records: Records, parsed: Parsed) -> bool:
         """While each sensor keeps to one partition, no reading need wait for another's."""

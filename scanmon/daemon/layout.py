@@ -2,7 +2,7 @@
 
 import hashlib
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -50,14 +50,20 @@ def is_whole(settings: MonitorSettings, stored: Sequence[str]) -> bool | None:
     return own[-1].endswith(".all") if own else None
 
 
-def is_orphan(name: str, monitors: Sequence[MonitorSettings], stored: Sequence[str]) -> bool:
+def is_orphan(
+    name: str,
+    monitors: Sequence[MonitorSettings],
+    stored: Sequence[str],
+    topics: Mapping[str, Topic | None],
+) -> bool:
     """Whether no monitor will ever open the stored shard of this name."""
     family, _, part = name.rpartition(".")
-    return not any(
-        family_name(monitor.name, monitor.topic or "") == family
-        and is_whole(monitor, stored) == (part == "all")
-        for monitor in monitors
-    )
+    for monitor in monitors:
+        if family_name(monitor.name, monitor.topic or "") == family:
+            topic = topics.get(monitor.topic or "")
+            is_gone = topic is not None and part.isdecimal() and int(part) >= topic.partition_count
+            return is_gone or is_whole(monitor, stored) != (part == "all")
+    return True
 
 
 def is_keyed_by_sensor(records: Records, parsed: Parsed) -> bool:

@@ -97,6 +97,8 @@ class Daemon:
         self.status.last_turn = time.monotonic()
         if not self._reloads.empty():
             setup, applied = self._reloads.get()
+            self._delivery.flush(1.0)
+            self._checkpoints.commit_all(self._holdings.epoch)  # new shards start from the commits
             self._apply(setup)
             applied.set()
         claim = self._source.claim()

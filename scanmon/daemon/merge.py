@@ -5,6 +5,7 @@ A partition's own order is kept, so that what has been released is always all be
 
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -58,10 +59,6 @@ class Merge:
     def __init__(self) -> None:
         self._queues: dict[Partition, _Queue] = {}
         self._surveys: deque[Ends] = deque()
-
-    def can_take(self, readings: Readings) -> bool:
-        """Not where their sensors are numbered by another list than the held ones'."""
-        return all(queue.readings.names is readings.names for queue in self._queues.values())
 
     def add(self, partition: Partition, readings: Readings, offsets: NDArray[np.int64]) -> None:
         if held := self._queues.get(partition):
@@ -121,6 +118,8 @@ class Merge:
 
 
 def _joined(parts: Sequence[Readings]) -> Readings:
+    if any(part.names is not parts[0].names for part in parts):
+        parts = _with_one_list(parts)
     exposures = [part.exposure for part in parts if part.exposure is not None]
     return Readings(
         parts[0].names,
@@ -129,3 +128,15 @@ def _joined(parts: Sequence[Readings]) -> Readings:
         np.concatenate([part.value for part in parts]),
         np.concatenate(exposures) if exposures else None,
     )
+
+
+def _with_one_list(parts: Sequence[Readings]) -> list[Readings]:
+    """A reader starts a new list of names when the old one has grown too long."""
+    codes: dict[str, int] = {}
+    recoded = []
+    for part in parts:
+        used, places = np.unique(part.sensor, return_inverse=True)
+        new = [codes.setdefault(part.names[code], len(codes)) for code in used.tolist()]
+        recoded.append(np.array(new, np.int32)[places])
+    names = list(codes)
+    return [replace(p, names=names, sensor=new) for p, new in zip(parts, recoded, strict=True)]

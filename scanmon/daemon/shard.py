@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import partial
 
 from scanmon.alert import Alert
@@ -84,6 +84,9 @@ class Shard:
             self._end_replay()
         self.topic = topic
         self.breaks += 1
+        for partition in self.found.keys() - set(topic.partitions):
+            self.inlet.forget(partition)
+            del self.found[partition]
         for partition, offset in offsets.items():
             self.inlet.start_at(partition, offset)
             self.found[partition] = commits.starting_commit(topic, offset)
@@ -133,12 +136,17 @@ class Shard:
 
     def firing(self) -> list[Alert]:
         """None during a replay, whose incidents may have resolved long ago."""
-        return [] if self.is_replaying else [each.alert for each in self._open.copy().values()]
+        if self.is_replaying:
+            return []
+        if self.detector.plan.network:  # a region's members change while it fires
+            with self.lock:
+                return self.detector.firing()
+        return [each.alert for each in self._open.copy().values()]
 
-    def recent(self, sensor: str) -> Trace | None:
+    def recents(self, sensors: Collection[str]) -> dict[str, Trace]:
         with self.lock:
-            history = self.detector.recent(sensor)
-            return history and self._tape.sharpen(sensor, history)
+            histories = {name: self.detector.recent(name) for name in sensors}
+            return {name: self._tape.sharpen(name, h) for name, h in histories.items() if h}
 
     def _scan(self, readings: Readings) -> None:
         if len(readings):
@@ -179,8 +187,9 @@ class Shard:
         openings = self._track(alerts, time.time())
         self._delivery.put(self.name, alerts)
         self._status.announce(alerts, openings)
-        latest = alerts[-_TRACES_A_BATCH:]
-        self._status.keep_traces({a.id: self.recent(a.sensor) for a in latest if a.sensor})
+        sensors = {a.id: a.sensor for a in alerts[-_TRACES_A_BATCH:] if a.sensor is not None}
+        traces = self.recents(set(sensors.values()))
+        self._status.keep_traces({id: traces.get(name) for id, name in sensors.items()})
 
     def _track(self, alerts: Sequence[Alert], now: float | None) -> dict[str, Opening]:
         closed = {}

@@ -6,7 +6,7 @@ import math
 import threading
 import time
 from collections import Counter, OrderedDict, deque
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Protocol
 
@@ -45,7 +45,7 @@ class Watched(Protocol):
 
     def firing(self) -> list[Alert]: ...
 
-    def recent(self, sensor: str) -> Trace | None: ...
+    def recents(self, sensors: Collection[str]) -> dict[str, Trace]: ...
 
 
 class Status:
@@ -104,10 +104,12 @@ class Status:
     def sensor(self, monitor: str, name: str) -> SensorView | None:
         return next(filter(None, [each.sensor(name) for each in self._detectors(monitor)]), None)
 
+    def recents(self, monitor: str, names: Collection[str]) -> dict[str, Trace]:
+        own = [shard for shard in self.shards if shard.monitor == monitor]
+        return {name: trace for shard in own for name, trace in shard.recents(names).items()}
+
     def recent(self, monitor: str, name: str) -> Trace | None:
-        return next(
-            filter(None, [s.recent(name) for s in self.shards if s.monitor == monitor]), None
-        )
+        return self.recents(monitor, [name]).get(name)
 
     def trace(self, incident: str) -> Trace | None:
         """The sensor's readings as of the incident's last alert. Kept for the latest 200."""

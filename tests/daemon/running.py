@@ -127,6 +127,16 @@ class Running:
         self.until(lambda: self.count >= count)
         self.until(lambda: not any(s.queued and not s.error for s in self.status.sinks()))
 
+    def until_caught_up(self):
+        def has_reached_the_ends():
+            ends, shards = self.source.ends().offsets, self.status.shards
+            at = [(p, offset) for shard in shards for p, offset in shard.inlet.offsets.items()]
+            return at and all(offset == ends.get(partition) for partition, offset in at)
+
+        self.until_ready()
+        self.until(has_reached_the_ends)
+        self.until(lambda: not any(shard.is_replaying for shard in self.status.shards))
+
     def until_problem(self, words):
         return self.until(lambda: [t for t in self.status.problems.texts() if words in t])[0]
 

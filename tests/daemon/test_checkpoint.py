@@ -36,7 +36,8 @@ class Case:
 
     def after_restart(self, sinks=None):
         with Running(self.document, sinks) as daemon:
-            daemon.until(lambda: self.committed == len(ROWS))
+            daemon.until_caught_up()
+        assert self.committed == len(ROWS)
         return daemon.inbox.alerts
 
     @property
@@ -116,7 +117,7 @@ def test_step_4_the_draft_is_not_published(case):
         daemon.until(lambda: case.committed == len(ROWS))
         daemon.crash()
     with Running(case.document) as again:
-        again.until(lambda: again.status.partitions and not any(p.lag for p in again.status.partitions))
+        again.until_caught_up()
         assert as_json(again.status.firing()) == as_json(still_firing(daemon.inbox.alerts))
     assert (again.inbox.alerts, again.count) == ([], 0)
 

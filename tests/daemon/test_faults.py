@@ -141,6 +141,19 @@ def test_aborted_transactions_are_not_read_and_leave_no_lag(broker, tmp_path, fa
     assert as_json(daemon.inbox.alerts) == replayed(ROWS)
 
 
+def test_a_deleted_topic_does_not_stop_the_others(broker, tmp_path):
+    kept, deleted = broker.create_topic(), broker.create_topic()
+    monitors = [MONITOR | {"name": topic, "topic": topic} for topic in (kept, deleted)]
+    document = settings(broker, kept, tmp_path, monitors=monitors)
+    with Running(document) as daemon:
+        daemon.until_ready()
+        with broker.admin() as admin:
+            admin.delete_topics([deleted])
+        daemon.until_problem(f"the topic {deleted} does not exist")
+        send(broker, kept, ROWS)
+        daemon.until(lambda: committed(broker, document) == len(ROWS))
+
+
 def test_lag_with_no_progress_shows_in_health(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(checkup, "STALLED_AFTER", 0.5)
     topic = broker.create_topic()
@@ -179,7 +192,7 @@ def test_a_broker_that_is_not_up_yet_and_later_restarts(java, tmp_path):
         sink = KafkaSink(convert(document, Config).kafka, alerts)
         broker.kill()
         with Running(document, [sink]) as daemon:
-            assert "refused" in daemon.until_problem(f"Kafka at {broker.address} is out of reach")
+            assert "ECONNREFUSED" in daemon.until_problem(f"Kafka at {broker.address} is out of reach")
             assert daemon.status.health.ok and not daemon.status.readiness.ok
             broker.start()
             send(broker, topic, ROWS[:HALF])

@@ -16,10 +16,11 @@ from scanmon.errors import InputError
 log = logging.getLogger(__name__)
 
 Client = TypeVar("Client")
-TIMEOUT_MS = 10_000
+TIMEOUT_MS, CONNECT_TIMEOUT_MS = 10_000, 5000
 # What kafka-python raises when a broker is away. It lets a few of the system's errors through.
 FAILURES = (errors.KafkaError, OSError)
 
+_AUTO_CREATE = "allow_auto_create_topics"
 _BAD_SERVER_CERTIFICATE = "CERTIFICATE_VERIFY_FAILED"
 _BAD_CLIENT_CERTIFICATE = ("ALERT_BAD_CERTIFICATE", "ALERT_CERTIFICATE", "ALERT_UNKNOWN_CA")
 
@@ -29,7 +30,7 @@ def client_options(settings: KafkaSettings) -> dict[str, Any]:
     options: dict[str, Any] = {
         "bootstrap_servers": settings.servers,
         "client_id": "scanmon",
-        "bootstrap_timeout_ms": 3000,
+        "bootstrap_timeout_ms": CONNECT_TIMEOUT_MS,
         "request_timeout_ms": TIMEOUT_MS,
         "reconnect_backoff_max_ms": 1000,
         "security_protocol": ("SASL_" if settings.sasl else "")
@@ -51,6 +52,8 @@ def connect(kind: Callable[..., Client], settings: KafkaSettings, **options: Any
 
     def make_client(**configs: Any) -> Any:
         made.append(KafkaNetClient(**configs))
+        # kafka-python 3.0 takes this option, but does not hand it to the part that acts on it.
+        made[-1].cluster.config[_AUTO_CREATE] = configs.get(_AUTO_CREATE, False)
         return made[-1]
 
     try:
@@ -143,7 +146,7 @@ class _LastFailure(logging.Handler):
         log.debug("kafka-python: %s", record.getMessage())
         if record.name.startswith("kafka.net") and isinstance(record.args, tuple):
             for argument in record.args:
-                if isinstance(argument, Exception):
+                if isinstance(argument, Exception) and type(argument) is not errors.KafkaTimeoutError:
                     self._cause, self._at = str(argument), time.monotonic()
 
     def since(self, moment: float) -> str | None:

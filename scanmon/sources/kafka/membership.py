@@ -18,6 +18,7 @@ from kafka.structs import MemberState
 from scanmon.config.kafka import KafkaSettings
 from scanmon.sources.base import Commit, Partition
 from scanmon.sources.kafka.client import FAILURES, connect
+from scanmon.sources.kafka.survey import Survey
 
 _TURN = 0.1  # seconds, which also bounds the rate of commits
 _COMMIT_TIMEOUT_MS = 2000
@@ -32,10 +33,10 @@ class Lease(NamedTuple):
 class Membership(ConsumerRebalanceListener):
     """Runs in a thread of its own. `lease` and `error` may be read from any."""
 
-    def __init__(self, settings: KafkaSettings) -> None:
+    def __init__(self, settings: KafkaSettings, survey: Survey) -> None:
         self.lease = Lease()
         self.error: Exception | None = None
-        self._settings = settings
+        self._settings, self._survey = settings, survey
         self._session = settings.session_timeout.seconds
         self._topics: list[str] = []
         self._changed = threading.Condition()
@@ -78,6 +79,8 @@ class Membership(ConsumerRebalanceListener):
             self.lease = self.lease._replace(valid_until=0.0)
 
     def _run(self) -> None:
+        while not self._survey.has_answered and not self._closing.is_set():
+            self._closing.wait(_TURN / 4)
         while not self._closing.is_set():
             try:
                 self._consumer = self._consumer or self._connect()
@@ -119,7 +122,11 @@ class Membership(ConsumerRebalanceListener):
             lease, wanted = self.lease, self._wanted
         if wanted == self._stored and lease.valid_until - began > 0.75 * self._session:
             return
-        offsets = {TopicPartition(*p): OffsetAndMetadata(*c, -1) for p, c in wanted.items()}
+        offsets = {
+            TopicPartition(*partition): OffsetAndMetadata(*commit, -1)
+            for partition, commit in wanted.items()
+            if self._survey.exists(partition)  # or one deleted topic would cost the lease on the rest
+        }
         self._consumer.commit(offsets, _COMMIT_TIMEOUT_MS)
         with self._changed:
             if self.lease.epoch == lease.epoch:

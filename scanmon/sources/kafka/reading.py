@@ -18,6 +18,8 @@ from scanmon.sources.kafka.survey import Survey
 log = logging.getLogger(__name__)
 
 RECONNECT_AFTER = 20.0  # of lag with no progress, which bugs of the client have caused
+# The more readings of each sensor a batch holds, the better the detector uses the cache.
+_LARGE_FETCHES = {"max_partition_fetch_bytes": 4 * 2**20, "fetch_max_bytes": 32 * 2**20}
 _NOTHING = Records.of([])
 
 
@@ -76,7 +78,7 @@ class LogReader:
                 consumer.close(autocommit=False, timeout_ms=1000)
 
     def _open(self) -> None:
-        self._consumer = plain_consumer(self._settings)
+        self._consumer = plain_consumer(self._settings, **_LARGE_FETCHES)
         self._fetch = choose_fetch(self._consumer, self._settings)
         self._consumer.assign([TopicPartition(*partition) for partition in self._positions])
         for partition, offset in self._positions.items():

@@ -26,8 +26,8 @@ class KafkaSource:
     def __init__(self, settings: KafkaSettings) -> None:
         client_options(settings)  # a bad certificate file is refused now
         self._settings = settings
-        self._membership = Membership(settings)
         self._survey = Survey(settings)
+        self._membership = Membership(settings, self._survey)
         self._reader = LogReader(settings, self._survey)
 
     def subscribe(self, topics: Collection[str]) -> None:

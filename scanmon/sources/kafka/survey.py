@@ -39,6 +39,14 @@ class Survey:
         if self._thread.ident is None:
             self._thread.start()
 
+    @property
+    def has_answered(self) -> bool:
+        return bool(self.topics or self.forbidden)
+
+    def exists(self, partition: Partition) -> bool:
+        topic = self.topics.get(partition.topic)
+        return topic is not None and partition.number < topic.partition_count
+
     def offsets(self, partitions: Collection[Partition], spec: OffsetSpec) -> dict[Partition, int]:
         asked = {TopicPartition(*partition): spec for partition in partitions}
         if not asked:
@@ -101,13 +109,7 @@ class Survey:
                 self._admin.close()
 
     def _find_ends(self) -> None:
-        reachable = [
-            partition
-            for partition in self.partitions
-            if (topic := self.topics.get(partition.topic))
-            and partition.number < topic.partition_count
-            and partition not in self._leaderless
-        ]
+        reachable = [p for p in self.partitions if self.exists(p) and p not in self._leaderless]
         monotonic, wall_ns = time.monotonic(), time.time_ns()
         offsets = self.offsets(reachable, OffsetSpec.LATEST)
         if offsets != self.ends.offsets or not offsets:

@@ -1,0 +1,64 @@
+"""Kills, freezes and dead brokers on Apache Kafka, against an unbroken `replay`.
+
+python -m benchmarks.crashes [kills] [instances] [brokers]
+"""
+
+import argparse
+import shutil
+import statistics
+import sys
+import tempfile
+from pathlib import Path
+
+from tests.daemon import chaos
+from tests.servers.kafka import Broker
+
+RUNS = ("kills", "instances", "brokers")
+
+
+def run(name, folder, options):
+    if name == "brokers":
+        with Broker(nodes=3) as cluster:
+            return chaos.kill_leaders(cluster, folder, options.leaders, options.seed)
+    with Broker() as broker:
+        if name == "instances":
+            return chaos.disturb_three_instances(broker, folder, options.rounds, options.seed)
+        return chaos.kill_one_instance(broker, folder, options.kills, options.seed, options.session)
+
+
+def report(name, outcome):
+    print(f"{name}: {', '.join(f'{count:,} {what}' for what, count in outcome.events.items())}")
+    print(
+        f"  replay has {len(outcome.expected):,} alerts; lost {len(outcome.lost)}, "
+        f"invented {len(outcome.invented)}, repeated {outcome.repeats}"
+    )
+    if seconds := outcome.recoveries:
+        median, longest = statistics.median(seconds), max(seconds)
+        print(f"  from a kill to scanning again: median {median:.1f} s, longest {longest:.1f} s")
+    for kind, alerts in (("lost", outcome.lost), ("invented", outcome.invented)):
+        for alert in alerts[:5]:
+            print(f"  {kind}: {alert}")
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("runs", nargs="*", help=f"of {', '.join(RUNS)}; all unless named")
+    parser.add_argument("--kills", type=int, default=100)
+    parser.add_argument("--rounds", type=int, default=30, help="freezes, kills and leaves")
+    parser.add_argument("--leaders", type=int, default=10, help="how many brokers are killed")
+    parser.add_argument("--session", type=int, default=8, help="session_timeout of `kills`, in s")
+    parser.add_argument("--seed", type=int, default=1)
+    options = parser.parse_args()
+    if unknown := set(options.runs) - set(RUNS):
+        parser.error(f"unknown run: {unknown.pop()}")
+    for name in options.runs or RUNS:
+        folder = Path(tempfile.mkdtemp(prefix="scanmon-crashes-"))
+        outcome = run(name, folder, options)
+        report(name, outcome)
+        if outcome.lost or outcome.invented:
+            sys.exit(f"The logs are in {folder}")
+        shutil.rmtree(folder)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,68 @@
+"""`scanmon run` as a process."""
+
+import json
+import signal
+import subprocess
+import sys
+
+import pytest
+
+from tests.daemon.fleet import MONITOR, fleet, replayed, send
+from tests.daemon.running import Process, settings
+from tests.servers import free_port
+
+
+def test_alerts_on_stdout_reloads_and_a_clean_end(broker, tmp_path):
+    topic, rows = broker.create_topic(4), fleet()
+    send(broker, topic, rows)
+    document = settings(broker, topic, tmp_path, http={"enable_reload": True})
+    with Process(document, tmp_path) as daemon:
+        daemon.until(lambda: daemon.metric("scanmon_readings_total") == len(rows))
+        assert daemon.request("/-/healthy")[0] == daemon.request("/-/ready")[0] == 200
+
+        with Process(document, tmp_path, "second") as second:
+            assert second.process.wait(120) == 1
+        assert "another scanmon" in second.log.read_text()
+
+        daemon.configure(document | {"monitors": [{"name": "plant"}]})
+        status, body = daemon.request("/-/reload", "POST")
+        assert status >= 400 and "`interval` is required" in body
+        daemon.configure(document | {"monitors": [MONITOR | {"topic": topic, "labels": {"a": "b"}}]})
+        daemon.process.send_signal(signal.SIGHUP)
+        daemon.until(lambda: "is reloaded" in daemon.log.read_text())
+        assert daemon.stop() == 0
+    assert sorted(daemon.alerts) == replayed(rows)
+    assert "Traceback" not in daemon.log.read_text()
+
+
+def test_it_waits_for_a_broker_says_so_and_still_ends_cleanly(tmp_path):
+    address = f"127.0.0.1:{free_port()}"
+    document = {
+        "kafka": {"bootstrap_servers": address},
+        "state": {"directory": "state"},
+        "monitors": [MONITOR | {"topic": "sensors"}],
+    }
+    with Process(document, tmp_path) as daemon:
+        daemon.until(lambda: f"Kafka at {address} is out of reach" in daemon.log.read_text())
+        assert (daemon.request("/-/healthy")[0], daemon.request("/-/ready")[0]) == (200, 503)
+        assert daemon.stop() == 0
+
+
+@pytest.mark.parametrize(
+    ("part", "words"),
+    [
+        ({"kafka": {"bootstrap_servers": "sasl://me:secret@broker"}}, "entry 1 is not HOST:PORT"),
+        ({"monitors": [MONITOR | {"topic": "a b"}]}, "monitors[0]: `topic` 'a b' is no name"),
+        ({"alerts": [{"type": "kafka", "topic": "sensors"}]}, "one that a monitor reads"),
+    ],
+)
+def test_wrong_settings_exit_with_2_and_name_the_key(tmp_path, part, words):
+    document = {
+        "kafka": {"bootstrap_servers": f"127.0.0.1:{free_port()}"},
+        "monitors": [MONITOR | {"topic": "sensors"}],
+    }
+    (tmp_path / "c.yaml").write_text(json.dumps(document | part))
+    command = [sys.executable, "-m", "scanmon", "run", "-c", tmp_path / "c.yaml"]
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert ended.returncode == 2
+    assert words in ended.stderr and "secret@" not in ended.stderr

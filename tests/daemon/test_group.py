@@ -1,0 +1,53 @@
+"""Instances of one group, with their state in a topic."""
+
+from tests.daemon.fleet import MONITOR, as_json, fleet, replayed, send, write_lattice
+from tests.daemon.running import Running, committed, settings
+
+ROWS = fleet()
+THIRD = len(ROWS) // 3
+
+
+def shared(broker, topic, folder, monitor=MONITOR):
+    return settings(broker, topic, folder, monitor, state={"topic": f"{topic}-state"})
+
+
+def shards(*daemons):
+    return sorted(len(daemon.status.shards) for daemon in daemons)
+
+
+def test_state_moves_with_its_partitions(broker, tmp_path):
+    topic = broker.create_topic(4)
+    document = shared(broker, topic, tmp_path)
+    with Running(document) as first:
+        first.until_ready()  # though an empty topic does not yet show how it is keyed
+        send(broker, topic, ROWS[:THIRD])
+        first.until(lambda: committed(broker, document) == THIRD)
+        with Running(document) as second:
+            second.until(lambda: shards(first, second) == [2, 2])
+            send(broker, topic, ROWS[THIRD : 2 * THIRD])
+            second.until(lambda: committed(broker, document) == 2 * THIRD)
+        send(broker, topic, ROWS[2 * THIRD :])
+        first.until(lambda: committed(broker, document) == len(ROWS))
+    assert second.inbox.alerts and first.count + second.count == len(ROWS)
+    assert as_json(first.inbox.alerts + second.inbox.alerts) == replayed(ROWS)
+
+
+def test_one_instance_reads_all_of_a_topic_that_is_not_keyed_by_sensor(broker, tmp_path):
+    topic = broker.create_topic(4)
+    send(broker, topic, ROWS, lambda n, row: {"key": f"message-{n}"})
+    document = shared(broker, topic, tmp_path)
+    with Running(document) as first:
+        first.until(lambda: committed(broker, document) == len(ROWS))
+        with Running(document) as second:
+            second.until(lambda: second.status.readiness.ok and shards(first, second) == [0, 1])
+    assert as_json(first.inbox.alerts + second.inbox.alerts) == replayed(ROWS)
+
+
+def test_a_network_over_keyed_partitions_one_of_them_idle(broker, tmp_path):
+    monitor = MONITOR | {"network": write_lattice(tmp_path / "lattice.csv", 4, 4)}
+    topic, rows = broker.create_topic(5), fleet(16, faults=12, together=4)
+    send(broker, topic, rows, lambda n, row: {"key": row.sensor, "partition": n % 4})
+    with Running(shared(broker, topic, tmp_path, monitor)) as daemon:
+        daemon.until_read(len(rows))
+    assert sum(alert.kind == "region" for alert in daemon.inbox.alerts) > 10
+    assert as_json(daemon.inbox.alerts) == replayed(rows, monitor)

@@ -1,0 +1,105 @@
+"""Both stores keep one contract."""
+
+import contextlib
+import os
+from pathlib import Path
+
+import pytest
+
+from scanmon.config.kafka import KafkaSettings
+from scanmon.errors import InputError, RunError
+from scanmon.state.directory import DirectoryStore
+from scanmon.state.topic import CHUNK, TopicStore
+
+
+@pytest.fixture(params=["directory", "topic", "topic of one partition"])
+def open_store(request, tmp_path):
+    if request.param == "directory":
+        return lambda group="g": contextlib.closing(DirectoryStore(tmp_path, group))
+    broker, topic = request.getfixturevalue("broker"), tmp_path.name
+    if request.param != "topic":
+        broker.create_topic(1, topic, {"cleanup.policy": "compact"})
+    return lambda group="g": topic_store(broker, topic, group)
+
+
+def topic_store(broker, topic, group="g"):
+    settings = KafkaSettings(bootstrap_servers=broker.servers, group_id=group)
+    return contextlib.closing(TopicStore(settings, topic))
+
+
+def save(store, shard, content):
+    draft = store.draft(shard)
+    try:
+        draft.write(content)
+        draft.flush()
+        store.publish(shard, draft)
+        store.prune(shard)
+    finally:
+        store.discard(draft)
+
+
+def contents(store, shard):
+    found = []
+    for _, file in store.snapshots(shard):
+        with file:
+            found.append(file.read())
+    return found
+
+
+def test_the_newest_two_are_kept_for_each_shard_and_group(open_store):
+    large = os.urandom(2 * CHUNK + 5)
+    with open_store() as store:
+        for shard, content in [("a.0", b"1"), ("a.0", b"2"), ("b.all", b"b"), ("a.0", large)]:
+            save(store, shard, content)
+    with open_store("g/a.0") as store:
+        assert store.shards() == []
+        save(store, "a.0", b"another group's")
+    with open_store() as store:
+        assert sorted(store.shards()) == ["a.0", "b.all"]
+        assert contents(store, "a.0") == [large, b"2"]
+        store.remove("a.0")
+        assert (store.shards(), contents(store, "a.0")) == (["b.all"], [])
+
+
+def test_an_upload_that_was_cut_off_is_not_read_and_is_cleared_later(broker, tmp_path):
+    with topic_store(broker, tmp_path.name) as store:
+        save(store, "a.0", b"sound")
+        draft = store.draft("a.0")
+        draft.write(bytes(3 * CHUNK))
+        reads = iter([bytes(CHUNK)])
+        draft.read = lambda size: next(reads, None) or os.read(-1, size)
+        with pytest.raises(OSError, match="Bad file"):
+            store.publish("a.0", draft)
+        store.discard(draft)
+        assert contents(store, "a.0") == [b"sound"]
+        save(store, "a.0", b"second")
+        save(store, "a.0", b"third")
+    latest = {record.key: record.value for record in broker.consume(tmp_path.name)}
+    assert sum(value is not None for value in latest.values()) == 4  # two manifests, two chunks
+
+
+def test_a_topic_that_is_not_compacted_is_refused(broker):
+    with topic_store(broker, broker.create_topic()) as store:
+        with pytest.raises(InputError, match=r"cleanup\.policy=compact"):
+            store.shards()
+
+
+def test_two_daemons_cannot_share_a_directory(tmp_path):
+    with contextlib.closing(DirectoryStore(tmp_path, "one")):
+        with pytest.raises(RunError, match=f"another scanmon .process {os.getpid()} on"):
+            DirectoryStore(tmp_path, "another")
+    DirectoryStore(tmp_path, "another").close()
+
+
+def test_a_draft_lies_in_the_directory_and_is_cleared_after_a_kill(tmp_path):
+    with contextlib.closing(DirectoryStore(tmp_path, "../g")) as store, store.draft("a.0") as draft:
+        assert Path(draft.name).parent.parent == tmp_path
+    with contextlib.closing(DirectoryStore(tmp_path, "../g")) as store:
+        assert store.shards() == []
+    assert not Path(draft.name).exists()
+
+
+def test_a_file_in_place_of_the_directory_is_refused(tmp_path):
+    (tmp_path / "state").touch()
+    with pytest.raises(InputError, match=r"state\.directory: cannot use"):
+        DirectoryStore(tmp_path / "state", "g")
