@@ -44,7 +44,9 @@ def learned_shard(plan, sensors, ticks):
     times = (1_700_000_000 + 60 * np.arange(ticks)) * 10**9
     for some in np.array_split(np.arange(sensors, dtype=np.int32), sensors // 1000 + 1):
         values = rng.standard_normal(len(some) * ticks)
-        shard.detector.update(Readings(names, some.repeat(ticks), np.tile(times, len(some)), values))
+        shard.detector.update(
+            Readings(names, some.repeat(ticks), np.tile(times, len(some)), values)
+        )
     return shard
 
 

@@ -14,11 +14,13 @@ from scanmon.sources.base import Batch, Claim, Ends, Partition
 EVERY = 1.0
 STALLED_AFTER = 60.0
 UNMATCHED_AFTER = 3.0
+COMPANY_AFTER = 15.0  # a new partition is nobody's for a while
 THOROUGH_EVERY = 5.0  # the looks that cost something for each sensor
 
 
 class Checkup:
-    def __init__(self, status: Status) -> None:
+    def __init__(self, status: Status, state_is_shared: bool) -> None:
+        self._state_is_shared, self._alone_at = state_is_shared, time.monotonic()
         self._status, self._problems = status, status.problems
         self._ends: dict[Partition, int] = {}  # the last known
         self._progress: dict[Partition, tuple[int, float]] = {}  # an offset, and since when
@@ -32,7 +34,9 @@ class Checkup:
     def note_gap(self, batch: Batch) -> None:
         if batch.missed:
             self._missed[batch.partition] += batch.missed
-            what = f"retention removed {self._missed[batch.partition]:,} offsets before they were read"
+            what = (
+                f"retention removed {self._missed[batch.partition]:,} offsets before they were read"
+            )
         else:
             what = "the log has lost its end"
         text = f"{batch.partition}: {what}; going on from offset {batch.next_offset}"
@@ -52,7 +56,7 @@ class Checkup:
             for name, topic in claim.topics.items()
             if topic is None
         }
-        found |= self._unmatched(shards)
+        found |= self._unmatched(shards) | self._unwanted_company(claim)
         for partition in self._status.partitions:
             if partition.stalled:
                 where = str(Partition(partition.topic, partition.partition))
@@ -103,6 +107,18 @@ class Checkup:
                         f"An example: {shard.inlet.reader.describe(example)}"
                     )
         return found
+
+    def _unwanted_company(self, claim: Claim) -> dict[tuple[str, str], str]:
+        partitions = {p for topic in claim.topics.values() if topic for p in topic.partitions}
+        if self._state_is_shared or not claim.epoch or partitions <= claim.held:
+            self._alone_at = time.monotonic()
+        if time.monotonic() - self._alone_at <= COMPANY_AFTER:
+            return {}
+        text = (
+            "another instance in this consumer group takes some partitions, but state in a "
+            "directory cannot move with them. Set `state.topic`, or a `kafka.group_id` for each"
+        )
+        return {("group", "shared"): text}
 
     def _find_split_sensors(self, shards: Sequence[Shard]) -> None:
         for monitor in {shard.monitor for shard in shards}:

@@ -1,20 +1,19 @@
 """Keeps the open shards in step with the group's assignment, the topics and the monitors."""
 
+import contextlib
 import logging
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
-from scanmon.config.monitor import MonitorSettings
 from scanmon.daemon import commits
 from scanmon.daemon.checkpoint import Checkpoints
 from scanmon.daemon.delivery import Delivery
-from scanmon.daemon.layout import Homes, ShardKey, is_keyed_by_sensor, is_orphan, is_whole
+from scanmon.daemon.layout import Layouts, ShardKey, is_orphan
 from scanmon.daemon.restore import Restorer
 from scanmon.daemon.shard import Shard
 from scanmon.daemon.status import Status
 from scanmon.detect.plan import Plan
-from scanmon.formats.messages import MessageReader, Unavailable
-from scanmon.formats.records import Records
+from scanmon.formats.messages import Unavailable
 from scanmon.sources.base import Claim, Commit, Partition, Source, SourceDown, Topic
 from scanmon.state.store import Store
 
@@ -27,9 +26,7 @@ SWEEPS_FOR = 600.0
 
 
 class Holdings:
-    """The holder of a topic's partition 0 settles where the group starts and how the topic is cut.
-    If any monitor needs the whole topic as one shard, it also reads all partitions for them all.
-    """
+    """Whoever holds partition 0 settles where the group starts, and how a topic is cut."""
 
     def __init__(
         self,
@@ -48,7 +45,7 @@ class Holdings:
         self._restorer = Restorer(store, delivery, status)
         self._from_earliest = from_earliest
         self._plans: dict[str, Plan] = {}
-        self._whole: dict[str, bool] = {}  # by monitor, once known
+        self._layouts = Layouts(source, store)
         self._were_missing: set[str] = set()
         self._followed: object = None
         self._retry_at = self._configured_at = 0.0
@@ -58,8 +55,7 @@ class Holdings:
         before, self._plans = self._plans, {plan.settings.name: plan for plan in plans}
         for name, old in before.items():
             new = self._plans.get(name)
-            if new is None or not self._keeps_its_shards(old.settings, new.settings):
-                self._whole.pop(name, None)
+            if not self._layouts.carry_over(old.settings, new.settings if new else None):
                 for shard in [each for each in self.shards.values() if each.monitor == name]:
                     self._retire(shard)
         self._status.set_monitors(plans)
@@ -76,20 +72,19 @@ class Holdings:
         is_stale = situation != self._followed or time.monotonic() > self._retry_at > 0
         if not claim.epoch or not is_stale:
             return
-        self._followed, self._retry_at, waits = situation, 0.0, []
-        try:
+        self._followed, self._retry_at = situation, 0.0
+        waits = dict.fromkeys(self._topic_names, "the state")
+        with self._tried_again("group"):
             if claim.epoch != self.epoch:
                 self._close_overtaken()
-            waits = [self._follow_topic(name, claim) for name in self._topic_names]
+            for name in waits:
+                with self._tried_again(name):
+                    waits[name] = self._follow_topic(name, claim)
             self.epoch = claim.epoch
             self._sweep(claim)
-            self._status.problems.clear(self)
-        except (SourceDown, OSError, Unavailable) as error:
-            self._status.problems.report(self, f"cannot open the shards yet: {error}")
-            self._retry_at, waits = time.monotonic() + RETRY_IN, ["state"]
         if self._must_seek:
             self._seek()
-        self.waiting_for = next(filter(None, waits), "")
+        self.waiting_for = next(filter(None, waits.values()), "")
 
     def close(self) -> None:
         for shard in list(self.shards.values()):
@@ -98,9 +93,6 @@ class Holdings:
     @property
     def _topic_names(self) -> list[str]:
         return sorted({plan.settings.topic or "" for plan in self._plans.values()})
-
-    def _keeps_its_shards(self, old: MonitorSettings, new: MonitorSettings) -> bool:
-        return new.topic == old.topic and is_whole(new, []) in (None, self._whole.get(old.name))
 
     def _close_overtaken(self) -> None:
         """A partition may be back after a time with another instance, as when this one froze."""
@@ -114,38 +106,20 @@ class Holdings:
         topic = claim.topics.get(name)
         if topic is None:
             return f"the topic {name}"
-        held = [partition for partition in topic.partitions if partition in claim.held]
-        leads = Partition(name, 0) in held
-        plans = [plan for plan in self._plans.values() if plan.settings.topic == name]
-        self._keep_only(topic, self._wanted(topic, plans, held))
-        committed = self._committed(topic, leads)
+        held = [partition.number for partition in topic.partitions if partition in claim.held]
+        monitors = [plan.settings for plan in self._plans.values() if plan.settings.topic == name]
+        self._keep_only(topic, self._layouts.shards(topic, monitors, held))
+        committed = self._committed(topic, leads=0 in held)
         if Partition(name, 0) not in committed:
             return self._later(f"the group's start in {name}")
-        if held and not self._find_layouts(topic, plans, leads):
+        if held and not self._layouts.settle(topic, monitors, leads=0 in held):
             is_empty = not any(self._source.bounds(topic.partitions).values())
             return self._later("" if is_empty else f"the first snapshot of {name}")
-        wanted = self._wanted(topic, plans, held)
+        wanted = self._layouts.shards(topic, monitors, held)
         self._keep_only(topic, wanted)
         for key in sorted(wanted - self.shards.keys(), key=str):
             self._open(key, topic, committed)
         return ""
-
-    def _wanted(
-        self, topic: Topic, plans: Sequence[Plan], held: Sequence[Partition]
-    ) -> set[ShardKey]:
-        """Of the monitors whose layouts are known."""
-        numbers = [partition.number for partition in held]
-        layouts = {p.settings.name: self._whole.get(p.settings.name) for p in plans}
-        if any(layouts.values()):
-            if 0 not in numbers:
-                return set()
-            numbers = list(range(topic.partition_count))
-        return {
-            ShardKey(monitor, topic.name, number)
-            for monitor, whole in layouts.items()
-            if whole is not None
-            for number in ([None] if whole else numbers)
-        }
 
     def _keep_only(self, topic: Topic, wanted: set[ShardKey]) -> None:
         for shard in [each for each in self.shards.values() if each.key.topic == topic.name]:
@@ -185,20 +159,6 @@ class Holdings:
             self._checkpoints.commit_start(self._source.claim().epoch, starts | committed)
             return self._committed(topic, leads=False)
         return committed
-
-    def _find_layouts(self, topic: Topic, plans: Sequence[Plan], leads: bool) -> bool:
-        unknown = [plan.settings for plan in plans if plan.settings.name not in self._whole]
-        stored = self._store.shards() if self._store and unknown else []
-        layouts = {settings.name: is_whole(settings, stored) for settings in unknown}
-        open_choices = [settings for settings in unknown if layouts[settings.name] is None]
-        if not (self._store and self._store.shared):
-            # One shard is right whatever the keys are, and a lone instance gains nothing by more.
-            layouts |= {settings.name: True for settings in open_choices}
-        elif open_choices and leads and any(self._source.bounds(topic.partitions).values()):
-            sample = self._source.sample(topic)
-            layouts |= {each.name: not _shows_sensor_keys(each, sample) for each in open_choices}
-        self._whole |= {name: whole for name, whole in layouts.items() if whole is not None}
-        return None not in layouts.values()
 
     def _open(self, key: ShardKey, topic: Topic, committed: Mapping[Partition, Commit]) -> None:
         self._checkpoints.settle(key.name)
@@ -244,24 +204,15 @@ class Holdings:
                 self._restorer.resolve_orphan(name)
                 self._checkpoints.retire(name)
 
+    @contextlib.contextmanager
+    def _tried_again(self, what: str) -> Iterator[None]:
+        try:
+            yield
+            self._status.problems.clear((self, what))
+        except (SourceDown, OSError, Unavailable) as error:
+            self._status.problems.report((self, what), f"cannot restore the state yet: {error}")
+            self._retry_at = time.monotonic() + RETRY_IN
+
     def _later(self, waiting_for: str) -> str:
         self._retry_at = time.monotonic() + RETRY_IN
         return waiting_for
-
-
-def _shows_sensor_keys(settings: MonitorSettings, sample: Mapping[Partition, Records]) -> bool:
-    reader, homes = MessageReader(settings, compiled=False), Homes()
-    parsed = {partition: reader.read(records) for partition, records in sample.items()}
-    keyed = any(len(each.readings) for each in parsed.values()) and all(
-        is_keyed_by_sensor(sample[partition], each) and not homes.any_moved(partition, each)
-        for partition, each in parsed.items()
-    )
-    if keyed:
-        log.info("%s: the keys name the sensors, so each partition is a shard", settings.name)
-    else:
-        log.info(
-            "%s: the keys do not name the sensors, so one instance reads the whole topic. If each "
-            "sensor keeps to one partition all the same, set `sharding: partition`",
-            settings.name,
-        )
-    return keyed

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.daemon.layout import Homes, is_keyed_by_sensor
+from scanmon.daemon.keying import Homes, is_keyed_by_sensor
 from scanmon.daemon.merge import Merge
 from scanmon.daemon.status import Status
 from scanmon.daemon.views import BadMessage

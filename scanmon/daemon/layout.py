@@ -1,18 +1,18 @@
 """How a monitor's topic is cut into shards, and what the shards are called."""
 
 import hashlib
+import logging
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages import Parsed
+from scanmon.daemon.keying import shows_sensor_keys
 from scanmon.formats.records import Records
-from scanmon.sources.base import Partition, Topic
+from scanmon.sources.base import Partition, Source, Topic
+from scanmon.state.store import Store
 
-_KEYS_COMPARED = 4  # in each batch
+log = logging.getLogger(__name__)
 
 
 class ShardKey(NamedTuple):
@@ -66,35 +66,60 @@ def is_orphan(
     return True
 
 
-def is_keyed_by_sensor(records: Records, parsed: Parsed) -> bool:
-    """Whether every reading has a key, and a few of those are (part of) the sensor's name."""
-    if (records.rows["key_size"][parsed.record] <= 0).any():
+class Layouts:
+    """Whether each monitor takes its topic whole or by partition, once that is known."""
+
+    def __init__(self, source: Source, store: Store | None) -> None:
+        self._source, self._store = source, store
+        self._whole: dict[str, bool] = {}
+
+    def carry_over(self, old: MonitorSettings, new: MonitorSettings | None) -> bool:
+        """Whether a monitor keeps its shards through a reload. If not, its layout is forgotten."""
+        whole = self._whole.get(old.name)
+        if new and new.topic == old.topic and is_whole(new, []) in (None, whole):
+            return True
+        self._whole.pop(old.name, None)
         return False
-    readings = parsed.readings
-    for row in np.linspace(0, len(readings) - 1, min(len(readings), _KEYS_COMPARED), dtype=int):
-        start, size = records.rows[["key_start", "key_size"]][parsed.record[row]].item()
-        key = records.buffer[start : start + size].tobytes().decode(errors="replace")
-        name = readings.names[readings.sensor[row]]
-        if key not in name and f'"{name}"' not in key:
-            return False
+
+    def settle(self, topic: Topic, monitors: Sequence[MonitorSettings], leads: bool) -> bool:
+        """Returns whether all are known. Where one instance `leads` and looks at the topic's keys,
+        the others learn its choice from its first snapshot.
+        """
+        unknown = [monitor for monitor in monitors if monitor.name not in self._whole]
+        stored = self._store.shards() if self._store and unknown else []
+        layouts = {monitor.name: is_whole(monitor, stored) for monitor in unknown}
+        undecided = [monitor for monitor in unknown if layouts[monitor.name] is None]
+        if not (self._store and self._store.shared):
+            # One shard is right whatever the keys are, and a lone instance gains nothing by more.
+            layouts |= {monitor.name: True for monitor in undecided}
+        elif undecided and leads and (sample := self._source.sample(topic)):
+            layouts |= {monitor.name: _choose_whole(monitor, sample) for monitor in undecided}
+        self._whole |= {name: whole for name, whole in layouts.items() if whole is not None}
+        return None not in layouts.values()
+
+    def shards(
+        self, topic: Topic, monitors: Sequence[MonitorSettings], held: Collection[int]
+    ) -> set[ShardKey]:
+        """Those that go with these partitions. A partition has one reader, for one commit: where
+        any monitor takes the topic whole, the holder of partition 0 has every monitor's shards.
+        """
+        layouts = {m.name: self._whole[m.name] for m in monitors if m.name in self._whole}
+        if any(layouts.values()):
+            held = range(topic.partition_count if 0 in held else 0)
+        return {
+            ShardKey(monitor, topic.name, None if whole else number)
+            for monitor, whole in layouts.items()
+            for number in held
+        }
+
+
+def _choose_whole(monitor: MonitorSettings, sample: Mapping[Partition, Records]) -> bool:
+    if shows_sensor_keys(monitor, sample):
+        log.info("%s: the keys name the sensors, so each partition is a shard", monitor.name)
+        return False
+    log.info(
+        "%s: the keys do not name the sensors, so one instance reads the whole topic. If each "
+        "sensor keeps to one partition all the same, set `sharding: partition`",
+        monitor.name,
+    )
     return True
-
-
-class Homes:
-    """The partition that each sensor was last seen in, by the sensor's number in one reader."""
-
-    def __init__(self) -> None:
-        self._names: Sequence[str] = ()
-        self._partitions = np.empty(0, np.int32)
-
-    def any_moved(self, partition: Partition, parsed: Parsed) -> bool:
-        names, sensors = parsed.readings.names, parsed.readings.sensor
-        if names is not self._names:
-            self._names, self._partitions = names, np.empty(0, np.int32)
-        if len(names) > len(self._partitions):
-            self._partitions = np.pad(self._partitions, (0, len(names)), constant_values=-1)
-        before = self._partitions[sensors]
-        if (before == partition.number).all():
-            return False
-        self._partitions[sensors] = partition.number
-        return bool(((before >= 0) & (before != partition.number)).any())

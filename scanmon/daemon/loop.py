@@ -46,7 +46,7 @@ class Daemon:
         self._holdings = Holdings(
             source, store, self._checkpoints, self._delivery, status, earliest
         )
-        self._checkup = Checkup(status)
+        self._checkup = Checkup(status, state_is_shared=store is not None and store.shared)
         self._stopping = False  # no Event: a signal's handler must take no lock
         self._reloading = threading.Lock()
         self._reloads: queue.SimpleQueue[tuple[Setup, threading.Event]] = queue.SimpleQueue()

@@ -156,7 +156,8 @@ class Shard:
     def _tick(self, ends: Ends) -> None:
         """Tells the detector a time only once it has had all that Kafka held at that time."""
         now = time.monotonic()
-        if now - self._ticked_at < TICK_EVERY or now - ends.monotonic > BACKLOG_AFTER:
+        is_due = now - self._ticked_at >= TICK_EVERY
+        if not is_due or ends.after_outage or now - ends.monotonic > BACKLOG_AFTER:
             return
         offsets = self.inlet.offsets
         for survey in (ends, self._awaited_ends):

@@ -54,6 +54,7 @@ class Ends(NamedTuple):
     offsets: Mapping[Partition, int]
     monotonic: float
     wall_ns: int
+    after_outage: bool = False  # so producers may not be back yet, and quiet is no silence
 
 
 @dataclass(frozen=True, slots=True)

@@ -27,7 +27,9 @@ def test_alerts_on_stdout_reloads_and_a_clean_end(broker, tmp_path):
         daemon.configure(document | {"monitors": [{"name": "plant"}]})
         status, body = daemon.request("/-/reload", "POST")
         assert status >= 400 and "`interval` is required" in body
-        daemon.configure(document | {"monitors": [MONITOR | {"topic": topic, "labels": {"a": "b"}}]})
+        daemon.configure(
+            document | {"monitors": [MONITOR | {"topic": topic, "labels": {"a": "b"}}]}
+        )
         daemon.process.send_signal(signal.SIGHUP)
         daemon.until(lambda: "is reloaded" in daemon.log.read_text())
         assert daemon.stop() == 0

@@ -190,7 +190,9 @@ def _delete_older_half(plant, daemon, state):
 
     def is_past():
         headers = _headers(state)
-        return headers and all(h.offsets[n] >= at for h in headers for n, at in halves[h.topic].items())
+        return headers and all(
+            h.offsets[n] >= at for h in headers for n, at in halves[h.topic].items()
+        )
 
     daemon.until(is_past)
     for topic, offsets in halves.items():

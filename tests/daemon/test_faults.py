@@ -133,7 +133,11 @@ def test_aborted_transactions_are_not_read_and_leave_no_lag(broker, tmp_path, fa
     for rows in (ROWS[:HALF], spikes, ROWS[HALF:], spikes):
         sender.producer.begin_transaction()
         sender.send(rows).flush()
-        (sender.producer.abort_transaction if rows is spikes else sender.producer.commit_transaction)()
+        (
+            sender.producer.abort_transaction
+            if rows is spikes
+            else sender.producer.commit_transaction
+        )()
     document = settings(broker, topic, tmp_path, kafka={"fast_fetch": fast_fetch})
     with Running(document) as daemon:
         daemon.until(lambda: committed(broker, document) == len(ROWS) + 200 + 4 * 2)
@@ -159,7 +163,10 @@ def test_lag_with_no_progress_shows_in_health(broker, tmp_path, monkeypatch):
     topic = broker.create_topic()
     send(broker, topic, ROWS[:100])
     daemon = Running(settings(broker, topic, tmp_path))
-    fetch, daemon.source.fetch = daemon.source.fetch, lambda timeout, _: fetch(timeout, [(topic, 0)])
+    fetch, daemon.source.fetch = (
+        daemon.source.fetch,
+        lambda timeout, _: fetch(timeout, [(topic, 0)]),
+    )
     with daemon:
         daemon.until(lambda: not daemon.status.health.ok)
         assert daemon.status.partitions == [(topic, 0, 100, True, 0)]
@@ -192,9 +199,12 @@ def test_a_broker_that_is_not_up_yet_and_later_restarts(java, tmp_path):
         sink = KafkaSink(convert(document, Config).kafka, alerts)
         broker.kill()
         with Running(document, [sink]) as daemon:
-            assert "ECONNREFUSED" in daemon.until_problem(f"Kafka at {broker.address} is out of reach")
+            assert "ECONNREFUSED" in daemon.until_problem(
+                f"Kafka at {broker.address} is out of reach"
+            )
             assert daemon.status.health.ok and not daemon.status.readiness.ok
             broker.start()
+            daemon.until(lambda: daemon.source.ends().after_outage)
             send(broker, topic, ROWS[:HALF])
             daemon.until_read(HALF)
             broker.kill()

@@ -1,5 +1,6 @@
 """Instances of one group, with their state in a topic."""
 
+from scanmon.daemon import checkup
 from tests.daemon.fleet import MONITOR, as_json, fleet, replayed, send, write_lattice
 from tests.daemon.running import Running, committed, settings
 
@@ -41,6 +42,14 @@ def test_one_instance_reads_all_of_a_topic_that_is_not_keyed_by_sensor(broker, t
         with Running(document) as second:
             second.until(lambda: second.status.readiness.ok and shards(first, second) == [0, 1])
     assert as_json(first.inbox.alerts + second.inbox.alerts) == replayed(ROWS)
+
+
+def test_two_instances_with_state_in_directories_are_told_so(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(checkup, "COMPANY_AFTER", 0.1)
+    document = settings(broker, broker.create_topic(2), tmp_path)
+    elsewhere = document | {"state": {"directory": str(tmp_path / "other")}}
+    with Running(document) as first, Running(elsewhere):
+        first.until_problem("Set `state.topic`")
 
 
 def test_a_network_over_keyed_partitions_one_of_them_idle(broker, tmp_path):

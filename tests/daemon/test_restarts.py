@@ -59,7 +59,9 @@ def test_an_incident_that_fires_across_a_restart_pages_once_and_resolves(broker,
 def test_a_sensor_that_dies_while_the_daemon_is_down_falls_silent(broker, tmp_path):
     topic = broker.create_topic()
     document = settings(broker, topic, tmp_path)
-    run_through(broker, document, sorted(step("dead", 30, 0) + step("live", 30, 0), key=lambda r: r.time))
+    run_through(
+        broker, document, sorted(step("dead", 30, 0) + step("live", 30, 0), key=lambda r: r.time)
+    )
     send(broker, topic, step("live", 200, 0.0, first_tick=30))
     with Running(document) as daemon:
         (alert,) = daemon.until(lambda: daemon.inbox.alerts)

@@ -158,12 +158,16 @@ class Broker:
         with self.admin() as admin:
             count = len(admin.describe_topics([topic])[0]["partitions"])
             latest = {TopicPartition(topic, number): OffsetSpec.LATEST for number in range(count)}
-            return {p.partition: at.offset for p, at in admin.list_partition_offsets(latest).items()}
+            return {
+                p.partition: at.offset for p, at in admin.list_partition_offsets(latest).items()
+            }
 
     def leader(self, topic, number):
         with self.admin() as admin:
             partitions = admin.describe_topics([topic])[0]["partitions"]
-        return next(self.nodes[p["leader_id"]] for p in partitions if p["partition_index"] == number)
+        return next(
+            self.nodes[p["leader_id"]] for p in partitions if p["partition_index"] == number
+        )
 
     def wait_until_in_sync(self):
         def is_in_sync(admin):

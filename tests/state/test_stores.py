@@ -79,15 +79,15 @@ def test_an_upload_that_was_cut_off_is_not_read_and_is_cleared_later(broker, tmp
 
 
 def test_a_topic_that_is_not_compacted_is_refused(broker):
-    with topic_store(broker, broker.create_topic()) as store:
-        with pytest.raises(InputError, match=r"cleanup\.policy=compact"):
-            store.shards()
+    refusal = pytest.raises(InputError, match=r"cleanup\.policy=compact")
+    with topic_store(broker, broker.create_topic()) as store, refusal:
+        store.shards()
 
 
 def test_two_daemons_cannot_share_a_directory(tmp_path):
-    with contextlib.closing(DirectoryStore(tmp_path, "one")):
-        with pytest.raises(RunError, match=f"another scanmon .process {os.getpid()} on"):
-            DirectoryStore(tmp_path, "another")
+    refusal = pytest.raises(RunError, match=f"another scanmon .process {os.getpid()} on")
+    with contextlib.closing(DirectoryStore(tmp_path, "one")), refusal:
+        DirectoryStore(tmp_path, "another")
     DirectoryStore(tmp_path, "another").close()
 
 

@@ -146,7 +146,10 @@ class _LastFailure(logging.Handler):
         log.debug("kafka-python: %s", record.getMessage())
         if record.name.startswith("kafka.net") and isinstance(record.args, tuple):
             for argument in record.args:
-                if isinstance(argument, Exception) and type(argument) is not errors.KafkaTimeoutError:
+                if (
+                    isinstance(argument, Exception)
+                    and type(argument) is not errors.KafkaTimeoutError
+                ):
                     self._cause, self._at = str(argument), time.monotonic()
 
     def since(self, moment: float) -> str | None:

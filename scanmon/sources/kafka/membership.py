@@ -125,7 +125,9 @@ class Membership(ConsumerRebalanceListener):
         offsets = {
             TopicPartition(*partition): OffsetAndMetadata(*commit, -1)
             for partition, commit in wanted.items()
-            if self._survey.exists(partition)  # or one deleted topic would cost the lease on the rest
+            if self._survey.exists(
+                partition
+            )  # or one deleted topic would cost the lease on the rest
         }
         self._consumer.commit(offsets, _COMMIT_TIMEOUT_MS)
         with self._changed:

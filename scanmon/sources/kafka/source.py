@@ -60,6 +60,8 @@ class KafkaSource:
     def sample(self, topic: Topic) -> dict[Partition, Records]:
         bounds = self.bounds(topic.partitions)
         spans = {TopicPartition(*p): held[-_SAMPLE_SIZE:] for p, held in bounds.items() if held}
+        if not spans:
+            return {}
         found: dict[TopicPartition, list[object]] = {partition: [] for partition in spans}
         deadline = time.monotonic() + _SAMPLE_SECONDS
         with self._explained(), plain_consumer(self._settings) as consumer:

@@ -15,6 +15,7 @@ from scanmon.sources.kafka.client import FAILURES, connect
 
 ENDS_EVERY, IDLE_ENDS_EVERY, IDLE_AFTER = 0.25, 1.0, 3.0
 TOPICS_EVERY = 1.0
+OUTAGE_AFTER, PRODUCERS_BACK_WITHIN = 3.0, 30.0
 
 
 class Survey:
@@ -29,7 +30,7 @@ class Survey:
         self._settings = settings
         self._names: list[str] = []
         self._leaderless: set[Partition] = set()
-        self._described_at = self._changed_at = 0.0
+        self._described_at = self._changed_at = self._wary_until = 0.0
         self._admin: Any = None
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="kafka-survey", daemon=True)
@@ -114,4 +115,6 @@ class Survey:
         offsets = self.offsets(reachable, OffsetSpec.LATEST)
         if offsets != self.ends.offsets or not offsets:
             self._changed_at = monotonic
-        self.ends = Ends(offsets, monotonic, wall_ns)
+        if self.error and monotonic - self.ends.monotonic > OUTAGE_AFTER:
+            self._wary_until = monotonic + PRODUCERS_BACK_WITHIN
+        self.ends = Ends(offsets, monotonic, wall_ns, monotonic < self._wary_until)
