@@ -6,7 +6,6 @@ so that a daemon finds its faults within seconds, whichever of the two was start
 
 import logging
 import math
-import threading
 import time
 from contextlib import closing
 
@@ -19,7 +18,7 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.config.root import Config
 from scanmon.config.values import SECOND
 from scanmon.demo.messages import MessageWriter, invent_names
-from scanmon.demo.stopping import stop_request
+from scanmon.demo.stopping import until_interrupted
 from scanmon.errors import RunError
 from scanmon.formats.layout import read_layout
 from scanmon.formats.records import Message
@@ -101,24 +100,18 @@ def produce(config: Config, seconds: float) -> None:
         if not any(map(stream.is_fed_by, streams)):
             streams.append(stream)
     try:
-        _create_topics(kafka, {stream.topic for stream in streams})
-        for stream in streams:
-            stream.start(_last_messages(kafka, stream.topic))
-        with (
-            stop_request() as stop,
-            closing(connect(KafkaProducer, kafka, linger_ms=20)) as producer,
-        ):
-            sent = _send(streams, producer, stop, time.monotonic() + seconds)
+        with until_interrupted():
+            _create_topics(kafka, {stream.topic for stream in streams})
+            for stream in streams:
+                stream.start(_last_messages(kafka, stream.topic))
+            with closing(connect(KafkaProducer, kafka, linger_ms=20)) as producer:
+                _send(streams, producer, time.monotonic() + seconds)
     except FAILURES as error:
         raise RunError(explain(error, kafka)) from None
-    log.info("produced %s", counted(sent, "message"))
 
 
-def _send(
-    streams: list[_Stream], producer: KafkaProducer, stop: threading.Event, deadline: float
-) -> int:
-    sent = 0
-    while not stop.is_set() and time.monotonic() < deadline:
+def _send(streams: list[_Stream], producer: KafkaProducer, deadline: float) -> None:
+    while time.monotonic() < deadline:
         receipts = [
             producer.send(
                 stream.topic,
@@ -132,10 +125,8 @@ def _send(
         ]
         for receipt in receipts:
             receipt.get(timeout=60)
-        sent += len(receipts)
         if len(receipts) < MESSAGES_PER_STEP:
             time.sleep(1 / TICKS_PER_SECOND)
-    return sent
 
 
 def _await_broker(kafka: KafkaSettings) -> KafkaAdminClient:

@@ -2,19 +2,23 @@
 
 import logging
 import math
-import tempfile
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from msgspec.structs import replace
 
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.outputs import HttpSettings
 from scanmon.config.root import Config
-from scanmon.config.values import Duration
 from scanmon.daemon.loop import Daemon
-from scanmon.demo.stopping import stop_request
+from scanmon.demo.stopping import until_interrupted
 from scanmon.demo.terminal import Screen
 from scanmon.detect.detector import Detector
 from scanmon.errors import InputError, RunError
@@ -34,25 +38,30 @@ _BOTH = {
 
 
 def run_demo(listen: str | None, seconds: float) -> None:
-    """`seconds` count from the first live reading, so that compiling takes none of them."""
+    """The boilers run while the roof's kernels compile; `seconds` count from when both run."""
     logging.getLogger("scanmon").setLevel(logging.WARNING)
-    with tempfile.TemporaryDirectory(prefix="scanmon-demo-") as folder:
-        config = demo_config(Path(folder))
-        screen, feed = Screen(), Feed()
-        daemon = Daemon(config, feed, sinks=[screen.sink])
-        with _server(listen, daemon) as server, stop_request() as stop:
-            screen.introduce(server.url)
-            with screen.waiting("Compiling and calibrating; only the first start takes long"):
-                plans = [_rehearsed(settings) for settings in config.monitors if not stop.is_set()]
-            with ThreadPoolExecutor(1) as pool, screen.watching(daemon.status):
-                running = pool.submit(daemon.run)
-                running.add_done_callback(lambda _: stop.set())
-                try:
-                    _play(plans, feed, screen, stop, seconds)
-                finally:
-                    daemon.stop()
-            running.result()
-    screen.conclude(daemon.status)
+    screen, feed, done = Screen(), Feed(), threading.Event()
+    with until_interrupted(), ExitStack() as stack:
+        config = demo_config(Path(stack.enter_context(TemporaryDirectory(prefix="scanmon-demo-"))))
+        boilers, roof = config.monitors
+        daemon = Daemon(replace(config, monitors=[boilers]), feed, sinks=[screen.sink])
+        screen.introduce(stack.enter_context(_server(listen, daemon)).url)
+        stack.callback(screen.conclude, daemon.status)
+        stack.enter_context(screen.watching(daemon.status))
+
+        def start(work: Callable[[], None], stop: Callable[[], None]) -> Future[None]:
+            future = stack.enter_context(ThreadPoolExecutor(1)).submit(work)
+            stack.callback(future.result)
+            stack.callback(stop)
+            return future
+
+        plan = _rehearsed(boilers, screen)
+        parts = [start(daemon.run, daemon.stop)]
+        parts.append(start(partial(_play, plan, feed, screen, done), done.set))
+        plan = _rehearsed(roof, screen)
+        daemon.reload(lambda: config)
+        parts.append(start(partial(_play, plan, feed, screen, done), done.set))
+        wait(parts, min(seconds, threading.TIMEOUT_MAX), FIRST_COMPLETED)
 
 
 def demo_config(folder: Path) -> Config:
@@ -92,29 +101,24 @@ def _server(listen: str | None, daemon: Daemon) -> WebServer:
         return WebServer(HttpSettings(listen="127.0.0.1:0"), daemon.status)
 
 
-def _rehearsed(settings: MonitorSettings) -> Plan:
+def _rehearsed(settings: MonitorSettings, screen: Screen) -> Plan:
     """Compiles the kernels before the fleet's clock starts."""
-    plan, now = prepare(settings), time.time_ns()
-    detector = Detector(plan)
-    detector.update(demo_fleet(plan, now).advance(10))
-    detector.tick(now)
-    detector.sensors(1)
+    with screen.preparing(settings.name):
+        plan, now = prepare(settings), time.time_ns()
+        detector = Detector(plan)
+        detector.update(demo_fleet(plan, now).advance(10))
+        detector.tick(now)
+        detector.sensors(1)
     return plan
 
 
-def _play(
-    plans: list[Plan], feed: Feed, screen: Screen, stop: threading.Event, seconds: float
-) -> None:
-    origin = time.time_ns()
-    fleets = [demo_fleet(plan, origin) for plan in plans]
-    interval = Duration.parse(_BOTH["interval"]).seconds
-    started = time.monotonic()
-    while not stop.is_set() and (elapsed := time.monotonic() - started) < seconds:
-        for fleet in fleets:
-            first = fleet.tick
-            readings = fleet.advance(min(math.floor(elapsed / interval) + 1 - first, 2 * ROUND))
-            for fault in fleet.begun_since(first):
-                screen.planted(fleet, fault)
-            if len(readings):
-                feed.put(fleet.settings.topic or "", readings)
-        time.sleep(interval - (time.monotonic() - started) % interval)
+def _play(plan: Plan, feed: Feed, screen: Screen, done: threading.Event) -> None:
+    fleet, started = demo_fleet(plan, time.time_ns()), time.monotonic()
+    interval = plan.settings.interval.seconds
+    while not done.wait(interval - (time.monotonic() - started) % interval):
+        first, last = fleet.tick, math.floor((time.monotonic() - started) / interval)
+        readings = fleet.advance(min(last + 1 - first, 2 * ROUND))
+        for fault in fleet.begun_since(first):
+            screen.planted(fleet, fault)
+        if len(readings):
+            feed.put(plan.settings.topic or "", readings)

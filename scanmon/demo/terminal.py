@@ -4,11 +4,13 @@ import math
 import sys
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr
 from datetime import UTC, datetime
+from io import StringIO
 
 from rich.console import Console, Group, RenderableType
 from rich.live import Live
+from rich.spinner import Spinner
 from rich.table import Table
 from rich.text import Text
 
@@ -30,9 +32,12 @@ class Screen:
 
     def __init__(self) -> None:
         self._live = sys.stdout.isatty()
-        self._console = Console(stderr=not self._live, highlight=False, soft_wrap=not self._live)
+        self._console = Console(
+            file=sys.stdout if self._live else sys.stderr, highlight=False, soft_wrap=not self._live
+        )
         self._trails: dict[str, deque[str]] = defaultdict(lambda: deque(" " * TRAIL, TRAIL))
-        self._url = ""
+        self._url = self._preparing = ""
+        self._spinner = Spinner("dots")
         self.sink = _TerminalSink(self._console) if self._live else StdoutSink()
 
     def introduce(self, url: str) -> None:
@@ -44,11 +49,14 @@ class Screen:
         )
 
     @contextmanager
-    def waiting(self, text: str) -> Iterator[None]:
-        if not self._console.is_terminal:
-            self._console.print(f"{text}.")
-        with self._console.status(text):
+    def preparing(self, monitor: str) -> Iterator[None]:
+        self._preparing = f"Preparing {monitor}. The first start compiles, which takes a while."
+        self._spinner.update(text=self._preparing)
+        if not self._live:
+            self._console.print(self._preparing)
+        with redirect_stderr(StringIO()):  # a progress bar would tear the picture
             yield
+        self._preparing = ""
 
     @contextmanager
     def watching(self, status: Status) -> Iterator[None]:
@@ -60,6 +68,7 @@ class Screen:
             get_renderable=lambda: self._fleet(status),
             refresh_per_second=5,
             transient=True,
+            redirect_stderr=False,
         ):
             yield
 
@@ -93,7 +102,8 @@ class Screen:
         side_by_side = Table.grid(padding=(0, 2))
         side_by_side.add_row(table, *maps)
         hint = Text(f"{self._url}/ shows why each fired. Ctrl-C stops.", "dim")
-        return Group("", side_by_side, "", hint)
+        footer = self._spinner if self._preparing else hint
+        return Group("", side_by_side, "", footer) if table.rows else footer
 
     def _row(self, view: SensorView) -> list[Text]:
         trail = self._trails[view.name]
