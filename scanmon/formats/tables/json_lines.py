@@ -1,7 +1,7 @@
 """JSON objects as a table's rows: one a line, or all in one array."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -12,7 +12,6 @@ import pyarrow as pa
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.json_text import decode_json
-from scanmon.formats.messages.paths import leaves
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable
 from scanmon.formats.tables.content import Content
 from scanmon.formats.tables.decoding import as_utf8, line_blocks
@@ -51,7 +50,7 @@ class JsonGrid(Grid):
     def chunks(self) -> Iterator[Chunk]:
         rows, known = self._rows(), set(self._paths)
         late = None
-        while batch := list(islice(rows, max(1, CHUNK_CELLS // 4 // len(known)))):
+        while batch := list(islice(rows, max(1, CHUNK_CELLS // 8 // len(known)))):
             good = [(line, fields) for line, fields in batch if fields is not None]
             late = late or next((path for _, f in good for path in f.keys() - known), None)
             if late:
@@ -94,14 +93,25 @@ def _fields(text: bytes) -> dict[str, str] | None:
         return None
     if not isinstance(document, dict):
         return None
-    return {_valid(".".join(keys)): _as_text(leaf) for keys, leaf in leaves(document)}
+    fields: dict[str, str] = {}
+    _flatten(document.items(), "", fields)
+    if b"\\u" in text:  # which may be half of a character
+        return {_valid(path): _valid(cell) for path, cell in fields.items()}
+    return fields
 
 
-def _as_text(leaf: Any) -> str:
-    if isinstance(leaf, str):
-        return _valid(leaf)
-    return "" if leaf is None else str(leaf).lower()
+def _flatten(members: Iterable[tuple[Any, Any]], prefix: str, fields: dict[str, str]) -> None:
+    for key, content in members:
+        kind = type(content)
+        if kind is dict or kind is list:
+            _flatten(
+                content.items() if kind is dict else enumerate(content), f"{prefix}{key}.", fields
+            )
+        elif kind is bool:
+            fields[f"{prefix}{key}"] = "true" if content else "false"
+        else:
+            fields[f"{prefix}{key}"] = "" if content is None else str(content)
 
 
 def _valid(text: str) -> str:
-    return text if text.isascii() else text.encode(errors="replace").decode()
+    return text.encode(errors="replace").decode()

@@ -78,10 +78,8 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
 
 def mostly_numbers(cells: pa.Array) -> bool:
     cells = cells.drop_null()[:500]
-    values, unreadable = min(
-        (parse_numbers(cells, mark) for mark in ".,"), key=lambda p: p[1].sum()
-    )
-    return bool((~np.isnan(values)).sum() > unreadable.sum())
+    parsed = (parse_numbers(cells, mark) for mark in ".,")
+    return any((~np.isnan(values)).sum() > unreadable.sum() for values, unreadable in parsed)
 
 
 def _floats(cells: pa.Array) -> NDArray[np.float64]:
