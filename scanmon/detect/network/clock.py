@@ -16,7 +16,7 @@ from scanmon.detect.network.terms import TERM
 from scanmon.stats.jit import Record, loop
 
 UNSET = -(2**62)
-# Age counts readings. Those of one sensor in a row, as when it uploads a backlog, count little.
+# Age counts readings. Those of a sensor that is uploading its backlog count little.
 READING_AGE = 16
 ROUNDS_HEARD = 4  # a sensor counts as heard until so many readings for each sensor have passed
 POLLS_PER_ROUND = 4
@@ -169,7 +169,8 @@ def _listen(
     hand = hands[0]
     for row, term in enumerate(terms):
         sensor = sensors[term.sensor]
-        hand.age += 1 if term.sensor == hand.sensor else READING_AGE
+        is_backlog = term.sensor == hand.sensor and sensor.tick <= hand.open + waits
+        hand.age += 1 if is_backlog else READING_AGE
         hand.in_step = (hand.in_step if term.time == hand.time else 0) + (term.time != sensor.time)
         hand.sensor, hand.time = term.sensor, term.time
         sensor.time, sensor.tick, sensor.age = term.time, term.time // interval, hand.age

@@ -7,6 +7,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from scanmon.config.network import Shape
 from scanmon.stats.regions import Limits, Regions, balls, neighbourhoods, on_sphere, rectangles
@@ -84,6 +85,10 @@ class Layout:
     def neighbours(self, members: Indices) -> Indices:
         """These sensors, and those next to them."""
         return np.union1d(members, self.links[members].indices).astype(np.intp)
+
+    def touch_each_other(self, sensors: Indices) -> NDArray[np.bool_]:
+        """For each of these sensors, whether another of them is next to it."""
+        return np.isin(sensors, self.links[sensors].indices)
 
     def vicinity(self, members: Indices) -> Indices:
         """These sensors, and those that the same fault may well have reached unnoticed."""

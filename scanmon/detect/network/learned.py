@@ -112,7 +112,7 @@ class LearnedNull:
     def has_accepted(self, sensor: int) -> bool:
         return False  # its own scan learns the new level as well
 
-    def restart(self, sensor: int) -> None:
+    def restart(self, sensor: int, lasted: int) -> None:
         predictor = self._predictors[sensor]
         if predictor["accepted"]:
             predictor["level_ticks"], predictor["accepted"] = 0, False

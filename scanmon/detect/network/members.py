@@ -7,7 +7,8 @@ from scanmon.detect.network.terms import Law
 from scanmon.stats.regions import Limits, TooManyRegions
 from scanmon.stats.regions.family import Indices, Vector
 
-MOST_NEARBY = 600  # sensors; a sparse region of a greater size is close enough
+MOST_ROUNDS = 8
+MOST_NEARBY = 2000  # sensors; a sparse region of a greater size is close enough
 MOST_RIVALS = 200_000
 RIVALS_WEIGHED = 64
 # How sure the shape alone may make us of a sensor. Clear readings overrule it, so a strong fault
@@ -16,6 +17,18 @@ SUREST = 0.97
 
 
 def refine(
+    layout: Layout, law: Law, region: Indices, sign: int, excess: Vector, weight: Vector
+) -> Indices:
+    """Looks further for as long as the members grow, for a fault may be larger than any region."""
+    for _ in range(MOST_ROUNDS):
+        members = _nearby_members(layout, law, region, sign, excess, weight)
+        if len(members) < 1.2 * len(region):
+            break
+        region = members
+    return members
+
+
+def _nearby_members(
     layout: Layout, law: Law, region: Indices, sign: int, excess: Vector, weight: Vector
 ) -> Indices:
     nearby = layout.vicinity(region)
@@ -28,10 +41,13 @@ def refine(
     chances = inside.astype(np.float64)
     if len(nearby) <= MOST_NEARBY:
         chances = _chances(layout, law, nearby, sign, excess, weight, chances)
-    shift = (chances @ excess) / (chances @ weight)
-    evidence = shift * (excess - shift * weight / 2) / max(1 + sign * law.skew * shift / 2, 0.5)
-    chances = np.clip(chances, 1 - SUREST, SUREST)
-    members = nearby[(np.log(chances / (1 - chances)) + evidence > 0) & (weight > 0)]
+    prior = np.clip(chances, 1 - SUREST, SUREST)
+    for _ in range(3):  # the size of the shift and its members depend on each other
+        shift = max(float(chances @ excess), 0) / max(float(chances @ weight), 1e-30)
+        variance = max(1 + sign * law.skew * shift / 2, 0.5)
+        odds = np.log(prior / (1 - prior)) + shift * (excess - shift * weight / 2) / variance
+        chances = (1 + np.tanh(odds / 2)) / 2
+    members = nearby[(chances > 0.5) & (weight > 0)]
     return members if len(members) >= 2 and np.isin(members, region).any() else region
 
 

@@ -152,7 +152,8 @@ class Network:
             for name, array in part.export().items()
         }
         return DetectorState(
-            msgspec.to_builtins(facts, str_keys=True), {"numbers": self._numbers, **arrays}
+            msgspec.to_builtins(facts, str_keys=True),
+            {"numbers": self._numbers, "ended_at": watch.ended_at, **arrays},
         )
 
     def _restore(self, state: DetectorState) -> None:
@@ -160,7 +161,11 @@ class Network:
         self._numbers, self._unplaced = state.arrays["numbers"], facts.unplaced
         for prefix, part in self._parts.items():
             part.restore({name: state.arrays[f"{prefix}.{name}"] for name in part.export()})
-        watch.time, watch.singles = facts.time, facts.singles
+        watch.time, watch.singles, watch.ended_at = (
+            facts.time,
+            facts.singles,
+            state.arrays["ended_at"],
+        )
         watch.incidents = [Incident(self._plan, watch.history, saved) for saved in facts.incidents]
 
     def _number(self, names: Sequence[str], slots: NDArray[np.int32]) -> NDArray[np.int64]:

@@ -44,8 +44,8 @@ class Null(Protocol):
     def has_accepted(self, sensor: int) -> bool:
         """Whether the sensor's own scan may still take an accepted level for a fault."""
 
-    def restart(self, sensor: int) -> None:
-        """A sensor's own incident is over, so its own baseline may have moved."""
+    def restart(self, sensor: int, lasted: int) -> None:
+        """A sensor's own incident is over. If it lasted long, its baseline has moved."""
 
     def export(self) -> dict[str, NDArray[Any]]: ...
 
@@ -63,6 +63,7 @@ class KnownNull:
     def __init__(self, plan: NetworkPlan) -> None:
         self.thresholds = np.stack([plan.thresholds] * 2, axis=-1)
         self._law = Law.of(plan.settings)
+        self._relearn_after = plan.relearn_after
         self._levels = np.zeros(len(plan.layout), ACCEPTED)
 
     def standardise(self, sums: Record, muted: Mask) -> Vector:
@@ -92,8 +93,9 @@ class KnownNull:
     def has_accepted(self, sensor: int) -> bool:
         return bool(self._levels[sensor]["accepted"])
 
-    def restart(self, sensor: int) -> None:
-        self._levels[sensor] = (self._levels[sensor]["accepted"], 0, 0, 0)
+    def restart(self, sensor: int, lasted: int) -> None:
+        if lasted >= self._relearn_after:
+            self.accept(np.array([sensor]))
 
     def export(self) -> dict[str, NDArray[Any]]:
         return {"levels": self._levels}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.learned.rules import RELEARN_READINGS
 from scanmon.detect.network.layout import Layout
 from scanmon.detect.rhythm import DAY, NEVER
 from scanmon.errors import InputError
@@ -44,7 +45,7 @@ class NetworkPlan:
     def relearn_after(self) -> int:
         """A baseline that the user has stated stands until they say otherwise."""
         wait, settings = self.settings.relearn_after, self.settings
-        automatic = NEVER if settings.baseline else max(DAY, 1000 * settings.interval.ns)
+        automatic = NEVER if settings.baseline else max(DAY, RELEARN_READINGS * settings.interval.ns)
         return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
 
     @property

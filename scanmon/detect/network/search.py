@@ -14,9 +14,10 @@ from scanmon.detect.network.terms import NORMAL, Law, score
 from scanmon.stats.jit import loop
 from scanmon.stats.regions.family import Indices, Vector
 
-# A sensor that reaches this share of a region's threshold alone counts as its runner-up does.
+# A sensor that reaches this share of a region's threshold, while none next to it does, may simply
+# be broken. It counts as the next best does.
 OUTSTANDING = 0.75
-MOST_SET_ASIDE = 8  # outstanding sensors, in one search
+MOST_ATTEMPTS = 8
 
 
 class Finding(NamedTuple):
@@ -56,7 +57,7 @@ class Search:
         plan, muted = self._plan, muted.copy()
         up, down = np.repeat(self._thresholds(window), np.diff(plan.classes), axis=0).T
         inflation = self._null.inflation(window)
-        for _ in range(MOST_SET_ASIDE):
+        for _ in range(MOST_ATTEMPTS):
             weights = self._add_up(window, muted)
             scores = self._law.scores(self._sums, weights)
             if len(inflation):
@@ -72,9 +73,10 @@ class Search:
             members, sign = plan.regions.members(region), 1 if scores[region] > 0 else -1
             members = members[~muted[members] & (window.weight[members] > 0)]
             finding = Finding(members, sign, window, abs(scores[region]), thresholds[region])
-            if (culprit := self._culprit(finding)) is None:
+            culprits = self._culprits(finding)
+            if len(culprits) == 0:
                 return finding
-            muted[culprit] = True
+            muted[culprits] = True
         return None
 
     def refined(self, finding: Finding, muted: Mask) -> Finding:
@@ -103,20 +105,23 @@ class Search:
             return np.multiply(self._plan.sizes, weight[0], self._weights)
         return self._plan.regions.sums(weight, self._weights)
 
-    def _culprit(self, finding: Finding) -> int | None:
-        """The one sensor without whose lead over the others the region would not exceed."""
-        members, sign, window = finding[:3]
+    def _culprits(self, finding: Finding) -> Indices:
+        """The outstanding sensors without whose lead the region would not exceed."""
+        members, window = finding.members, finding.window
         if len(members) == 1:
-            return int(members[0])
+            return members
         excess, weight = window.excess[members], window.weight[members]
-        whole = sign * self._law.score(excess.sum(), weight.sum())
-        scores = sign * self._law.scores(excess, weight) * finding.score / whole
-        second, first = np.argpartition(scores, [-2, -1])[-2:]
-        if scores[first] < OUTSTANDING * finding.threshold:
-            return None
-        excess[first], weight[first] = excess[second], weight[second]
-        rest = sign * self._law.score(excess.sum(), weight.sum()) * finding.score / whole
-        return None if rest > finding.threshold else int(members[first])
+        scale = finding.score / self._law.score(excess.sum(), weight.sum())
+        scores = scale * self._law.scores(excess, weight)
+        is_alone = scores >= OUTSTANDING * finding.threshold
+        outstanding = members[is_alone]
+        is_alone[is_alone] = ~self._plan.layout.touch_each_other(outstanding)
+        if is_alone.any() and not is_alone.all():
+            next_best = np.where(is_alone, -np.inf, scores).argmax()
+            excess[is_alone], weight[is_alone] = excess[next_best], weight[next_best]
+            if scale * self._law.score(excess.sum(), weight.sum()) > finding.threshold:
+                return members[:0]
+        return members[is_alone]
 
     def _deviations(self, window: Window, muted: Mask) -> Vector:
         """How far each region's mean is from the expected, in the sensors' unit."""

@@ -166,7 +166,7 @@ def _follow_level(predictor: Record, standard: float, common: float, learns: boo
             predictor.step_variance += gain * (
                 (level - predictor.level) ** 2 - predictor.step_variance
             )
-    predictor.level = level
+    predictor.level = level if predictor.level_ticks > 1 else 0.0
     return standard - level
 
 

@@ -95,7 +95,7 @@ class Tails:
         own = np.maximum(second / white[..., None], 1)
         # One cell's record is a rough guide, so its neighbours have a say.
         known = np.searchsorted(self._lengths, self._history / WINDOWS_TO_JOIN, side="right")
-        levels = self._levels[max(known, 1) - 1] + 1
+        levels = self._levels[max(int(known), 1) - 1] + 1
         own[:, levels:] = own[:, levels - 1, None]
         around = uniform_filter(own.mean(axis=2), (1, 3), mode="nearest")[..., None]
         pooled = np.maximum(around, (own + around) / 2)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from scanmon.alert import Alert
+from scanmon.alert import Alert, as_nanoseconds
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident
 from scanmon.detect.network.learned import LearnedNull
@@ -29,49 +29,53 @@ class Watch:
         self._search = Search(plan, self.history, self.null)
         self.incidents: list[Incident] = []
         self.singles = Singles()
+        self.ended_at = np.full(
+            len(plan.layout), -(2**62)
+        )  # the tick at which a region's fault did
         self.time = 0  # of the latest reading that was scanned
 
     def close(self, terms: Record, singles: list[Alert]) -> list[Alert]:
         """Takes a tick's terms, and the alerts that its readings caused for single sensors."""
         self.time = max(int(terms["time"].max()), self.time if self.incidents else -(2**63))
         sums = gather(terms, len(self._layout))
-        paged = self.singles.signs(self._layout)
-        levels = self.null.standardise(sums, self._covered() | (paged != 0))
+        paged, covered = self.singles.signs(self._layout), self._covered()
+        levels = self.null.standardise(sums, covered | (paged != 0))
         self.history.append(sums, int(terms["time"].min()))
 
-        alerts = self._follow(sums, levels, paged != 0)
+        alerts = self.singles.outlasting(self._layout, self._law, covered, levels, sums["weight"])
+        alerts += self._follow(sums, levels, paged != 0)
         findings = self._find(self._covered() | (paged != 0)) + self._clusters(singles, paged)
         alerts += self._open(findings)
-        if self.singles.absorbed:
-            covered = self._covered()
-            alerts += self.singles.outlasting(
-                self._layout, self._law, covered, levels, sums["weight"]
-            )
         return alerts + self.settle(singles)
 
     def settle(self, singles: list[Alert]) -> list[Alert]:
         alerts = []
         for alert in singles:
             sensor = self._layout.number_of[alert.sensor or ""]
-            incident = None
-            if alert.status == "firing":
-                incident = self._incident_near(np.array([sensor]), sign_of(alert))
-            elif not self._covered()[sensor]:
-                self.history.forget(np.array([sensor]))
-                self.null.restart(sensor)
-            if incident and sensor not in incident.members:
-                incident.grow(np.array([sensor]), self.time)
-            is_explained = incident is not None or self._is_accepted(sensor, alert)
+            is_explained = False
+            if alert.ends_at:
+                self.null.restart(
+                    sensor, as_nanoseconds(alert.ends_at) - as_nanoseconds(alert.detected_at)
+                )
+                if alert.sensor in self.singles.paged:
+                    self.history.forget(np.array([sensor]))
+            elif incident := self._incident_near(np.array([sensor]), sign_of(alert)):
+                is_explained = True
+                if sensor not in incident.members:
+                    incident.grow(np.array([sensor]), self.time)
+            else:
+                is_explained = self._is_echo(sensor, alert)
             alerts += self.singles.settle(alert, is_explained=is_explained)
         return alerts
 
-    def _is_accepted(self, sensor: int, alert: Alert) -> bool:
-        """Whether the sensor only fires for a level that was accepted for its region."""
-        if alert.status != "firing" or not self.null.has_accepted(sensor):
+    def _is_echo(self, sensor: int, alert: Alert) -> bool:
+        """Whether the sensor only fires for a region's fault that is over, or was accepted."""
+        reaches_back = self.history.ticks - self.ended_at[sensor] < alert.window
+        if not reaches_back and not self.null.has_accepted(sensor):
             return False
         window = self.history.latest(alert.window)
-        beyond = sign_of(alert) * self._law.score(window.excess[sensor], window.weight[sensor])
-        return beyond < 0.75 * alert.threshold
+        since = sign_of(alert) * self._law.score(window.excess[sensor], window.weight[sensor])
+        return since < 0.75 * alert.threshold
 
     def _covered(self) -> Mask:
         covered = np.zeros(len(self._layout), bool)
@@ -95,6 +99,7 @@ class Watch:
                 self.incidents.remove(incident)
                 # What the fault has left in the windows, also around it, must not fire again.
                 self.history.forget(incident.vicinity)
+                self.ended_at[incident.vicinity] = self.history.ticks
                 if not is_over:
                     self.null.accept(incident.vicinity)
         return alerts
@@ -118,10 +123,15 @@ class Watch:
         This costs no budget, for the region is paged in the sensor's place.
         """
         smallest = self.null.smallest_cluster(int(np.count_nonzero(paged)))
-        opening = [alert for alert in singles if alert.status == "firing"]
+        numbers = self._layout.number_of
+        opening = [
+            alert
+            for alert in singles
+            if alert.status == "firing" and not self._is_echo(numbers[alert.sensor or ""], alert)
+        ]
         if not opening:
             return []
-        sensors = [self._layout.number_of[alert.sensor or ""] for alert in opening]
+        sensors = [numbers[alert.sensor or ""] for alert in opening]
         firing, covered = paged.copy(), self._covered()
         firing[sensors] = [sign_of(alert) for alert in opening]
         findings = []
