@@ -14,7 +14,7 @@ SIDE, PATCH = 32, 5
 
 
 def trial(run, random, shift):
-    """The delay in ticks, counting the first shifted one, and the alert's overlap with the patch."""
+    """The delay in ticks, the first shifted one included, and the overlap with the patch."""
     row, column = random.integers(SIDE - PATCH + 1, size=2)
     patch = (
         np.arange(SIDE**2).reshape(SIDE, SIDE)[row : row + PATCH, column : column + PATCH].ravel()
@@ -51,7 +51,7 @@ def main():
         print(f"{title}: {delays.mean():.1f} ± {delays.std() / len(delays) ** 0.5:.1f} ticks")
         if plan.network:
             print(
-                f"  mean overlap {overlaps.mean():.2f}; at least 0.5 in {np.mean(overlaps >= 0.5):.0%}"
+                f"  overlap {overlaps.mean():.2f}; at least 0.5 in {np.mean(overlaps >= 0.5):.0%}"
             )
 
 

@@ -2,7 +2,8 @@
 
     python -m benchmarks.network.real DATA
 
-DATA holds metr-la/{los_speed,graph_sensor_locations,los_adj}.csv and molene/{readings,stations}.csv.
+DATA holds metr-la/{los_speed,graph_sensor_locations,los_adj}.csv
+and molene/{readings,stations}.csv.
 """
 
 import argparse
@@ -104,7 +105,7 @@ def measure(data, sizes, trials):
             else ""
         )
         print(
-            f"  {size} sd, {kind:6}: {len(hits):2} of {trials} found, mean delay {delay:4.1f}{members}"
+            f"  {size} sd, {kind:6}: {len(hits):2} of {trials} found, delay {delay:4.1f}{members}"
         )
 
 

@@ -14,6 +14,7 @@ from scanmon.detect.network.null import Mask
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.surprises import (
     MEMORY,
+    ONE,
     REGRESSORS,
     SETTLING,
     lasting_spread,
@@ -29,6 +30,7 @@ LEVELS_BY_REGION = 6  # longer windows are too few to tell one region from anoth
 PRIOR_WINDOWS = 16  # a level starts from the one below, as if it had seen so many windows
 GREATEST_LESSON = 2.5**2
 FEWEST_IN_COMMON = 5
+DOUBT_AFTER_FAULT = 1 / 32  # as if the level were known from 32 ticks
 # The knee of the surprises is lowered until no more than this share of them are far out.
 FAR_OUT, SHARE_FAR_OUT = 3.0, 0.01
 LOWEST_KNEE, FIRST_KNEE, HIGHEST_KNEE = 0.2, 2.0, 4.0
@@ -105,6 +107,10 @@ class LearnedNull:
         usual = round(course["crowd"]) if self._tails.is_warm else len(self._predictors) // 2
         return max(2, usual + 1)
 
+    def resume(self, sensors: Indices) -> None:
+        """A fault leaves a sensor's own baseline a little off, which must not fire in turn."""
+        self._predictors["doubt"][sensors, ONE, ONE] += DOUBT_AFTER_FAULT
+
     def accept(self, sensors: Indices) -> None:
         self._predictors["level_ticks"][sensors] = 0
         self._predictors["accepted"][sensors] = True
@@ -113,6 +119,7 @@ class LearnedNull:
         return False  # its own scan learns the new level as well
 
     def restart(self, sensor: int, lasted: int) -> None:
+        self.resume(np.array([sensor]))
         predictor = self._predictors[sensor]
         if predictor["accepted"]:
             predictor["level_ticks"], predictor["accepted"] = 0, False

@@ -38,6 +38,9 @@ class Null(Protocol):
     def smallest_cluster(self, paged: int) -> int:
         """How many adjacent sensors that fire make a region. `paged` are firing alone now."""
 
+    def resume(self, sensors: Indices) -> None:
+        """These sensors are back to normal."""
+
     def accept(self, sensors: Indices) -> None:
         """Takes these sensors' present level for their baseline."""
 
@@ -86,6 +89,9 @@ class KnownNull:
 
     def smallest_cluster(self, paged: int) -> int:
         return 2
+
+    def resume(self, sensors: Indices) -> None:
+        pass
 
     def accept(self, sensors: Indices) -> None:
         self._levels[sensors] = (True, 0, 0, 0)

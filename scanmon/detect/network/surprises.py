@@ -10,6 +10,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.detect.network.terms import GREATEST_SCORE
 from scanmon.stats.jit import Record, loop, step
 from scanmon.stats.regions.family import Vector
 
@@ -104,7 +105,7 @@ def predict(
         surprise = _surprise(predictor, standard, knee, learns, work)
         tick.expected += tick.count * predictor.unit * usual
         tick.weight = predictor.ticks > SETTLING
-        tick.excess = surprise * tick.weight
+        tick.excess = min(max(surprise, -GREATEST_SCORE), GREATEST_SCORE) * tick.weight
 
         past = predictor.regressors
         past[LAST], past[LAST_COMMON] = standard, common

@@ -29,9 +29,7 @@ class Watch:
         self._search = Search(plan, self.history, self.null)
         self.incidents: list[Incident] = []
         self.singles = Singles()
-        self.ended_at = np.full(
-            len(plan.layout), -(2**62)
-        )  # the tick at which a region's fault did
+        self.ended_at = np.full(len(plan.layout), -(2**63))  # each sensor's last region incident
         self.time = 0  # of the latest reading that was scanned
 
     def close(self, terms: Record, singles: list[Alert]) -> list[Alert]:
@@ -70,7 +68,9 @@ class Watch:
 
     def _is_echo(self, sensor: int, alert: Alert) -> bool:
         """Whether the sensor only fires for a region's fault that is over, or was accepted."""
-        reaches_back = self.history.ticks - self.ended_at[sensor] < alert.window
+        span = alert.window * self._plan.settings.interval.ns
+        start = min(as_nanoseconds(alert.starts_at), as_nanoseconds(alert.detected_at) - span)
+        reaches_back = start < int(self.ended_at[sensor])
         if not reaches_back and not self.null.has_accepted(sensor):
             return False
         window = self.history.latest(alert.window)
@@ -99,9 +99,8 @@ class Watch:
                 self.incidents.remove(incident)
                 # What the fault has left in the windows, also around it, must not fire again.
                 self.history.forget(incident.vicinity)
-                self.ended_at[incident.vicinity] = self.history.ticks
-                if not is_over:
-                    self.null.accept(incident.vicinity)
+                self.ended_at[incident.vicinity] = self.time
+                (self.null.resume if is_over else self.null.accept)(incident.vicinity)
         return alerts
 
     def _find(self, muted: Mask) -> list[Finding]:

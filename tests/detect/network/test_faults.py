@@ -46,7 +46,8 @@ def test_an_alert_says_where_and_how_much():
     assert firing.observed == pytest.approx(table[30, PATCH].mean())
     assert firing.summary == (
         "25 sensors around row 5, col 8 (s54, s55, s56 and 22 more) have been low together since "
-        f"2023-11-14 22:44:00 UTC: in one tick they average {firing.observed:.3g} where 20 was expected."
+        f"2023-11-14 22:44:00 UTC: in one tick they average {firing.observed:.3g} "
+        "where 20 was expected."
     )
     assert resolved.window == 40
     assert resolved.observed == pytest.approx(table[30:70, PATCH].mean())
