@@ -56,9 +56,14 @@ def measure(name, store, shard):
     peak = peak_megabytes()
     for _ in range(REPEATS):
         began = time.monotonic()
-        assert checkpoints.finish([shard], epoch=1)
+        shard.breaks, saved = shard.breaks + 1, status.snapshots.saved  # so a snapshot is due
+        while status.snapshots.saved == saved:
+            checkpoints.advance([shard], epoch=1, may_snapshot=True)
+            assert not status.snapshots.failures
+            time.sleep(0.02)
         saves.append(time.monotonic() - began)
         pauses.append(status.snapshots.last_pause_seconds)
+    checkpoints.close()
     growth = peak_megabytes() - peak
     for _ in range(REPEATS):
         began = time.monotonic()

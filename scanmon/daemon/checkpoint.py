@@ -4,9 +4,10 @@ Every second, for each shard:
   1. Mark its offsets, and wait until every sink has taken the alerts from below them.
   2. Commit the marked offsets. A restart stays quiet below them.
 Every `snapshot_every`:
-  3. Write its state, offsets and queued alerts to a draft. Only this step holds up detection.
-  4. Publish the draft, whole or not at all. A restart reads on from its offsets.
-  5. Prune the older snapshots.
+  3. Reserve a draft of about the state's size.
+  4. Write the state, offsets and queued alerts to it. Only this step holds up detection.
+  5. Publish the draft, whole or not at all. A restart reads on from its offsets.
+  6. Prune the older snapshots.
 
 Detection is deterministic, so any snapshot is a valid start, and any step may fail and be tried
 again. One rule ties the two rounds: no commit runs ahead of a state that no snapshot leads to.
@@ -49,6 +50,7 @@ class _Progress:
     marked_at: float = -math.inf
     marked_ticket: int = 0
     marked_breaks: int = 0
+    draft: Future[IO[bytes]] | None = None
     saving: Future[None] | None = None
     saved_breaks: int = 0
     saved_clock_alerts: int = 0
@@ -75,7 +77,9 @@ class Checkpoints:
         self._commit(epoch)
         now = time.monotonic()
         for shard, progress in self._progress.items():
-            if may_snapshot and self._is_due(shard, progress, now):
+            if not progress.draft and self._is_due(shard, progress, now):
+                self._reserve(shard, progress, shard.state_size)
+            elif progress.draft and progress.draft.done() and may_snapshot:
                 self._snapshot(shard, progress)
                 break  # one a turn, with readings in between
         self._remove_retired()
@@ -87,6 +91,7 @@ class Checkpoints:
         failures = self._counts.failures
         for shard, progress in self._progress.items():
             if not shard.is_replaying:
+                self._reserve(shard, progress, 0)
                 self._snapshot(shard, progress)
         self._remove_retired()
         self._wait()
@@ -116,11 +121,14 @@ class Checkpoints:
         self._wait()
 
     def close(self) -> None:
-        self._background.shutdown(cancel_futures=True)
+        self._follow([])
+        self._background.shutdown()
 
     def _follow(self, shards: Sequence[Shard]) -> None:
         for shard in self._progress.keys() - set(shards):
             self._problems.clear((shard, "snapshot"))
+            if self._store and (draft := self._progress[shard].draft):
+                self._background.submit(lambda s, d: s.discard(d.result()), self._store, draft)
         now = time.monotonic()
         self._progress = {s: self._progress.get(s) or _Progress(now) for s in shards}
 
@@ -171,13 +179,19 @@ class Checkpoints:
         is_urgent = not wait or overdue > _PATIENCE_WITH_SINKS
         return is_urgent or self._delivery.delivered(self._delivery.ticket)
 
+    def _reserve(self, shard: Shard, progress: _Progress, size: int) -> None:
+        if self._store and not progress.draft:
+            progress.draft = self._background.submit(_draft, self._store, size)  # step 3
+
     def _snapshot(self, shard: Shard, progress: _Progress) -> None:
-        if not self._store:
+        reserved, progress.draft, draft = progress.draft, None, None
+        if not self._store or not reserved:
             return
-        progress.began_at, draft = time.monotonic(), None
         try:
-            draft = self._store.draft(shard.name)
-            write_snapshot(shard.snapshot(), draft)  # step 3
+            draft = reserved.result()
+            progress.began_at = time.monotonic()
+            write_snapshot(shard.snapshot(), draft)  # step 4
+            draft.truncate()
         except OSError as error:
             if draft:
                 self._store.discard(draft)
@@ -199,12 +213,12 @@ class Checkpoints:
     ) -> None:
         try:
             size = draft.tell()
-            store.publish(shard.name, draft)  # step 4
+            store.publish(shard.name, draft)  # step 5
             progress.saved_breaks, progress.saved_clock_alerts = covered
             progress.cost = time.monotonic() - progress.began_at
             self._counts.saved += 1
             self._counts.last_saved_at, self._counts.last_bytes = time.time(), size
-            store.prune(shard.name)  # step 5
+            store.prune(shard.name)  # step 6
             self._problems.clear((shard, "snapshot"), f"{shard.key} has a snapshot again")
         except Exception as error:
             self._note_failure(shard, progress, error)
@@ -234,3 +248,16 @@ class Checkpoints:
 
     def _wait(self) -> None:
         self._background.submit(lambda: None).result()
+
+
+def _draft(store: Store, size: int) -> IO[bytes]:
+    """Filled with zeros: cached pages are overwritten many times faster than new ones are got."""
+    draft, zeros = store.draft(), bytes(2**20)
+    try:
+        for _ in range(size // len(zeros)):
+            draft.write(zeros)
+        draft.seek(0)
+    except OSError:
+        store.discard(draft)
+        raise
+    return draft

@@ -61,6 +61,11 @@ class Shard:
     def is_replaying(self) -> bool:
         return self._muted_until is not None
 
+    @property
+    def state_size(self) -> int:
+        with self.lock:
+            return sum(array.nbytes for array in self.detector.export().arrays.values())
+
     def replay_quietly(self, until: Mapping[Partition, int]) -> None:
         """What lies below these offsets has been announced and counted already."""
         self._muted_until = dict(until)

@@ -43,7 +43,7 @@ class DirectoryStore:
         for _, _, path in reversed(self._files(shard)):
             yield str(path), path.open("rb")
 
-    def draft(self, shard: str) -> IO[bytes]:
+    def draft(self) -> IO[bytes]:
         return tempfile.NamedTemporaryFile(suffix=".draft", dir=self._folder, delete=False)
 
     def discard(self, draft: IO[bytes]) -> None:

@@ -9,7 +9,7 @@ KEPT = 2  # the newest, and one to fall back on
 class Store(Protocol):
     """Shards go by names that suit a file. A store that cannot do a thing raises OSError.
 
-    `publish`, `prune` and `remove` are called from one thread, and the rest from another.
+    The daemon's loop reads, while one other thread writes.
     """
 
     shared: bool  # whether other instances see it
@@ -20,7 +20,7 @@ class Store(Protocol):
     def snapshots(self, shard: str) -> Iterator[tuple[str, IO[bytes]]]:
         """Each with words that tell a user where it is, newest first. The caller closes them."""
 
-    def draft(self, shard: str) -> IO[bytes]:
+    def draft(self) -> IO[bytes]:
         """A local file to write a snapshot in."""
 
     def discard(self, draft: IO[bytes]) -> None:

@@ -70,7 +70,7 @@ class TopicStore:
                 chunks = self._chunks(key, manifest.partition, *manifest.offsets)
                 yield f"{key} in the topic {self._topic}", io.BufferedReader(_Stream(chunks))
 
-    def draft(self, shard: str) -> IO[bytes]:
+    def draft(self) -> IO[bytes]:
         return tempfile.TemporaryFile(prefix="scanmon-")
 
     def discard(self, draft: IO[bytes]) -> None:

@@ -152,7 +152,7 @@ def disturb_three_instances(broker, folder, rounds, seed):
 
 
 def kill_leaders(cluster, folder, kills, seed):
-    """The state and the alerts are in that cluster too."""
+    """The state and the alerts are in that cluster too, and so is the group's coordinator."""
     rng = random.Random(seed)
     # While a leader is elected, the producers do fall silent, which no file could show.
     with Plant(cluster, folder, seed, 300 + 60 * kills, silence="off") as plant:
@@ -161,12 +161,18 @@ def kill_leaders(cluster, folder, kills, seed):
         document = plant.settings(folder, state=state, alerts=[{"type": "kafka", "topic": alerts}])
         with Process(document, folder) as daemon:
             daemon.until(lambda: daemon.metric("scanmon_readings_total"))
-            for _ in range(kills):
+            for number in range(kills):
                 time.sleep(rng.uniform(0, 2))
                 node = cluster.leader(rng.choice(plant.topics), rng.randrange(PARTITIONS))
+                if number % 2 == 0:  # with 8 partitions on 3 brokers, it leads some of them too
+                    node = cluster.leader("__consumer_offsets", 0)
                 node.kill()
                 target = daemon.metric("scanmon_readings_total") + 6 * SENSORS * TICKS_A_SECOND
                 daemon.until(lambda at=target: daemon.metric("scanmon_readings_total") > at)
+                daemon.process.send_signal(signal.SIGHUP)  # which makes it ask for the commits
+                daemon.until(lambda n=number: daemon.log.read_text().count("is reloaded") > n)
+                time.sleep(0.5)
+                daemon.until(daemon.is_ready)
                 node.start()
                 cluster.wait_until_in_sync()
             expected = plant.finish(document, [daemon])

@@ -11,7 +11,7 @@ import urllib.error
 import urllib.request
 import uuid
 
-from kafka import TopicPartition
+from kafka import TopicPartition, errors
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
@@ -51,8 +51,10 @@ def settings(broker, topic, folder, monitor=MONITOR, kafka=(), **parts):
 def committed(broker, document):
     """The group's offsets, added up."""
     group = document["kafka"]["group_id"]
-    with broker.admin() as admin:
-        return sum(commit.offset for commit in admin.list_group_offsets(group)[group].values())
+    while True:
+        time.sleep(0.1)  # each look costs a connection
+        with contextlib.suppress(errors.RetriableError), broker.admin() as admin:
+            return sum(commit.offset for commit in admin.list_group_offsets(group)[group].values())
 
 
 def delete_below(broker, topic, offsets):

@@ -88,11 +88,23 @@ def test_step_2_the_commit_fails(case, monkeypatch):
     assert as_json(case.after_restart()) == as_json(daemon.inbox.alerts[before:])
 
 
-def test_step_3_the_disk_is_full(case):
+def test_step_3_no_draft_can_be_made(case):
+    with Running(case.document, store=case.store) as daemon:
+        case.first_half(daemon)
+        case.store.draft = fail_with(OSError(errno.EROFS, "Read-only file system"))
+        daemon.until_problem("a snapshot failed (Read-only file system)")
+        case.second_half(daemon)
+        del case.store.draft
+        daemon.until(lambda: not daemon.status.problems.texts())
+        daemon.crash()
+    assert case.after_restart() == []
+
+
+def test_step_4_the_disk_fills_up(case):
     draft = case.store.draft
 
-    def on_a_full_disk(shard):
-        file = draft(shard)
+    def on_a_full_disk():
+        file = draft()
         file.write = fail_with(OSError(errno.ENOSPC, "No space left on device"))
         return file
 
@@ -108,7 +120,7 @@ def test_step_3_the_disk_is_full(case):
     assert case.after_restart() == []
 
 
-def test_step_4_the_draft_is_not_published(case):
+def test_step_5_the_draft_is_not_published(case):
     with Running(case.document, store=case.store) as daemon:
         case.first_half(daemon)
         case.store.publish = fail_with(OSError(errno.EIO, "Input/output error"))
@@ -122,7 +134,7 @@ def test_step_4_the_draft_is_not_published(case):
     assert (again.inbox.alerts, again.count) == ([], 0)
 
 
-def test_step_5_the_old_snapshots_are_not_pruned(case):
+def test_step_6_the_old_snapshots_are_not_pruned(case):
     with Running(case.document, store=case.store) as daemon:
         case.first_half(daemon)
         case.store.prune = fail_with(OSError(errno.EPERM, "Operation not permitted"))

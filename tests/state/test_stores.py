@@ -28,7 +28,7 @@ def topic_store(broker, topic, group="g"):
 
 
 def save(store, shard, content):
-    draft = store.draft(shard)
+    draft = store.draft()
     try:
         draft.write(content)
         draft.flush()
@@ -64,7 +64,7 @@ def test_the_newest_two_are_kept_for_each_shard_and_group(open_store):
 def test_an_upload_that_was_cut_off_is_not_read_and_is_cleared_later(broker, tmp_path):
     with topic_store(broker, tmp_path.name) as store:
         save(store, "a.0", b"sound")
-        draft = store.draft("a.0")
+        draft = store.draft()
         draft.write(bytes(3 * CHUNK))
         reads = iter([bytes(CHUNK)])
         draft.read = lambda size: next(reads, None) or os.read(-1, size)
@@ -92,7 +92,7 @@ def test_two_daemons_cannot_share_a_directory(tmp_path):
 
 
 def test_a_draft_lies_in_the_directory_and_is_cleared_after_a_kill(tmp_path):
-    with contextlib.closing(DirectoryStore(tmp_path, "../g")) as store, store.draft("a.0") as draft:
+    with contextlib.closing(DirectoryStore(tmp_path, "../g")) as store, store.draft() as draft:
         assert Path(draft.name).parent.parent == tmp_path
     with contextlib.closing(DirectoryStore(tmp_path, "../g")) as store:
         assert store.shards() == []

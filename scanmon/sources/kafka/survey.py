@@ -32,6 +32,7 @@ class Survey:
         self._leaderless: set[Partition] = set()
         self._described_at = self._changed_at = self._wary_until = 0.0
         self._admin: Any = None
+        self._group_admin: Any = None  # the loop's own
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="kafka-survey", daemon=True)
 
@@ -62,7 +63,13 @@ class Survey:
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
         group = self._settings.group_id
-        found = self._admin.list_group_offsets({group: [TopicPartition(*p) for p in partitions]})
+        asked = {group: [TopicPartition(*partition) for partition in partitions]}
+        try:
+            self._group_admin = self._group_admin or connect(KafkaAdminClient, self._settings)
+            found = self._group_admin.list_group_offsets(asked)
+        except FAILURES:
+            self._close_group_admin()  # it would ask the group's first coordinator for ever
+            raise
         return {
             Partition(*partition): Commit(commit.offset, commit.metadata or "")
             for partition, commit in found[group].items()
@@ -92,6 +99,13 @@ class Survey:
         self._closing.set()
         if self._thread.is_alive():
             self._thread.join(1)
+        self._close_group_admin()
+
+    def _close_group_admin(self) -> None:
+        admin, self._group_admin = self._group_admin, None
+        if admin:
+            with contextlib.suppress(*FAILURES):
+                admin.close()
 
     def _run(self) -> None:
         while not self._closing.is_set():
