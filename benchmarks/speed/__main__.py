@@ -26,7 +26,7 @@ class Results:
 
     def __init__(self, title):
         self._own = None
-        print(f"\n{title:<44}{'readings/CPU-s':>15}{'ns each':>9}{'spread':>8}", end="")
+        print(f"\n{title:<48}{'readings/CPU-s':>15}{'ns each':>9}{'spread':>8}", end="")
         print(f"{'scanmon is':>12}{'peak MB':>9}")
 
     def add(self, name, costs, peak):
@@ -34,7 +34,7 @@ class Results:
         self._own = self._own or cost
         spread = f"{(max(costs) - min(costs)) / cost:.0%}" if len(costs) > 1 else ""
         figures = f"{1 / cost:>15,.0f}{cost * 1e9:>9,.0f}{spread:>8}{cost / self._own:>11.1f}×"
-        print(f"  {name:<42}{figures}{peak / 1e6:>9.0f}", flush=True)
+        print(f"  {name:<46}{figures}{peak / 1e6:>9.0f}", flush=True)
 
     def add_runs(self, name, commands):
         runs = [measure(command) for command in commands]
@@ -112,11 +112,12 @@ def two_instances(backlog, folder):
 
 
 def without_kafka(peers, repeats):
-    sensors = in_process.SENSORS
+    """ADWIN gets as long a history as scanmon. The slower peers get less, which flatters FOCuS."""
+    sensors, rounds = in_process.SENSORS, in_process.ROUNDS
     results = Results(f"In process, {sensors:,} sensors")
     results.add_runs("scanmon.Monitor", [[sys.executable, "-m", in_process.__name__]] * repeats)
     for label, command in {
-        "River, ADWIN": peer(peers, "river", detector="ADWIN", sensors=sensors, rounds=1000),
+        "River, ADWIN": peer(peers, "river", detector="ADWIN", sensors=sensors, rounds=rounds),
         "River, Page-Hinkley": peer(
             peers, "river", detector="PageHinkley", sensors=sensors, rounds=300
         ),

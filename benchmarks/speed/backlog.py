@@ -39,7 +39,7 @@ class Backlog:
         self._gatekeeper.init_transactions(60)
 
     def producer(self, options):
-        room = {"queue.buffering.max.messages": 0, "log_level": 3}
+        room = {"queue.buffering.max.messages": 0, "log_level": 2}
         return Producer({"bootstrap.servers": self.address, **room, **options})
 
     def next_round(self, spikes=()):

@@ -9,6 +9,7 @@ import scanmon
 SENSORS = 1000
 ROUNDS_A_CALL = 50
 WARM_UP_CALLS, CALLS = 20, 100
+ROUNDS = (WARM_UP_CALLS + CALLS) * ROUNDS_A_CALL
 
 
 def cost():

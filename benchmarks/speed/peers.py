@@ -4,7 +4,6 @@ It prints the CPU seconds a reading. Nothing of scanmon's is imported, as their 
 """
 
 import json
-import random
 import sys
 import tempfile
 import time
@@ -114,13 +113,15 @@ def focus(sensors, rounds):
 
 def _in_process(make, scan, sensors, rounds):
     """Each sensor's detector is at hand, so that no name is looked up."""
-    rng, detectors = random.Random(0), [make() for _ in range(sensors)]
-    noise = [[rng.gauss(0, 1) for _ in detectors] for _ in range(rounds)]
-    meter = Meter(sensors * rounds)
-    for values in noise:
+    import numpy as np
+
+    random, detectors, spent = np.random.default_rng(0), [make() for _ in range(sensors)], []
+    for _ in range(rounds):
+        values = random.normal(0, 1, sensors).tolist()
+        started = time.process_time()
         sum(scan(detectors, values))
-        meter.add(sensors)
-    return meter.cost()
+        spent.append(time.process_time() - started)
+    return np.mean(spent[rounds // 6 :]) / sensors
 
 
 if __name__ == "__main__":

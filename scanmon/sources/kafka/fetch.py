@@ -15,7 +15,7 @@ from scanmon.sources.kafka.raw import Misfit, hand_over_pieces
 log = logging.getLogger(__name__)
 
 _MOST_RECORDS = 20_000
-_MOST_PIECES = 64
+_MOST_PIECES = 32
 
 
 class Fetch(Protocol):
