@@ -45,7 +45,9 @@ class NetworkPlan:
     def relearn_after(self) -> int:
         """A baseline that the user has stated stands until they say otherwise."""
         wait, settings = self.settings.relearn_after, self.settings
-        automatic = NEVER if settings.baseline else max(DAY, RELEARN_READINGS * settings.interval.ns)
+        automatic = (
+            NEVER if settings.baseline else max(DAY, RELEARN_READINGS * settings.interval.ns)
+        )
         return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
 
     @property
