@@ -127,7 +127,8 @@ def _read_record(buffer: NDArray[np.uint8], position: int, body: Record, row: Re
     if length < 0 or length > body.stop - position:
         return _BAD
     stop = position + length
-    delta, position = _varint(buffer, position + 1, stop)  # past the unused attributes
+    _, position = _varint(buffer, position, stop)  # unused attributes, read as kafka-python does
+    delta, position = _varint(buffer, position, stop)
     row.timestamp = body.timestamp if body.log_append_time else body.timestamp + delta
     delta, position = _varint(buffer, position, stop)
     row.offset = body.base_offset + delta

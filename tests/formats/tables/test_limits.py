@@ -49,7 +49,7 @@ PAST_A_LIMIT = {
     ),
     "may unpack to at most 256 MiB": parquet_with_one_long_text,
     "a JSON array may hold 64 MiB": lambda: "[\n" + '{"a": 1},\n' * 7_000_000,
-    "nested|neither JSON": lambda: '{"a":' * 10_000 + "1" + "}" * 10_000,
+    "neither JSON Lines nor": lambda: '{"a":' * 10_000 + "1" + "}" * 10_000,
 }
 
 
