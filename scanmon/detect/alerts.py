@@ -12,8 +12,10 @@ from msgspec.structs import replace
 from scanmon.alert import KINDS, Alert, Kind, as_datetime
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import wording
-from scanmon.detect.scanner import ACCEPTED, OPENED
+from scanmon.detect.scanner import ACCEPTED, OPENED, REPLACED, RESOLVED
 from scanmon.stats.jit import Record
+
+_ENDINGS = {RESOLVED: wording.closing, ACCEPTED: wording.acceptance, REPLACED: wording.replacement}
 
 
 def incident_id(*identity: str | int) -> str:
@@ -52,14 +54,14 @@ class Ledger:
         alert = replace(
             firing,
             status="resolved",
-            ends_at=max(as_datetime(time if status == ACCEPTED else ends_at), firing.starts_at),
+            ends_at=max(as_datetime(ends_at if status == RESOLVED else time), firing.starts_at),
             window=window,
             observed=observed,
             expected=expected,
             score=abs(score),
             threshold=abs(threshold),
         )
-        return _worded(alert, wording.acceptance if status == ACCEPTED else wording.closing)
+        return _worded(alert, _ENDINGS[status])
 
     def silence(self, sensor: str, last_time: int, limit: float, usual_gap: float) -> Alert:
         """Observed and expected are seconds between readings; the score counts usual gaps."""

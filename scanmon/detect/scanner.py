@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 from scanmon.stats.jit import Record
 
 SHIFT, SPREAD = 0, 1
-OPENED, RESOLVED, ACCEPTED = 0, 1, 2  # ACCEPTED: resolved, since the new level is now the baseline
+# An incident also ends when its level is ACCEPTED as the baseline, or a new one has REPLACED it.
+OPENED, RESOLVED, ACCEPTED, REPLACED = range(4)
 CHANGES_PER_READING = 4  # the most that one reading may cause
 
 # An incident has opened or resolved. The window is the one that fired, or on resolving the most

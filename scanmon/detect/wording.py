@@ -84,6 +84,10 @@ def acceptance(alert: Alert) -> str:
     )
 
 
+def replacement(alert: Alert) -> str:
+    return f"{printable(alert.sensor or '')} has changed again; a new incident takes over."
+
+
 def abandonment(alert: Alert, reason: str) -> str:
     return f"{printable(alert.sensor or alert.monitor)} is no longer watched: {reason}."
 

@@ -91,3 +91,19 @@ def test_the_unit_does_not_matter(scale, offset):
 
 def test_a_constant_at_its_baseline_is_quiet():
     assert alerts_of(np.zeros(1000)) == []
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_trend_is_one_incident_and_does_not_hide_a_jump_on_top_of_it(seed):
+    values = noise(8000, seed) + np.arange(8000) / 500
+    assert outline(alerts_of(values)) == ONE_SHIFT[:1]
+    values[6000:] += 6
+    _, replaced, jump = alerts_of(values)
+    assert "changed again" in replaced.summary
+    assert 6000 <= minute_of(jump.detected_at) <= 6006
+
+
+def test_a_shift_with_wild_noise_is_still_one_incident():
+    values = noise(5000)
+    values[100:] = 40 + 8 * values[100:]
+    assert outline(alerts_of(values)) == ONE_SHIFT[:1]

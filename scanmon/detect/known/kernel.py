@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from scanmon.detect import incidents, windows
+from scanmon.detect.known import jumps
 from scanmon.detect.known import model as family
-from scanmon.detect.known.model import POISSON, RANK, SYMMETRIC, VARIANCE, Model
+from scanmon.detect.known.model import GAUSSIAN, POISSON, RANK, SYMMETRIC, VARIANCE, Model
 from scanmon.detect.prefetch import prefetch, slot_ahead
-from scanmon.detect.scanner import ACCEPTED, OPENED, RESOLVED, SHIFT, SPREAD, Admitted
+from scanmon.detect.scanner import ACCEPTED, OPENED, REPLACED, RESOLVED, SHIFT, SPREAD, Admitted
 from scanmon.stats.jit import Record, loop, step
 
 SENSOR = np.dtype(
@@ -20,6 +21,7 @@ SENSOR = np.dtype(
         ("companion_total", "f8"),
         *family.MEMORY_FIELDS,
         ("incident", incidents.INCIDENT),
+        ("jump", jumps.JUMP),
     ]
 )
 
@@ -183,6 +185,9 @@ def _follow(model: Model, sensor: Record, term: float, time: int, row: int, chan
     if incidents.is_over(incident, time, term, model.skewness, slack):
         incidents.report(change, incident, row, _kind(model), RESOLVED)
         sensor.reach = incident.calm_readings
+    elif model.family == GAUSSIAN and _has_jumped(model, sensor, term):
+        incidents.report(change, incident, row, SHIFT, REPLACED)
+        sensor.reach = sensor.jump.run
     elif time - incident.opened_at >= model.relearn_after and incident.calm_readings == 0:
         incidents.report(change, incident, row, _kind(model), ACCEPTED)
         sensor.reach = 0
@@ -192,5 +197,12 @@ def _follow(model: Model, sensor: Record, term: float, time: int, row: int, chan
             sensor.offset += unit * incident.sign * incident.faulty_sum / incident.faulty_readings
     else:
         return 0
-    incident.sign = 0
+    incident.sign = sensor.jump.age = 0
     return 1
+
+
+@step
+def _has_jumped(model: Model, sensor: Record, term: float) -> bool:
+    rise = sensor.incident.sign * term
+    jumped = jumps.has_jumped(sensor.jump, rise)
+    return jumped and (rise - sensor.jump.level) * model.sd >= model.min_deviation
