@@ -20,6 +20,7 @@ from scanmon.state.store import Store
 log = logging.getLogger(__name__)
 
 RETRY_IN = 0.5
+_STATE = "the state"
 # An instance takes another's snapshots for orphans only while its own settings are fresh: during
 # a rolling update, the older instances do not know the newer monitors.
 SWEEPS_FOR = 600.0
@@ -73,7 +74,7 @@ class Holdings:
         if not claim.epoch or not is_stale:
             return
         self._followed, self._retry_at = situation, 0.0
-        waits = dict.fromkeys(self._topic_names, "the state")
+        waits = dict.fromkeys(self._topic_names, _STATE)
         with self._tried_again("group"):
             if claim.epoch != self.epoch:
                 self._close_overtaken()
@@ -81,7 +82,8 @@ class Holdings:
                 with self._tried_again(name):
                     waits[name] = self._follow_topic(name, claim)
             self.epoch = claim.epoch
-            self._sweep(claim)
+            if _STATE not in waits.values():
+                self._sweep(claim)
         if self._must_seek:
             self._seek()
         self.waiting_for = next(filter(None, waits.values()), "")

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from scanmon.daemon import commits
 from scanmon.daemon.delivery import Delivery
 from scanmon.daemon.layout import ShardKey
+from scanmon.daemon.rehearsal import rehearse
 from scanmon.daemon.shard import Shard
 from scanmon.daemon.status import Status
 from scanmon.detect.detector import Detector
@@ -21,6 +22,7 @@ log = logging.getLogger(__name__)
 class Restorer:
     def __init__(self, store: Store | None, delivery: Delivery, status: Status) -> None:
         self._store, self._delivery, self._status = store, delivery, status
+        self._rehearsed: set[str] = set()
 
     def open(
         self,
@@ -30,6 +32,9 @@ class Restorer:
         committed: Mapping[Partition, Commit],
         bounds: Mapping[Partition, range],
     ) -> Shard:
+        if plan.state_key not in self._rehearsed:
+            rehearse(plan)
+            self._rehearsed.add(plan.state_key)
         found = {
             p: committed.get(p) or commits.starting_commit(topic, bounds[p].start)
             for p in key.partitions(topic)

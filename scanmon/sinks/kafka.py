@@ -36,7 +36,10 @@ class KafkaSink(Sink):
             self._producer = self._producer or durable_producer(self._settings)
             self._producer.partitions_for(self._topic)
         except FAILURES as error:
-            raise self._down(error, f"the topic {self._topic} cannot be found: ") from None
+            if self._producer and isinstance(error, errors.KafkaTimeoutError):
+                self.close()
+                raise SinkDown(f"Kafka does not name a topic {self._topic}") from None
+            raise self._down(error) from None
         too_large = False
         try:
             for sent in [self._produce(alert) for alert in alerts]:
@@ -54,9 +57,9 @@ class KafkaSink(Sink):
         with contextlib.suppress(errors.MessageSizeTooLargeError):
             return self._producer.send(self._topic, alert.to_json().encode(), alert.id.encode())
 
-    def _down(self, error: Exception, context: str = "") -> SinkDown:
+    def _down(self, error: Exception) -> SinkDown:
         self.close()
-        return SinkDown(context + explain(error, self._settings))
+        return SinkDown(explain(error, self._settings))
 
 
 def _arrives(sent: Any) -> bool:

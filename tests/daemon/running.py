@@ -82,13 +82,18 @@ class Inbox(Sink):
 
 
 class Running:
-    """A daemon in a thread. Leaving the `with` stops it cleanly, and raises what it raised."""
+    """A daemon in a thread. Leaving the `with` stops it cleanly, and raises what it raised.
 
-    def __init__(self, document, sinks=None, store=None, source=None):
+    The partitions in `unread` keep their backlog, as if their broker were slow.
+    """
+
+    def __init__(self, document, sinks=None, store=None, unread=()):
         self.document = document
         config = convert(document, Config)
         self.inbox = Inbox()
-        self.source = source or KafkaSource(config.kafka)
+        self.source, self.unread = KafkaSource(config.kafka), set(unread)
+        fetch = self.source.fetch
+        self.source.fetch = lambda timeout, paused: fetch(timeout, {*paused, *self.unread})
         self.daemon = Daemon(
             config, self.source, sinks or [self.inbox], store or open_store(config)
         )

@@ -1,10 +1,14 @@
 """What Kafka and its producers can do to a running daemon."""
 
+import time
+
 import pytest
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.daemon import checkup
+from scanmon.daemon.shard import TICK_EVERY
+from scanmon.formats.messages import MessageReader, Unavailable
 from scanmon.sinks.kafka import KafkaSink
 from tests.daemon.fleet import MONITOR, Row, Sender, as_json, fleet, replayed, send, step
 from tests.daemon.running import Running, committed, delete_below, eventually, settings
@@ -162,16 +166,41 @@ def test_lag_with_no_progress_shows_in_health(broker, tmp_path, monkeypatch):
     monkeypatch.setattr(checkup, "STALLED_AFTER", 0.5)
     topic = broker.create_topic()
     send(broker, topic, ROWS[:100])
-    daemon = Running(settings(broker, topic, tmp_path))
-    fetch, daemon.source.fetch = (
-        daemon.source.fetch,
-        lambda timeout, _: fetch(timeout, [(topic, 0)]),
-    )
-    with daemon:
+    with Running(settings(broker, topic, tmp_path), unread=[(topic, 0)]) as daemon:
         daemon.until(lambda: not daemon.status.health.ok)
         assert daemon.status.partitions == [(topic, 0, 100, True, 0)]
-        daemon.source.fetch = fetch
+        daemon.unread.clear()
         daemon.until(lambda: daemon.status.health.ok and daemon.count == 100)
+
+
+def test_no_time_passes_for_a_shard_while_one_partition_has_a_backlog(broker, tmp_path):
+    topic = broker.create_topic(2)
+    send(broker, topic, ROWS)
+    with Running(settings(broker, topic, tmp_path), unread=[(topic, 0)]) as daemon:
+        daemon.until_read(broker.ends(topic)[1])
+        ticks, shard = [], daemon.status.shards[0]
+        shard.detector.tick = lambda wall: ticks.append(sum(shard.inlet.offsets.values())) or []
+        time.sleep(1.5 * TICK_EVERY)
+        daemon.unread.clear()
+        assert daemon.until(lambda: ticks)[0] == len(ROWS)
+
+
+def test_a_schema_registry_that_is_down_delays_readings_and_loses_none(
+    broker, tmp_path, monkeypatch
+):
+    def down(*_):
+        raise Unavailable("the schema registry is down")
+
+    topic = broker.create_topic(2)
+    send(broker, topic, ROWS)
+    monkeypatch.setattr(MessageReader, "read", down)
+    document = settings(broker, topic, tmp_path)
+    with Running(document) as daemon:
+        daemon.until_problem("plant waits: the schema registry is down")
+        assert committed(broker, document) == 0
+        monkeypatch.undo()
+        daemon.until_read(len(ROWS))
+    assert as_json(daemon.inbox.alerts) == replayed(ROWS)
 
 
 def test_a_sensor_in_two_shards_is_reported_with_the_setting(broker, tmp_path, monkeypatch):

@@ -1,7 +1,10 @@
 """Instances of one group, with their state in a topic."""
 
-from scanmon.daemon import checkup
-from tests.daemon.fleet import MONITOR, as_json, fleet, replayed, send, write_lattice
+import time
+
+from scanmon.daemon import checkup, merge
+from scanmon.sources.kafka import reading
+from tests.daemon.fleet import MONITOR, Sender, as_json, fleet, replayed, send, write_lattice
 from tests.daemon.running import Running, committed, settings
 
 ROWS = fleet()
@@ -52,11 +55,21 @@ def test_two_instances_with_state_in_directories_are_told_so(broker, tmp_path, m
         first.until_problem("Set `state.topic`")
 
 
-def test_a_network_over_keyed_partitions_one_of_them_idle(broker, tmp_path):
+def test_a_network_waits_for_a_backlog_and_not_for_an_idle_partition(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(merge, "MOST_HELD", 1000)
+    monkeypatch.setattr(reading, "_LARGE_FETCHES", {"max_partition_fetch_bytes": 10_000})
     monitor = MONITOR | {"network": write_lattice(tmp_path / "lattice.csv", 4, 4)}
     topic, rows = broker.create_topic(5), fleet(16, faults=12, together=4)
-    send(broker, topic, rows, lambda n, row: {"key": row.sensor, "partition": n % 4})
-    with Running(shared(broker, topic, tmp_path, monitor)) as daemon:
+    small = {"batch.num.messages": 50}
+    sender = Sender(broker, topic, lambda n, row: {"key": row.sensor, "partition": n % 4}, **small)
+    sender.send(rows).flush()
+    with Running(shared(broker, topic, tmp_path, monitor), unread=[(topic, 0)]) as daemon:
+        inlet = daemon.until(lambda: daemon.status.shards)[0].inlet
+        daemon.until(lambda: sum(offset > 200 for offset in inlet.received.values()) == 3)
+        time.sleep(2 * merge.SKEW)
+        assert daemon.count == 0
+        assert max(inlet.received.values()) < 500  # of 1,600: those in front are paused
+        daemon.unread.clear()
         daemon.until_read(len(rows))
     assert sum(alert.kind == "region" for alert in daemon.inbox.alerts) > 10
     assert as_json(daemon.inbox.alerts) == replayed(rows, monitor)

@@ -68,8 +68,10 @@ def explain(error: BaseException, settings: KafkaSettings) -> str:
     if refusal := why_refused(error, settings):
         return refusal
     cause = _last_failure.since(time.monotonic() - TIMEOUT_MS / 1000)
+    if isinstance(error, errors.AuthorizationError):
+        return f"Kafka's ACLs do not let this user at it ({type(error).__name__})"
     if not isinstance(error, errors.RetriableError | errors.KafkaTimeoutError | OSError):
-        return f"Kafka answered: {error}"
+        return f"Kafka answered: {str(error).partition(': Request ')[0]}"
     text = f"Kafka at {', '.join(settings.servers)} is out of reach"
     if cause is None:
         return f"{text}: {error}"

@@ -1,0 +1,23 @@
+"""Compiles or loads a monitor's kernels before its first reading.
+
+On a first start that takes many seconds, for which a real shard would stay locked and `/metrics`
+would not answer.
+"""
+
+import numpy as np
+
+from scanmon.detect.detector import Detector
+from scanmon.detect.plan import Plan
+from scanmon.readings import Readings
+
+_READINGS = 4
+
+
+def rehearse(plan: Plan) -> None:
+    detector = Detector(plan)
+    names = list(plan.network.layout.names[:1]) if plan.network else ["rehearsal"]
+    times = 10**18 + plan.settings.interval.ns * np.arange(_READINGS)
+    detector.update(Readings(names, np.zeros(_READINGS, np.int32), times, np.ones(_READINGS)))
+    detector.tick(int(times[-1]))
+    detector.sensors(1)
+    detector.recent(names[0])
