@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from scanmon.errors import InputError
 from scanmon.readings import Readings
-from scanmon.stats.jit import Record, kernel
+from scanmon.stats.jit import Record, loop, step
 
 NOT_A_TIME = np.iinfo(np.int64).min
 GREATEST_SECONDS = 9e9
@@ -51,9 +51,8 @@ class Columns:
                     "sensors must be one name, or a column with a name for each reading"
                 )
             if sensors.dtype.kind in "Uiu" and sensors.itemsize % 4 == 0 and len(sensors):
-                words = np.require(sensors, None, "W").view(np.uint32).reshape(len(sensors), -1)
-                groups, first_rows = _group_rows(words)
-                return self._named(sensors[first_rows].tolist()).take(groups)
+                names, groups = _distinct(sensors, len(self._names))
+                return self._named(names.tolist()).take(groups)
             sensors = sensors.tolist()
         return self._named(sensors)
 
@@ -68,34 +67,53 @@ class Columns:
         return codes
 
 
-@kernel
-def _group_rows(words: Record) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
-    """Numbers the distinct rows in order of appearance, without a Python object for each."""
-    size, width = words.shape
-    groups, first_rows = np.empty(size, np.int32), np.empty(size, np.int64)
-    bits = 2
-    while 1 << bits < 2 * size:
-        bits += 1
-    table = np.zeros(1 << bits, np.int32)
-    distinct = 0
-    for row in range(size):
+def interleaved(readings: Readings) -> Readings:
+    """The sensors take turns in order of time, each keeping the order of its own readings."""
+    if np.all(readings.time[1:] >= readings.time[:-1]):
+        return readings
+    turns = readings.sensor[readings.time.argsort(kind="stable")]
+    rows = np.empty(len(turns), np.intp)
+    rows[turns.argsort(kind="stable")] = readings.sensor.argsort(kind="stable")
+    return readings[rows]
+
+
+def _distinct(column: NDArray[Any], expected: int) -> tuple[NDArray[Any], NDArray[np.int32]]:
+    """As np.unique with its inverse, in order of appearance and many times faster."""
+    words = np.require(column, None, "W").view(np.uint32).reshape(len(column), -1)
+    groups, first_rows = np.empty(len(column), np.int32), np.empty(len(column), np.int32)
+    bits = (4 * min(expected + 64, len(column))).bit_length()
+    while (found := _group_rows(words, np.zeros(2**bits, np.int32), groups, first_rows)) < 0:
+        bits += 3
+    return column[first_rows[:found]], groups
+
+
+@loop
+def _group_rows(words: Record, table: Record, groups: Record, first_rows: Record) -> int:
+    """Numbers the distinct rows through a hash table. Returns their count, or -1 if it is full."""
+    mask, distinct = np.uint64(len(table) - 1), 0
+    for row in range(np.uint64(len(words))):
         hashed = np.uint64(0)
-        for column in range(width):
-            hashed = (hashed + np.uint64(words[row, column])) * np.uint64(0x9E3779B97F4A7C15)
-        place = np.int64(hashed >> np.uint64(64 - bits))
-        while table[place]:
-            differs = 0
-            for column in range(width):
-                differs |= words[row, column] ^ words[first_rows[table[place] - 1], column]
-            if not differs:
-                break
-            place = (place + 1) % len(table)
+        for word in words[row]:
+            hashed = hashed * np.uint64(1025) + np.uint64(word) + (hashed >> np.uint64(40))
+        place = (hashed * np.uint64(0x9E3779B97F4A7C15)) >> np.uint64(32) & mask
+        while table[place] and _differ(words[row], words[np.uint64(first_rows[table[place] - 1])]):
+            place = (place + np.uint64(1)) & mask
         if not table[place]:
+            if 2 * distinct >= len(table):
+                return -1
             first_rows[distinct] = row
             distinct += 1
             table[place] = distinct
         groups[row] = table[place] - 1
-    return groups, first_rows[:distinct]
+    return distinct
+
+
+@step
+def _differ(one: Record, other: Record) -> bool:
+    for index in range(np.uint64(len(one))):  # noqa: SIM110 (numba has no generators)
+        if one[index] != other[index]:
+            return True
+    return False
 
 
 def _numbers(column: ArrayLike, name: str) -> NDArray[np.float64]:

@@ -5,7 +5,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from scanmon.alert import Alert
-from scanmon.columns import Columns
+from scanmon.columns import Columns, interleaved
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
@@ -43,7 +43,9 @@ class Monitor:
         """
         if values is None and self._settings.family != "events":
             raise InputError("values are required, unless the family is `events`")
-        return self._detector.update(self._columns.readings(sensors, times, values, exposures))
+        readings = self._columns.readings(sensors, times, values, exposures)
+        # A batch that runs sensor by sensor would leave all but the first late for their ticks.
+        return self._detector.update(interleaved(readings) if self._settings.network else readings)
 
     def finish(self) -> list[Alert]:
         """Ends the stream as the end of a file does.

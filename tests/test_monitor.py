@@ -111,3 +111,24 @@ def test_a_name_cannot_break_the_summarys_line():
     (alert,) = monitor().update('a"}\n\x1b<script>', SECONDS, VALUES)
     assert alert.sensor == 'a"}\n\x1b<script>'
     assert alert.summary.startswith(r'a"}\n\x1b<script> is high')
+
+
+def test_a_networks_batch_may_run_sensor_by_sensor(tmp_path):
+    positions = tmp_path / "sensors.csv"
+    positions.write_text("sensor,row,col\n" + "".join(f"{n},{n // 6},{n % 6}\n" for n in range(36)))
+    values = np.random.default_rng(0).standard_normal((36, 100))
+    values[[0, 1, 2, 6, 7, 8], 50:] += 1
+    sensors, times = np.meshgrid(range(36), SECONDS[0] + 10 * np.arange(100), indexing="ij")
+
+    def alerts(order):
+        watcher = monitor(network={"sensors": positions}, max_window=16)
+        return watcher.update(*(column.ravel(order) for column in (sensors, times, values)))
+
+    assert alerts("C") == alerts("F")
+    assert alerts("C")[0].kind == "region"
+
+
+def test_many_new_names_in_one_batch():
+    names = np.arange(5000).astype(str).repeat(2)
+    readings = Columns(limit=10).readings(names, np.zeros(10_000), None, None)
+    assert np.array(readings.names)[readings.sensor].tolist() == names.tolist()

@@ -117,7 +117,8 @@ class Detector:
 
     @property
     def dropped(self) -> Counter[str]:
-        return self._intake.dropped
+        missed = self._network.left_out if self._network else 0
+        return self._intake.dropped + Counter(missed_tick=missed)
 
     @property
     def names(self) -> Collection[str]:

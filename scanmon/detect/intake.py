@@ -18,7 +18,14 @@ from scanmon.stats.jit import Record
 CHUNK = 16_384  # readings; a chunk's columns stay in the processor's cache from pass to pass
 # 1897 to 2188: the difference between any two such times fits in 64 bits.
 EARLIEST, LATEST = -(2**61), 2**63 - 2**61
-REASONS = (*gate.DROPS, "not_finite", "out_of_range", "impossible_value", "too_many_sensors")
+REASONS = (
+    *gate.DROPS,
+    "not_finite",
+    "out_of_range",
+    "impossible_value",
+    "too_many_sensors",
+    "missed_tick",
+)
 
 
 class Chunk(NamedTuple):

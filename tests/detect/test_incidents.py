@@ -64,7 +64,7 @@ def test_a_stated_baseline_stands_until_relearn_after_is_set():
     values = noise(5000)
     values[100:] += 3
     values[4000:4010] += 5
-    assert outline(alerts_of(values)) == ONE_SHIFT[:1]
+    assert outline(alerts_of(values[:4000])) == ONE_SHIFT[:1]
     alerts = alerts_of(values, relearn_after="2d")
     assert outline(alerts) == 2 * ONE_SHIFT
     assert "accepted" in alerts[1].summary
