@@ -85,13 +85,16 @@ class History:
 
     def latest(self, length: int) -> Window:
         """The last ticks, about so many, whether or not the grid ends a window here."""
-        ring = next((r for r in self._rings if r.rows * r.spacing >= length), self._rings[-1])
-        begun = (self.ticks - 1) // ring.spacing + 1
-        rows = ring.newest_first(self.ticks, min(-(-length // ring.spacing), ring.rows, begun))
+        ring, rows = self._latest_rows(length)
         totals, bounded = np.zeros((2, 2, self._sums.shape[1]))
         _extend(self._sums, rows, self._law.skew, totals, bounded)
         ticks = len(rows) * ring.spacing - (-self.ticks % ring.spacing)
         return Window(ring.lengths[0][0], ticks, rows, bounded[0], bounded[1])
+
+    def score(self, sensor: int, length: int) -> float:
+        """One sensor's, over the last ticks."""
+        sums = self._sums[self._latest_rows(length)[1], sensor]
+        return self._law.score(float(sums["excess"].sum()), float(sums["weight"].sum()))
 
     def totals(self, window: Window, sensors: Indices) -> dict[str, Vector]:
         """Each field of SUMS over the window, by sensor."""
@@ -123,6 +126,13 @@ class History:
                 scores = sign * self._law.scores(excess.cumsum(), weight.cumsum())
                 best = max(best, (scores.max(), int(self._starts[rows[scores.argmax()]])))
         return best[1]
+
+    def _latest_rows(self, length: int) -> tuple[Ring, Indices]:
+        ring = next((r for r in self._rings if r.rows * r.spacing >= length), self._rings[-1])
+        begun = (self.ticks - 1) // ring.spacing + 1
+        return ring, ring.newest_first(
+            self.ticks, min(-(-length // ring.spacing), ring.rows, begun)
+        )
 
     def export(self) -> dict[str, NDArray[Any]]:
         return {"sums": self._sums, "starts": self._starts, "ticks": self._ticks}

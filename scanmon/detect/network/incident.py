@@ -35,7 +35,8 @@ class Incident:
         self._plan, self._history = plan, history
         self.alert = saved.alert
         self.members = np.array(saved.members, np.intp)
-        self.vicinity = plan.layout.vicinity(self.members)
+        self.is_near = np.zeros(len(plan.layout), bool)  # by sensor
+        self.is_near[plan.layout.vicinity(self.members)] = True
         self._course = np.array([tuple(saved.course)], rule.INCIDENT)
         self._slack = saved.slack
         self._faulty, self._calm = np.array(saved.faulty), np.array(saved.calm)  # sums of MEASURES
@@ -85,7 +86,8 @@ class Incident:
     def grow(self, members: Indices, time: int) -> None:
         layout = self._plan.layout
         self.members = np.union1d(self.members, members).astype(np.intp)
-        self.vicinity = layout.vicinity(self.members)
+        self.is_near[:] = False
+        self.is_near[layout.vicinity(self.members)] = True
         centre, extent = layout.locate(self.members)
         names = [layout.names[member] for member in self.members.tolist()]
         alert = replace(self.alert, members=names, centre=centre, extent=extent)

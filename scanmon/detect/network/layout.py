@@ -90,6 +90,16 @@ class Layout:
         """For each of these sensors, whether another of them is next to it."""
         return np.isin(sensors, self.links[sensors].indices)
 
+    def clusters(self, sensors: Indices, smallest: int) -> list[Indices]:
+        """The connected groups among these sensors that have at least so many."""
+        from scipy.sparse.csgraph import connected_components
+
+        if len(sensors) < smallest:
+            return []
+        labels = connected_components(self.links[sensors][:, sensors], directed=False)[1]
+        large = np.flatnonzero(np.bincount(labels) >= smallest)
+        return [sensors[labels == label] for label in large]
+
     def vicinity(self, members: Indices) -> Indices:
         """These sensors, and those that the same fault may well have reached unnoticed."""
         near = self.neighbours(members)

@@ -1,6 +1,7 @@
 """What happens when a tick closes: incidents are followed, regions searched, alerts settled."""
 
 import math
+from collections import defaultdict
 
 import numpy as np
 
@@ -16,6 +17,7 @@ from scanmon.detect.network.terms import Law, gather
 from scanmon.stats.jit import Record
 from scanmon.stats.regions.family import Indices, Vector
 
+ECHO = 0.75  # of a sensor's threshold: what it must reach apart from its region's fault
 MOST_FINDINGS = 64  # in one tick; the rest are found in the next
 
 
@@ -34,7 +36,7 @@ class Watch:
 
     def close(self, terms: Record, singles: list[Alert]) -> list[Alert]:
         """Takes a tick's terms, and the alerts that its readings caused for single sensors."""
-        self.time = max(int(terms["time"].max()), self.time if self.incidents else -(2**63))
+        self.time = int(terms["time"].max())
         sums = gather(terms, len(self._layout))
         paged, covered = self.singles.signs(self._layout), self._covered()
         levels = self.null.standardise(sums, covered | (paged != 0))
@@ -47,35 +49,39 @@ class Watch:
         return alerts + self.settle(singles)
 
     def settle(self, singles: list[Alert]) -> list[Alert]:
-        alerts = []
+        """Those of the single sensors' alerts that no region's incident stands for."""
+        alerts, joining = [], defaultdict(list)
         for alert in singles:
-            sensor = self._layout.number_of[alert.sensor or ""]
-            is_explained = False
+            sensor, is_explained = self._number(alert), False
             if alert.ends_at:
-                self.null.restart(
-                    sensor, as_nanoseconds(alert.ends_at) - as_nanoseconds(alert.detected_at)
-                )
+                lasted = as_nanoseconds(alert.ends_at) - as_nanoseconds(alert.detected_at)
+                self.null.restart(sensor, lasted)
                 if alert.sensor in self.singles.paged:
                     self.history.forget(np.array([sensor]))
             elif incident := self._incident_near(np.array([sensor]), sign_of(alert)):
                 is_explained = True
-                if sensor not in incident.members:
-                    incident.grow(np.array([sensor]), self.time)
+                joining[incident].append(sensor)
             else:
-                is_explained = self._is_echo(sensor, alert)
+                is_explained = self._is_echo(alert)
             alerts += self.singles.settle(alert, is_explained=is_explained)
+        for incident, sensors in joining.items():
+            if len(new := np.setdiff1d(sensors, incident.members)):
+                incident.grow(new, self.time)
         return alerts
 
-    def _is_echo(self, sensor: int, alert: Alert) -> bool:
+    def _number(self, alert: Alert) -> int:
+        return self._layout.number_of[alert.sensor or ""]
+
+    def _is_echo(self, alert: Alert) -> bool:
         """Whether the sensor only fires for a region's fault that is over, or was accepted."""
+        sensor = self._number(alert)
         span = alert.window * self._plan.settings.interval.ns
         start = min(as_nanoseconds(alert.starts_at), as_nanoseconds(alert.detected_at) - span)
         reaches_back = start < int(self.ended_at[sensor])
         if not reaches_back and not self.null.has_accepted(sensor):
             return False
-        window = self.history.latest(alert.window)
-        since = sign_of(alert) * self._law.score(window.excess[sensor], window.weight[sensor])
-        return since < 0.75 * alert.threshold
+        since = sign_of(alert) * self.history.score(sensor, alert.window)
+        return since < ECHO * alert.threshold
 
     def _covered(self) -> Mask:
         covered = np.zeros(len(self._layout), bool)
@@ -98,22 +104,23 @@ class Watch:
                 alerts.append(incident.resolution(accepted=not is_over))
                 self.incidents.remove(incident)
                 # What the fault has left in the windows, also around it, must not fire again.
-                self.history.forget(incident.vicinity)
-                self.ended_at[incident.vicinity] = self.time
-                (self.null.resume if is_over else self.null.accept)(incident.vicinity)
+                vicinity = np.flatnonzero(incident.is_near)
+                self.history.forget(vicinity)
+                self.ended_at[vicinity] = self.time
+                (self.null.resume if is_over else self.null.accept)(vicinity)
         return alerts
 
     def _find(self, muted: Mask) -> list[Finding]:
         """Disjoint regions that exceed, the clearest first."""
         findings: list[Finding] = []
         windows = self._search.exceeding(muted)
-        while windows and len(findings) < MOST_FINDINGS:
-            found = [f for window in windows if (f := self._search.clearest(window, muted))]
-            if found:
-                clearest = max(found, key=lambda finding: finding.score - finding.threshold)
-                findings.append(self._search.refined(clearest, muted))
+        first = [finding for window in windows if (finding := self._search.clearest(window, muted))]
+        for best in sorted(first, key=lambda finding: finding.threshold - finding.score):
+            finding = self._search.clearest(best.window, muted) if findings else best
+            while finding and len(findings) < MOST_FINDINGS:
+                findings.append(self._search.refined(finding, muted))
                 muted[findings[-1].members] = True
-            windows = [finding.window for finding in found]
+                finding = self._search.clearest(best.window, muted)
         return findings
 
     def _clusters(self, singles: list[Alert], paged: Vector) -> list[Finding]:
@@ -122,29 +129,21 @@ class Watch:
         This costs no budget, for the region is paged in the sensor's place.
         """
         smallest = self.null.smallest_cluster(int(np.count_nonzero(paged)))
-        numbers = self._layout.number_of
-        opening = [
-            alert
+        opening = {
+            self._number(alert): alert
             for alert in singles
-            if alert.status == "firing" and not self._is_echo(numbers[alert.sensor or ""], alert)
-        ]
+            if alert.status == "firing" and not self._is_echo(alert)
+        }
         if not opening:
             return []
-        sensors = [numbers[alert.sensor or ""] for alert in opening]
-        firing, covered = paged.copy(), self._covered()
-        firing[sensors] = [sign_of(alert) for alert in opening]
-        findings = []
-        for sensor, alert in zip(sensors, opening, strict=True):
-            cluster, size = np.array([sensor]), 0
-            while len(cluster) > size and not covered[sensor]:
-                near, size = self._layout.neighbours(cluster), len(cluster)
-                cluster = near[firing[near] == firing[sensor]]
-            covered[cluster] = True
-            if len(cluster) >= smallest:
-                window = self.history.latest(alert.window)
-                findings.append(
-                    Finding(cluster, sign_of(alert), window, alert.score, alert.threshold)
-                )
+        firing, findings = paged.copy(), []
+        firing[list(opening)] = [sign_of(alert) for alert in opening.values()]
+        for sign in (1, -1):
+            for cluster in self._layout.clusters(np.flatnonzero(firing == sign), smallest):
+                if new := [opening[sensor] for sensor in cluster.tolist() if sensor in opening]:
+                    alert = max(new, key=lambda alert: alert.score)
+                    window = self.history.latest(alert.window)
+                    findings.append(Finding(cluster, sign, window, alert.score, alert.threshold))
         return findings
 
     def _open(self, findings: list[Finding]) -> list[Alert]:
@@ -178,6 +177,6 @@ class Watch:
 
     def _incident_near(self, sensors: Indices, sign: int) -> Incident | None:
         for incident in self.incidents:
-            if incident.sign == sign and np.isin(sensors, incident.vicinity).any():
+            if incident.sign == sign and incident.is_near[sensors].any():
                 return incident
         return None
