@@ -68,6 +68,7 @@ class Checkpoints:
         self._counts = SnapshotStatus()
         self._progress: dict[Shard, _Progress] = {}
         self._removals: dict[str, int] = {}  # by shard, the ticket of its last alerts
+        self._removing: dict[str, Future[None]] = {}
         self._background = ThreadPoolExecutor(1, "snapshots")
         self._sent: tuple[int, dict[Partition, Commit]] | None = None
         status.snapshots = self._counts if store else None
@@ -113,7 +114,9 @@ class Checkpoints:
         self._removals[name] = self._delivery.ticket
 
     def is_retiring(self, name: str) -> bool:
-        return name in self._removals
+        return name in self._removals or (
+            name in self._removing and not self._removing[name].done()
+        )
 
     def settle(self, name: str) -> None:
         """Before a shard is opened: nothing is to happen to its snapshots behind its back."""
@@ -136,15 +139,17 @@ class Checkpoints:
         readers = defaultdict(list)
         for shard, progress in self._progress.items():
             self._mark(shard, progress)  # step 1
-            for partition in shard.found:
+            for partition in shard.committed:
                 readers[partition].append((shard, progress.delivered))
         commits = {}
         for partition, marked in readers.items():
             marks = [mark for _, mark in marked if mark]
             if len(marks) == len(marked):
                 commits[partition] = marked_commit(marked[0][0].topic, partition, marks)
+                for shard, _ in marked:
+                    shard.committed[partition] = commits[partition]
             else:
-                commits[partition] = min(shard.found[partition] for shard, m in marked if not m)
+                commits[partition] = min(shard.committed[partition] for shard, m in marked if not m)
         if wait or self._sent != (epoch, commits):
             self._source.commit(epoch, commits, wait)  # step 2
             self._sent = epoch, commits
@@ -237,7 +242,7 @@ class Checkpoints:
         for name, ticket in list(self._removals.items()):
             if self._delivery.delivered(ticket):
                 del self._removals[name]
-                self._background.submit(self._remove, name)
+                self._removing[name] = self._background.submit(self._remove, name)
 
     def _remove(self, name: str) -> None:
         try:

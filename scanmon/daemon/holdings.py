@@ -98,7 +98,7 @@ class Holdings:
 
     def _close_overtaken(self) -> None:
         """A partition may be back after a time with another instance, as when this one froze."""
-        partitions = {partition for shard in self.shards.values() for partition in shard.found}
+        partitions = {partition for shard in self.shards.values() for partition in shard.committed}
         committed = self._source.committed(partitions) if partitions else {}
         for shard in [each for each in self.shards.values() if each.is_behind(committed)]:
             self._give_up(shard)
@@ -138,7 +138,7 @@ class Holdings:
             text = f"the topic {topic.name} was made again, and is read from its start"
             self._status.problems.event((topic.name, "made again"), text)
         else:
-            partitions -= shard.found.keys()
+            partitions -= shard.committed.keys()
             log.info("The topic %s has grown to %d partitions", topic.name, topic.partition_count)
         if partitions:
             shard.go_on_from(topic, dict.fromkeys(partitions, 0))

@@ -135,14 +135,14 @@ class Daemon:
         if batch.missed or batch.rewound:
             self._checkup.note_gap(batch)
         for shard in shards:
-            if batch.partition in shard.found and batch.rewound:
+            if batch.partition in shard.committed and batch.rewound:
                 shard.go_on_from(shard.topic, {batch.partition: batch.next_offset})
-            elif batch.partition in shard.found:
+            elif batch.partition in shard.committed:
                 shard.inlet.receive(batch)
 
     def _held_back(self, shards: Sequence[Shard], trusted: bool) -> set[Partition]:
         if not trusted or self._delivery.congested:
-            return {partition for shard in shards for partition in shard.found}
+            return {partition for shard in shards for partition in shard.committed}
         ahead = {partition for shard in shards for partition in shard.inlet.ahead}
         return ahead.difference(*(shard.inlet.awaited for shard in shards)) if ahead else ahead
 

@@ -68,7 +68,7 @@ class Restorer:
             shard.breaks = 0
         else:
             shard.go_on_from(topic, {p: offsets[p] for p in offsets.keys() - saved.keys()})
-        shard.found = found
+        shard.committed = found
         if announced != offsets:
             shard.replay_quietly(announced)
         again = sum(announced.values()) - sum(offsets.values())
@@ -89,7 +89,7 @@ class Restorer:
     ) -> Shard:
         offsets = {partition: commit.offset for partition, commit in found.items()}
         shard = Shard(key, topic, Detector(plan), offsets, self._delivery, self._status)
-        shard.found = found
+        shard.committed = found
         return shard
 
     def _saved_offsets(

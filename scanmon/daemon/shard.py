@@ -45,8 +45,10 @@ class Shard:
         self.topic, self.detector = topic, detector
         self.inlet = Inlet(detector.plan.settings, offsets, status)
         self.lock = threading.Lock()
-        # The commits that stand until this shard has marks of its own.
-        self.found = {p: commits.starting_commit(topic, offset) for p, offset in offsets.items()}
+        # The commit of each partition. It stays as it is while this shard has no mark to offer.
+        self.committed = {
+            p: commits.starting_commit(topic, offset) for p, offset in offsets.items()
+        }
         self.breaks = 1  # times that its state has stopped following from the last snapshot
         self.clock_alerts = 0  # which no replay of the log would bring back
         self._delivery, self._status = delivery, status
@@ -83,18 +85,18 @@ class Shard:
 
     def go_on_from(self, topic: Topic, offsets: Mapping[Partition, int]) -> None:
         """For partitions that are new, or whose logs are. What was learned is kept."""
-        if offsets.keys() & self.found.keys() or self.is_replaying:
+        if offsets.keys() & self.committed.keys() or self.is_replaying:
             for readings in self.inlet.release_all():
                 self._scan(readings)
             self._end_replay()
         self.topic = topic
         self.breaks += 1
-        for partition in self.found.keys() - set(topic.partitions):
+        for partition in self.committed.keys() - set(topic.partitions):
             self.inlet.forget(partition)
-            del self.found[partition]
+            del self.committed[partition]
         for partition, offset in offsets.items():
             self.inlet.start_at(partition, offset)
-            self.found[partition] = commits.starting_commit(topic, offset)
+            self.committed[partition] = commits.starting_commit(topic, offset)
 
     def configure(self, plan: Plan) -> None:
         before = self.detector.plan
@@ -214,7 +216,7 @@ class Shard:
             return
         muted, self._muted = self._muted, []
         ended = self._track(muted, None).keys() & {a.id for a in muted if a.status == "firing"}
-        known = {word for commit in self.found.values() for word in commit.note.split()}
+        known = {word for commit in self.committed.values() for word in commit.note.split()}
         if commits.fingerprint(self.name, self._open) not in known:
             self._delivery.put(self.name, [alert for alert in muted if alert.id not in ended])
         self._muted_until = None

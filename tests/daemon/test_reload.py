@@ -1,8 +1,11 @@
+import os
+
 import pytest
 
 from scanmon.errors import InputError
+from scanmon.state.directory import DirectoryStore
 from tests.daemon.fleet import MONITOR, send, step
-from tests.daemon.running import Inbox, Running, settings
+from tests.daemon.running import Inbox, Running, committed, settings
 
 FAULT = [*step("pump", 30, 0.0), *step("pump", 5, 8.0, first_tick=30)]
 RECOVERY = step("pump", 200, 0.0, first_tick=35)
@@ -45,6 +48,16 @@ def test_a_new_budget_and_labels_keep_the_state_and_page_nobody(broker, firing):
     assert firing.inbox.statuses == ["firing", "resolved"]
     assert firing.inbox.alerts[0].id == firing.inbox.alerts[1].id
     assert len(firing.inboxes) == 1
+
+
+def test_the_commit_stands_while_a_new_snapshot_is_awaited(broker, firing, monkeypatch):
+    firing.until(lambda: committed(broker, firing.document) == len(FAULT))
+    with monkeypatch.context() as patch:
+        patch.setattr(DirectoryStore, "publish", lambda *_: os.fsync(-1))
+        firing.reload(with_monitor(firing, false_alarms="1/7d"))
+        firing.until_problem("a snapshot failed")
+        recover(broker, firing)
+        assert committed(broker, firing.document) == len(FAULT)
 
 
 def test_a_reload_that_fails_changes_nothing(broker, firing):
