@@ -46,7 +46,7 @@ def main():
     parser.add_argument("--kills", type=int, default=100)
     parser.add_argument("--rounds", type=int, default=30, help="freezes, kills and leaves")
     parser.add_argument("--leaders", type=int, default=10, help="how many brokers are killed")
-    parser.add_argument("--session", type=int, default=8, help="session_timeout of `kills`, in s")
+    parser.add_argument("--session", type=int, default=6, help="session_timeout of `kills`, in s")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     if unknown := set(options.runs) - set(RUNS):

@@ -32,7 +32,7 @@ class KafkaSettings(Settings, frozen=True, kw_only=True):
     bootstrap_servers: list[str] | str
     group_id: Annotated[str, Meta(min_length=1, max_length=200)] = "scanmon"
     start: Literal["latest", "earliest"] = "latest"
-    session_timeout: Duration = Duration.parse("8s")
+    session_timeout: Duration = Duration.parse("6s")
     fast_fetch: bool = True
     tls: TlsSettings | bool = False
     sasl: SaslSettings | None = None

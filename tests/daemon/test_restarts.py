@@ -1,5 +1,7 @@
 """What a restart keeps, and what it does with the snapshots that it finds."""
 
+import time
+
 import pytest
 
 from scanmon.errors import InputError
@@ -64,7 +66,9 @@ def test_a_sensor_that_dies_while_the_daemon_is_down_falls_silent(broker, tmp_pa
     )
     send(broker, topic, step("live", 200, 0.0, first_tick=30))
     with Running(document) as daemon:
-        (alert,) = daemon.until(lambda: daemon.inbox.alerts)
+        ends, began = daemon.source.ends, time.time_ns()
+        daemon.source.ends = lambda: ends()._replace(wall_ns=10 * time.time_ns() - 9 * began)
+        (alert,) = daemon.until(lambda: daemon.inbox.alerts)  # on a clock ten times as fast
         assert (alert.kind, alert.sensor) == ("silence", "dead")
         # No replay would bring back what the clock said, so a snapshot follows at once.
         daemon.until(lambda: daemon.status.snapshots.saved)
