@@ -51,12 +51,15 @@ def close_up(alert: Alert, series: Series, interval: int) -> Plot | None:
     return draw(series, [alert], start, max(min(stop, latest), detected))
 
 
+def plotted_sensors(alert: Alert) -> list[str]:
+    """The alert's sensor, or members from all over its region."""
+    members = alert.members or [alert.sensor or ""]
+    return members[:: -(-len(members) // MEMBERS_AVERAGED)]
+
+
 def series_of(alert: Alert, find: Callable[[str], Series]) -> Series:
-    """The sensor's series, or for a region the mean of members from all over it."""
-    if alert.sensor is not None:
-        return find(alert.sensor)
-    members = alert.members or [""]
-    return _mean(map(find, members[:: -(-len(members) // MEMBERS_AVERAGED)]))
+    each = [find(name) for name in plotted_sensors(alert)]
+    return each[0] if alert.sensor is not None else _mean(each)
 
 
 def _mean(members: Iterable[Series]) -> Series:

@@ -11,7 +11,8 @@ from scanmon.alert import Alert, as_datetime
 from scanmon.daemon.status import Status
 from scanmon.daemon.views import MonitorStatus
 from scanmon.detect.views import SENSOR_STATES, SensorView
-from scanmon.web.incident import Card, close_up, series_of, story
+from scanmon.plan import Plan
+from scanmon.web.incident import Card, close_up, plotted_sensors, series_of, story
 from scanmon.web.region_map import draw_map
 from scanmon.web.render import render
 from scanmon.web.series import Series
@@ -47,24 +48,19 @@ def status_page(status: Status, chosen: str | None = None) -> str:
     firing = status.firing()
     resolved = status.resolved()
 
-    def card(alert: Alert) -> Card:
-        if alert.monitor not in monitors:
-            return Card(alert, None)
-        plan = monitors[alert.monitor].plan
-        series = series_of(alert, lambda name: Series.of(status.recent(alert.monitor, name)))
-        series = Series.of(status.trace(alert.id)).continued(series)
-        return Card(
-            alert, close_up(alert, series, plan.settings.interval.ns), draw_map(plan, alert)
-        )
-
-    def section(total: int, newest: Sequence[Alert], plots: int) -> Section:
-        others = [alert for alert in newest if alert.id != chosen]
-        return Section(total, [card(alert) for alert in others[:plots]], others[plots:])
-
     found = [alert for alert in firing if alert.id == chosen]
     found += [story(past.opening, past.alert) for past in resolved if past.alert.id == chosen]
     newest = heapq.nlargest(FIRING_PLOTS + LISTED, firing, key=lambda alert: alert.detected_at)
-    latest = [story(past.opening, past.alert) for past in resolved[: -LISTED // 2 - 1 : -1]]
+    latest = [story(past.opening, past.alert) for past in reversed(resolved[-LISTED // 2 :])]
+    newest, latest = ([one for one in alerts if one.id != chosen] for alerts in (newest, latest))
+    plotted = [*found, *newest[:FIRING_PLOTS], *latest[:RESOLVED_PLOTS]]
+    cards = {alert.id: Card(alert, None) for alert in plotted}
+    for name, monitor in monitors.items():
+        cards |= _cards(status, monitor.plan, [one for one in plotted if one.monitor == name])
+
+    def section(total: int, alerts: list[Alert], plots: int) -> Section:
+        return Section(total, [cards[alert.id] for alert in alerts[:plots]], alerts[plots:])
+
     return render(
         "status.html",
         now=now,
@@ -73,7 +69,7 @@ def status_page(status: Status, chosen: str | None = None) -> str:
         health=status.health,
         problems=status.problems.texts(),
         asked=chosen,
-        chosen=card(found[0]) if found else None,
+        chosen=cards[found[0].id] if found else None,
         firing=section(len(firing), newest, FIRING_PLOTS),
         firing_by_monitor=Counter(alert.monitor for alert in firing),
         resolved=section(len(latest), latest, RESOLVED_PLOTS),
@@ -82,6 +78,19 @@ def status_page(status: Status, chosen: str | None = None) -> str:
         states=SENSOR_STATES,
         as_datetime=as_datetime,
     )
+
+
+def _cards(status: Status, plan: Plan, alerts: Sequence[Alert]) -> dict[str, Card]:
+    """The readings are asked for all at once, as each request waits for the detector."""
+    names = [name for alert in alerts for name in plotted_sensors(alert)]
+    traces = status.recents(plan.settings.name, names) if names else {}
+    cards = {}
+    for alert in alerts:
+        now = series_of(alert, lambda name: Series.of(traces.get(name)))
+        series = Series.of(status.trace(alert.id)).continued(now)
+        plot = close_up(alert, series, plan.settings.interval.ns)
+        cards[alert.id] = Card(alert, plot, draw_map(plan, alert))
+    return cards
 
 
 def _monitor_card(status: Status, monitor: MonitorStatus, now: float) -> MonitorCard:

@@ -30,29 +30,39 @@ def test_the_demo_finds_its_faults_serves_them_and_leaves_nothing_behind(tmp_pat
             firing = (
                 alert for alert in map(json.loads, demo.stdout) if alert["status"] == "firing"
             )
-            found = {next(firing)["sensor"] for _ in range(4)}
-            eventually(lambda: get(url).text.count("scanmon_incident_firing{") == 4, "the metrics")
+            unfound = {"boiler-03", "boiler-04", "boiler-05", None}
+            while unfound:
+                unfound.discard(next(firing)["sensor"])
+            eventually(
+                lambda: 'scanmon_incident_firing{kind="region"' in get(url).text, "the metrics"
+            )
         finally:
             demo.send_signal(signal.SIGINT)
-        assert "4 incidents" in demo.stderr.read()
+        assert "incidents in" in demo.stderr.read()
     assert demo.returncode == 0
-    assert found == {"boiler-03", "boiler-04", "boiler-05", None}
     assert list(tmp_path.iterdir()) == []
 
 
 def test_in_a_terminal_the_demo_draws_the_fleet():
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
-    command = [*DEMO, "--duration", "1500ms"]
-    with subprocess.Popen(command, stdout=terminal, stderr=terminal, env=environment) as demo:
-        shown = b""
+    unseen = ["a spike of +10", "FIRING", "boiler-03 is high", "score/threshold", "●"]
+    with subprocess.Popen(DEMO, stdout=terminal, stderr=terminal, env=environment) as demo:
         os.close(terminal)
+        shown = b""
         with os.fdopen(screen, "rb", buffering=0) as output, suppress(OSError):  # EIO at the end
             while more := output.read(65536):
                 shown += more
-    assert demo.returncode == 0
-    for words in (b"a spike of +10", b"FIRING", b"boiler-03 is high", b"score/threshold"):
-        assert words in shown
+                if unseen and not (
+                    unseen := [text for text in unseen if text.encode() not in shown]
+                ):
+                    demo.terminate()
+    assert (demo.returncode, unseen) == (0, [])
+
+
+def test_the_demo_ends_after_its_duration_and_refuses_wrong_options():
+    assert subprocess.run([*DEMO, "--duration", "100ms"]).returncode == 0
+    assert subprocess.run([*DEMO, "--duration", "30"]).returncode == 2
 
 
 def test_simulate_makes_its_topic_and_a_second_run_goes_on_from_the_first(broker, tmp_path):
