@@ -52,7 +52,7 @@ def exact_threshold(random: np.random.Generator, alarms: int) -> float:
 
 
 def delays(shift: float, runs: int, threshold: float, calibrations: list[str]) -> np.ndarray:
-    """By run and test, the exact one first. A run with a false alarm before the shift is left out."""
+    """By run and test, the exact one first. Runs with an alarm before the shift are left out."""
     random = np.random.default_rng(round(100 * shift))
     monitors = [
         scanmon.Monitor(

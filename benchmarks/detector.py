@@ -24,7 +24,9 @@ BATCH = 100_000
 
 
 def settings(**keys: Any) -> MonitorSettings:
-    return convert({"name": "cost", "interval": "10s", "max_sensors": 10**6} | keys, MonitorSettings)
+    return convert(
+        {"name": "cost", "interval": "10s", "max_sensors": 10**6} | keys, MonitorSettings
+    )
 
 
 def batches(sensors: int) -> Iterator[Readings]:
@@ -88,7 +90,8 @@ def endurance() -> None:
 def calibration() -> None:
     cases = {
         "known, 1/1h": KNOWN | {"false_alarms": "1/1h"},
-        "known, 1/10y for a million sensors": KNOWN | {"false_alarms": "1/10y", "fleet_size": 10**6},
+        "known, 1/10y for a million sensors": KNOWN
+        | {"false_alarms": "1/10y", "fleet_size": 10**6},
         "known, windows to a million": KNOWN | {"max_window": 10**6, "false_alarms": "1/10y"},
         "poisson": {"family": "poisson", "baseline": {"mean": 5}},
         "learned": {},

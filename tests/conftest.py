@@ -1,12 +1,9 @@
 import os
-from importlib.util import find_spec
 from pathlib import Path
 
 from hypothesis import settings
 
-pytest_plugins = [
-    name for name in ("tests.servers.kafka_fixtures", "tests.servers.monitoring") if find_spec(name)
-]
+pytest_plugins = ["tests.servers.kafka_fixtures", "tests.servers.monitoring"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -4,7 +4,6 @@ import logging
 import os
 import sys
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -22,8 +21,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    if find_spec(f"scanmon.cli.{_name}"):
-        app.command(_name)(getattr(import_module(f"scanmon.cli.{_name}"), _name))
+    app.command(_name)(getattr(import_module(f"scanmon.cli.{_name}"), _name))
 
 
 def _print_version(wanted: bool) -> None:

@@ -12,6 +12,7 @@ from scanmon.detect import history
 from scanmon.detect.budget import USUAL_PACE, Budget
 from scanmon.detect.intake import intake_layout
 from scanmon.detect.known import KnownScanner
+from scanmon.detect.learned import LearnedScanner
 from scanmon.detect.network import NetworkPlan
 from scanmon.detect.rhythm import SILENCE_SHARE, watches_silence
 from scanmon.detect.scanner import Scanner
@@ -69,8 +70,6 @@ def make_plan(
 def _scanner(budget: Budget) -> Scanner:
     settings = budget.settings
     if settings.baseline is None and settings.family != "rank":
-        from scanmon.detect.learned import LearnedScanner
-
         return LearnedScanner(budget)
     scanner = KnownScanner(budget)
     if not np.isfinite(scanner.limits[USUAL_PACE]).any():
