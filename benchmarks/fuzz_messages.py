@@ -18,6 +18,19 @@ os.environ["NUMBA_BOUNDSCHECK"] = "1"
 os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".cache" / "bounds-checked")
 
 
+def require_bounds_checks():
+    """A record that claims more bytes than its buffer has must be caught."""
+    from scanmon.formats.messages import MessageReader
+    from tests.formats.messages.reading import monitor, records
+
+    for kind, text in {"json": '{"sensor": "a', "line_protocol": "air,room=a"}.items():
+        batch = records(text)
+        batch.rows["value_size"] += 1
+        with suppress(IndexError):
+            MessageReader(monitor(format=kind)).read(batch)
+            sys.exit("bounds checks are off")
+
+
 def seeded(seconds, seed):
     from tests.formats.messages.fast.test_numbers import check_numbers, hard_numbers
     from tests.formats.messages.odd_messages import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
@@ -102,6 +115,7 @@ def main():
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--guided", action="store_true")
     options = parser.parse_args()
+    require_bounds_checks()
     (guided if options.guided else seeded)(options.seconds, options.seed)
 
 

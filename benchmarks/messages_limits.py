@@ -30,6 +30,8 @@ def cases(registry):
     yield "4 million levels", {}, "[" * FULL
     yield "65 levels, very wide", {}, "[" * 64 + "[]," * 1_300_000 + "1" + "]" * 64
     yield "2 million items", {}, filled("[", "1,", "1]")
+    yield "1 million arrays", {}, filled("[", "[],", "NaN]")
+    yield "390,000 arrays", {}, "[" + "[]," * 390_000 + "NaN]"
     yield "1 million objects", {}, filled("[", "{},", "NaN]")
     yield "2 million items in `each`", {"each": "a"}, filled('{"a":[', "1,", "1]}")
     yield "1 million JSON lines", {}, filled("", "{}\n", "")

@@ -77,7 +77,7 @@ def test_each_example_reads_its_sample(capsys, sample, readings):
         lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),
         lambda text: text.encode("utf-16"),
         lambda text: gzip.compress(text.encode()),
-        lambda text: f"\n```json\n{text}\n```\n".encode(),
+        lambda text: f"# from the plant\n\n```json\n{text}\n```\n".encode(),
     ],
 )
 @pytest.mark.parametrize("indent", [None, 2])
@@ -107,6 +107,12 @@ def test_each_way_of_failing_is_shown_with_its_line(show):
 def test_the_suggested_block_can_be_pasted(show, content):
     keys = suggestion(show(content, refused=True, sensor="nothing", value="wrong"))
     assert "= 1.5 at 2026-01-01T00:00:00Z" in show(content, **keys)
+
+
+def test_a_damaged_indented_document_is_one_message(show):
+    text = json.dumps(GOOD, indent=2)
+    output = show(text.replace("1.5", "1.5,") + "\n" + text)
+    assert "2 messages: 1 reading of 1 sensor, 1 dropped as malformed" in output
 
 
 def test_a_time_that_is_not_used_is_pointed_out(show):

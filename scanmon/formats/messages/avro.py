@@ -9,7 +9,7 @@ import fastavro
 from scanmon.formats.messages.problems import MAX_DEPTH, Unreadable, shown, too_many_readings
 
 MAX_FIELDS = 100_000  # of a schema, with each use of a named type spelled out
-MAX_READS = 600_000  # of a message's bytes by the decoder: one or two a field
+MAX_READS = 400_000  # of a message's bytes by the decoder: one or two a field
 _MAX_DECIMAL_BYTES = 64
 
 
@@ -17,19 +17,20 @@ class AvroSchema:
     def __init__(self, text: str, referenced: list[str]) -> None:
         """`referenced` holds the schemas that `text` names, each before those that use it."""
         self._named: dict[str, Any] = {}
-        self._fields = self._deepest = 0
+        self._fields = 0
+        self._records_a_read = 1
         try:
             for part in [*referenced, text]:
                 parsed = fastavro.parse_schema(json.loads(part), self._named)
-            self._schema = fastavro.parse_schema(self._spelled_out(parsed, 0)[0])
+            self._schema = fastavro.parse_schema(self._spelled_out(parsed, 0, None)[0])
         except Unreadable:
             raise
         except Exception as error:  # fastavro has no one class for a bad schema
             raise Unreadable("bad_schema", f"not an Avro schema: {shown(str(error))}") from None
 
     def decode(self, body: bytes) -> Any:
-        # A read may make a record at each level of the schema. A byte serves at most two reads.
-        allowed = MAX_READS // max(1, self._deepest // 3)
+        # A byte serves at most two reads, so those of a small message need no counting.
+        allowed = MAX_READS // self._records_a_read
         stream = io.BytesIO(body) if 2 * len(body) < allowed else _CountedReads(body, allowed)
         try:
             document = fastavro.schemaless_reader(stream, self._schema)
@@ -41,14 +42,16 @@ class AvroSchema:
             raise Unreadable("malformed", "there are more bytes than the Avro schema describes")
         return document
 
-    def _spelled_out(self, schema: Any, depth: int) -> tuple[Any, bool]:
-        """The schema with no reference to a named type, and whether its values take any bytes."""
+    def _spelled_out(self, schema: Any, depth: int, repeated: int | None) -> tuple[Any, bool]:
+        """The schema with no reference to a named type, and whether its values take any bytes.
+
+        Within an array or a map, `repeated` counts the records around it that each item makes.
+        """
         self._fields += 1
-        self._deepest = max(self._deepest, depth)
-        if depth > 2 * MAX_DEPTH or self._fields > MAX_FIELDS:
+        if depth > MAX_DEPTH or self._fields > MAX_FIELDS:
             raise Unreadable("bad_schema", "the Avro schema is recursive, or too large")
         if isinstance(schema, list):
-            return [self._spelled_out(branch, depth + 1)[0] for branch in schema], True
+            return [self._spelled_out(branch, depth, repeated)[0] for branch in schema], True
         if isinstance(schema, str):
             if schema not in self._named:
                 return schema, schema != "null"
@@ -57,16 +60,16 @@ class AvroSchema:
         if "name" in schema:
             schema["name"] = f"type{self._fields}"
         if schema["type"] in ("record", "error"):
-            fields = [
-                (f["name"], *self._spelled_out(f["type"], depth + 1)) for f in schema["fields"]
-            ]
-            # A field that takes no bytes says nothing, and an array of them could be endless.
-            schema["fields"] = [
-                {"name": name, "type": kind} for name, kind, takes in fields if takes
-            ]
+            repeated = None if repeated is None else repeated + 1
+            self._records_a_read = max(self._records_a_read, repeated or 0)
+            fields, schema["fields"] = schema["fields"], []
+            for field in fields:
+                kind, takes_bytes = self._spelled_out(field["type"], depth + 1, repeated)
+                if takes_bytes:  # one that takes none says nothing, and could be made endlessly
+                    schema["fields"].append({"name": field["name"], "type": kind})
             return schema, bool(schema["fields"])
         for key in schema.keys() & {"items", "values"}:
-            schema[key], takes_bytes = self._spelled_out(schema[key], depth + 1)
+            schema[key], takes_bytes = self._spelled_out(schema[key], depth + 1, repeated or 0)
             if key == "items" and not takes_bytes:
                 raise Unreadable("bad_schema", "the Avro schema has an array of empty items")
         if schema.get("logicalType") == "decimal":

@@ -5,7 +5,7 @@ from uuid import UUID
 
 from scanmon.config.input import InputSettings
 from scanmon.formats.messages import connect, senml
-from scanmon.formats.messages.json_text import check_depth, decode_json
+from scanmon.formats.messages.json_text import decode_json
 from scanmon.formats.messages.layout import Layout
 from scanmon.formats.messages.line_protocol import decode_lines
 from scanmon.formats.messages.paths import MISSING, Keys, find
@@ -81,9 +81,7 @@ class Decoder:
         identifier, body = payload[1:size], payload[size:]
         schema_id = int.from_bytes(identifier) if size == 5 else UUID(bytes=identifier)
         if self._registry and (schema := self._registry.schema(schema_id)):
-            documents = [schema.decode(body)]
-            check_depth(documents)
-            return documents
+            return [schema.decode(body)]
         try:
             return decode_json(body)
         except Unreadable as problem:

@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple, get_args
 
 MAX_BYTES = 4 * 2**20
 MAX_DEPTH = 64
+MAX_CONTAINERS = 400_000  # objects and arrays
 MAX_READINGS = 100_000
 MAX_NAME = 1024  # characters
 
@@ -47,10 +48,6 @@ class Unavailable(Exception):
     """The schema registry gave no answer. Keep the records, and read them again later."""
 
 
-def too_deep() -> Unreadable:
-    return Unreadable("too_deep", f"the message is nested more than {MAX_DEPTH} deep")
-
-
 def too_many_readings() -> Unreadable:
     return Unreadable("too_many_readings", f"the message holds over {MAX_READINGS:,} readings")
 
@@ -70,6 +67,8 @@ def shown(content: object) -> str:
     """A part of a message as it may stand in a log line."""
     if isinstance(content, dict | list):
         return "an object" if isinstance(content, dict) else "an array"
+    if content is None or isinstance(content, bool):
+        return "null" if content is None else str(content).lower()
     if isinstance(content, bytes):
         return "binary data"
     if isinstance(content, int) and content.bit_length() > 256:

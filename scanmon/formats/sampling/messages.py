@@ -19,7 +19,8 @@ STAND_IN = "KEY"  # for a key or a header, which a file lacks
 MOST_MESSAGES = 1000
 _MOST_BYTES = 2 * MAX_BYTES
 _PATIENCE = 20  # each document that fails may have gone through the whole rest
-_FILLED_LINE = re.compile(r"^(?!```)[ \t]*(\S.*)", re.MULTILINE)
+_FILLED_LINE = re.compile(r"^(?!```|#|//)[ \t]*(\S.*)", re.MULTILINE)
+_CLOSING = re.compile(r"^[]}]", re.MULTILINE)  # of an indented document
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*[][{"\d-]')
 
 
@@ -84,6 +85,8 @@ def _messages(text: str) -> Iterator[Message]:
                 end = max(end, stop)
             except (ValueError, RecursionError):
                 failures += 1
+                if match[1].strip() in ("{", "[") and (closing := _CLOSING.search(text, end)):
+                    end = closing.end()
         line += text.count("\n", position, start)
         yield (_from_kcat(document) or Message(_encoded(text[start:end])))._replace(offset=line)
         line += text.count("\n", start, end)

@@ -118,6 +118,14 @@ def test_a_bad_item_costs_no_other():
     assert found == Result([("a", T, 1.5)] * 2, {"not_finite": 1, "missing_sensor": 1})
 
 
+def test_a_bad_line_costs_no_other():
+    good = json.dumps(GOOD).encode()
+    lines = [b'{"sensor": "cut', good, b'{"sensor": "\xff"}', b"[" * 100, good]
+    assert read(b"\n".join(lines)) == Result(
+        [("a", T, 1.5)] * 2, {"malformed": 1, "not_utf8": 1, "too_deep": 1}
+    )
+
+
 def test_bare_numbers():
     assert read(message("21.5", b"k")).readings == [("k", STAMPED, 21.5)]
     payloads = [message(text, b"k") for text in ("21.5\n", "ON", "+.5", "warm")]
@@ -188,6 +196,7 @@ def test_events_need_no_value():
         pytest.param("[" * 10_000 + "]" * 10_000, "too_deep", id="10,000 deep"),
         pytest.param('{"a":' * 65 + "1" + "}" * 65, "too_deep", id="65 deep"),
         pytest.param({**GOOD, "pad": "x" * 5_000_000}, "too_large", id="5 MB"),
+        pytest.param([[]] * 400_000, "too_large", id="400,001 arrays"),
         pytest.param([1] * 100_001, "too_many_readings", id="100,001 readings"),
     ],
 )
@@ -202,7 +211,7 @@ def test_a_bad_message_is_counted_and_costs_no_other(bad, reason):
 
 def test_what_is_just_within_the_limits_is_read():
     deep = json.loads("[" * 63 + "]" * 63)
-    content = {**GOOD, "sensor": "é" * 1024, "deep": deep, "pad": "[" * 4_000_000}
+    content = {**GOOD, "sensor": "é" * 1024, "deep": deep, "a": "\\", "pad": '"[' * 10**6}
     assert read(content) == Result([("é" * 1024, T, 1.5)])
 
 

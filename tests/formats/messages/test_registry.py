@@ -194,6 +194,13 @@ def test_a_schema_that_cannot_be_used_costs_only_its_messages(registry, schema, 
     assert avro(registry, bad, good) == Result([("a", STAMPED, 1)], {"bad_schema": 1})
 
 
+def test_avro_with_too_many_items_is_refused_before_its_end(registry):
+    frame = registry.add({"type": "array", "items": record(a=record("B", b=record("C", c="int")))})
+    assert avro(registry, frame + b"\xfe\xff\xff\x7f" + b"\2" * 150_000).dropped == {
+        "too_many_readings": 1
+    }
+
+
 def test_damaged_avro_is_counted(registry):
     frame = registry.add(PLAIN)
     damaged = [b"\0\0", b"{}", frame, frame + b"\2a", frame + A_IS_1 + b"x", frame + b"\xfe" * 20]
