@@ -5,7 +5,7 @@ kafka:
   bootstrap_servers: [localhost:9092]  # required
   group_id: scanmon                    # instances with the same id share the work
   start: latest                        # or earliest: where a new group begins
-  session_timeout: 8s                  # until a killed instance's partitions move on
+  session_timeout: 6s                  # until a killed instance's partitions move on
   fast_fetch: true                     # false uses only kafka-python's public poll()
   tls: false                           # true, or {ca_file: ca.pem, cert_file: me.pem, key_file: me.key}
   # sasl: {mechanism: SCRAM-SHA-512, username: scanmon, password: {file: /run/secrets/kafka}}
