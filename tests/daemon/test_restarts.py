@@ -2,6 +2,7 @@
 
 import time
 
+import msgspec
 import pytest
 
 from scanmon.errors import InputError
@@ -131,3 +132,18 @@ def test_a_snapshot_of_a_later_release_is_refused_and_left_alone(broker, tmp_pat
     with pytest.raises(InputError, match="from a later release"), Running(document) as daemon:
         daemon.until_ready()
     assert {path: path.read_bytes() for path in tmp_path.glob("state/*/*")} == before
+
+
+def test_a_log_that_has_lost_its_end_is_read_again(broker, tmp_path):
+    document = settings(broker, broker.create_topic(), tmp_path)
+    run_through(broker, document, FAULT)
+    path = newest_snapshot(tmp_path)
+    with path.open("rb") as file:
+        saved = snapshot.read_snapshot(file)
+    with path.open("wb") as file:
+        header = msgspec.structs.replace(saved.header, offsets={0: 10_000})
+        snapshot.write_snapshot(snapshot.Snapshot(header, saved.state), file)
+    daemon = run_through(broker, document, RECOVERY)
+    assert "going on from offset 0" in daemon.until_problem("the log has lost its end")
+    assert daemon.inbox.statuses == ["resolved"]
+    assert committed(broker, document) == len(FAULT) + len(RECOVERY)
