@@ -91,7 +91,9 @@ class Incident:
         centre, extent = layout.locate(self.members)
         names = [layout.names[member] for member in self.members.tolist()]
         alert = replace(self.alert, members=names, centre=centre, extent=extent)
-        summary = wording.opening(alert, of_spread=self._history.holds_squares)
+        has_grown = alert.detected_at != as_datetime(time)
+        sentence = wording.growth if has_grown else wording.opening
+        summary = sentence(alert, of_spread=self._history.holds_squares)
         self.alert = replace(alert, summary=summary)
         _extend(self._course, time)
 

@@ -69,7 +69,9 @@ class Layout:
             is_close[:, :3] = True
             pairs = np.column_stack([np.nonzero(is_close)[0], near[is_close]])
         pairs = pairs[pairs[:, 0] != pairs[:, 1]]
-        one_way = csr_array((np.ones(len(pairs)), pairs.T), shape=(len(self), len(self)))
+        one_way = csr_array(
+            (np.ones(len(pairs)), pairs.T.astype(np.int32)), shape=(len(self), len(self))
+        )
         return (one_way + one_way.T).sign()
 
     def regions(self, limits: Limits, among: Indices | None = None) -> Regions:
@@ -99,6 +101,12 @@ class Layout:
         labels = connected_components(self.links[sensors][:, sensors], directed=False)[1]
         large = np.flatnonzero(np.bincount(labels) >= smallest)
         return [sensors[labels == label] for label in large]
+
+    def steps_from(self, members: Indices) -> Vector:
+        """How many links each sensor is from the nearest of these; infinite if there is no way."""
+        from scipy.sparse.csgraph import dijkstra
+
+        return dijkstra(self.links, indices=members, min_only=True)
 
     def vicinity(self, members: Indices) -> Indices:
         """These sensors, and those that the same fault may well have reached unnoticed."""

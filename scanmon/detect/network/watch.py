@@ -8,6 +8,7 @@ import numpy as np
 from scanmon.alert import Alert, as_nanoseconds
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident
+from scanmon.detect.network.joining import joined, same_fault
 from scanmon.detect.network.learned import LearnedNull
 from scanmon.detect.network.null import KnownNull, Mask, Null
 from scanmon.detect.network.plan import NetworkPlan
@@ -15,7 +16,7 @@ from scanmon.detect.network.search import Finding, Search
 from scanmon.detect.network.singles import Singles, sign_of
 from scanmon.detect.network.terms import Law, gather
 from scanmon.stats.jit import Record
-from scanmon.stats.regions.family import Indices, Vector
+from scanmon.stats.regions.family import Vector
 
 ECHO = 0.75  # of a sensor's threshold: what it must reach apart from its region's fault
 MOST_FINDINGS = 64  # in one tick; the rest are found in the next
@@ -58,7 +59,7 @@ class Watch:
                 self.null.restart(sensor, lasted)
                 if alert.sensor in self.singles.paged:
                     self.history.forget(np.array([sensor]))
-            elif incident := self._incident_near(np.array([sensor]), sign_of(alert)):
+            elif incident := self._incident_near(sensor, sign_of(alert)):
                 is_explained = True
                 joining[incident].append(sensor)
             else:
@@ -147,36 +148,20 @@ class Watch:
         return findings
 
     def _open(self, findings: list[Finding]) -> list[Alert]:
-        alerts = []
-        for finding in self._joined(findings):
-            members = finding.members
-            if incident := self._incident_near(self._layout.vicinity(members), finding.sign):
-                incident.grow(members, self.time)
+        known = len(self.incidents)
+        for finding in joined(self._layout, findings):
+            if incident := same_fault(self._layout, finding, self.incidents):
+                incident.grow(finding.members, self.time)
                 continue
-            shift = self.null.shift(finding.window, members)
+            shift = self.null.shift(finding.window, finding.members)
             self.incidents.append(
                 Incident.open(self._plan, self.history, finding, self.time, shift)
             )
-            alerts.append(self.incidents[-1].alert)
             self.null.opened()
-        return alerts
+        return [incident.alert for incident in self.incidents[known:]]
 
-    def _joined(self, findings: list[Finding]) -> list[Finding]:
-        """Those that lie close together become one, with the figures of the clearest."""
-        groups: list[tuple[Finding, Indices]] = []
-        for finding in reversed(findings):
-            vicinity, apart = self._layout.vicinity(finding.members), []
-            for other, around in groups:
-                if other.sign == finding.sign and np.isin(around, vicinity).any():
-                    finding = finding._replace(members=np.union1d(finding.members, other.members))
-                    vicinity = np.union1d(vicinity, around)
-                else:
-                    apart.append((other, around))
-            groups = [(finding, vicinity), *apart]
-        return [finding for finding, _ in groups]
-
-    def _incident_near(self, sensors: Indices, sign: int) -> Incident | None:
+    def _incident_near(self, sensor: int, sign: int) -> Incident | None:
         for incident in self.incidents:
-            if incident.sign == sign and incident.is_near[sensors].any():
+            if incident.sign == sign and incident.is_near[sensor]:
                 return incident
         return None

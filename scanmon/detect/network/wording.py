@@ -16,6 +16,15 @@ def opening(alert: Alert, *, of_spread: bool) -> str:
     )
 
 
+def growth(alert: Alert, *, of_spread: bool) -> str:
+    """The figures are still those of the members with which the incident opened."""
+    return (
+        f"{_subject(alert)} are now part of a fault that began at "
+        f"{alert.starts_at:%Y-%m-%d %H:%M:%S} UTC; the first of them "
+        f"{'varied by' if of_spread else 'averaged'} {_comparison(alert)}."
+    )
+
+
 def closing(alert: Alert, *, of_spread: bool) -> str:
     return (
         f"{_subject(alert)} are back to normal after {_span(alert)}; "

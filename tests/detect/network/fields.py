@@ -28,6 +28,7 @@ LAYOUTS = {
     "ball": Layout(NAMES, "ball", ("x", "y"), SCATTERED),
     "graph": Layout(NAMES, "graph", (), np.empty((len(NAMES), 0)), EDGES),
 }
+LINE = Layout(NAMES, "rectangle", ("x",), CELLS.reshape(-1, 1).astype(float))
 PATCH = CELLS[3:8, 6:11].ravel()
 ONE_REGION = [("region", "firing"), ("region", "resolved")]
 
@@ -45,7 +46,11 @@ def _plan(layout, keys):
     def calibrate(problem):
         return cached(problem, lambda: problem.solve(lambda done: None))
 
-    return make_plan(settings, calibrate, prepare_network(settings, LAYOUTS[layout], calibrate))
+    return make_plan(
+        settings,
+        calibrate,
+        prepare_network(settings, (LAYOUTS | {"line": LINE})[layout], calibrate),
+    )
 
 
 def field(ticks, seed=0):

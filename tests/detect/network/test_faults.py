@@ -81,6 +81,18 @@ def test_a_fault_larger_than_any_region_is_one_incident(shift, members):
     assert outline(scan(faulty(shift, members, ticks=250))) == ONE_REGION
 
 
+def test_a_long_weak_fault_that_shows_in_several_places_seldom_splits():
+    """Its parts appear apart, and only the sensors between them tell that they are one."""
+    runs = [scan(faulty(0.3, CELLS.ravel(), 70, seed), "line") for seed in range(8)]
+    assert all(runs)
+    assert sum(map(len, runs)) <= 11
+
+
+def test_weak_faults_with_healthy_sensors_between_them_stay_apart():
+    both = np.union1d(CELLS[:4, :4], CELLS[11:, 11:])
+    assert sorted(outline(scan(faulty(0.8, both)))) == sorted(2 * ONE_REGION)
+
+
 def test_faults_that_are_apart_or_opposite_are_incidents_of_their_own():
     table = faulty(2, CELLS[:3, :3].ravel())
     table[30:70, CELLS[12:, 12:].ravel()] += 2
