@@ -86,7 +86,8 @@ class MessageWriter:
                     sensor, value_keys = stem, (*path.keys[: len(path.keys) - len(own)], *own)
                     break
         parts = sensor.rsplit(SEPARATOR, max(len(layout.sensor) - 1, 0))
-        parts = ["sim"] * (len(layout.sensor) - len(parts)) + parts
+        # Repeating a part keeps both ends of the name, which `include` may have fixed.
+        parts += parts[-1:] * (len(layout.sensor) - len(parts))
         texts = {path.written: part for path, part in zip(layout.sensor, parts, strict=False)}
         for written, patterns in self._where.items():
             text = texts.get(written, "sim")

@@ -17,6 +17,8 @@ SHAPES = [
     {"sensor": "0", "time": "1", "value": "2"},
     {"value": ["heat", "damp"], "include": "*/damp", "where": {"type": "up?ink"}},
     {"sensor": "entity", "where": {"entity": "sensor.*_temperature"}},
+    {"sensor": ["name", "host"], "value": "fields.*", "include": "disk/*"},
+    {"sensor": ["name", "host"], "value": "fields.*", "include": "*/used", "where": {"name": "a"}},
     {"include": ["only-this", "and-this"]},
     {"format": "number"},
     {"format": "senml"},
