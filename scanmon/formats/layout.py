@@ -1,6 +1,7 @@
 """Reads a network's files: the sensors' positions, and the edges of a graph."""
 
 import logging
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -127,18 +128,21 @@ def read_edges(
     named = ([table.find(end) for end in ends] for ends in ENDS)
     columns = next((pair for pair in named if None not in pair), [0, 1])
     pairs = list(zip(*(table.text(column or 0) for column in columns), strict=True))
-    if table.has_header and names and set(table.names[:2]) <= set(names):
-        pairs.append(
-            tuple(table.names[:2])
-        )  # names are text, so the first edge looks like a header
+    is_unknown_header = table.has_header and table.find(*(ends[0] for ends in ENDS[:-1])) is None
+    if is_unknown_header and set(table.names[:2]) & {*names, *chain(*pairs)}:
+        pairs.append(tuple(table.names[:2]))  # names are text, so an edge can look like a header
+
+    def where(row: int) -> str:
+        return table.where(row) if row < len(table) else f"{table.name}, first {table.row_word}"
+
     numbers = {name: number for number, name in enumerate(names)}
     for row, pair in enumerate(pairs):
         for name in pair:
             if not name:
-                raise InputError(f"{table.where(row)}: the edge has only one end")
+                raise InputError(f"{where(row)}: the edge has only one end")
             if listing and name not in numbers:
                 raise InputError(
-                    f"{table.where(row)}: unknown sensor {quoted(name)}; {listing} does not list it"
+                    f"{where(row)}: unknown sensor {quoted(name)}; {listing} does not list it"
                 )
             numbers.setdefault(name, len(numbers))
     return list(numbers), np.array([[numbers[name] for name in pair] for pair in pairs], np.intp)

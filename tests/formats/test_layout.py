@@ -64,6 +64,12 @@ def test_edges_alone_name_the_sensors(layout):
     assert read.locate(np.array([0, 1])) == (None, None)
 
 
+@pytest.mark.parametrize("edges", ["from\tto\n1\t2\n2\t3\n3\t4\n", "p,q\nq,r\nr,s\n"])
+def test_no_edge_is_lost_to_tabs_or_to_a_missing_header(layout, edges):
+    read = layout(edges=edges)
+    assert (len(read), len(read.edges)) == (4, 3)
+
+
 def test_edges_may_be_a_matrix_in_the_order_of_the_sensors(layout):
     read = layout("sensor\na\nb\nc\nd\n", "1,0.4,0,0\n0,1,0,0\n0,0,1,0.2\n0,0,0.2,1\n")
     assert np.argwhere(read.links.toarray()).tolist() == [[0, 1], [1, 0], [2, 3], [3, 2]]

@@ -179,7 +179,7 @@ def _delimiter(lines: list[str]) -> str:
         return lines[0][-1]
     bare = [re.sub(r'"[^"]*"', "q", line[:20_000]) for line in lines]
     usual = [mark for mark in DELIMITERS if sum(mark in line for line in bare) > len(bare) / 2]
-    if _has_spaced_numbers(bare):
+    if "\t" not in usual and _has_spaced_numbers(bare):
         return " "
     if bare and not set(bare[0]) & set(DELIMITERS) and all(map(_has_decimal_comma, bare[1:])):
         return ";"  # one column, under its name
