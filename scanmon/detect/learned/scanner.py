@@ -11,7 +11,7 @@ from scanmon.detect.incidents import INCIDENT
 from scanmon.detect.learned.kernel import scan
 from scanmon.detect.learned.rules import make_rules
 from scanmon.detect.learned.seasons import SEASONS
-from scanmon.detect.learned.state import FINDING, LANES, SENSOR, WARM_UP, State
+from scanmon.detect.learned.state import COLUMNS, FINDING, SENSOR, WARM_UP, State
 from scanmon.detect.learned.tails import TAILS
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record
@@ -30,9 +30,9 @@ class LearnedScanner:
             "incidents": np.dtype((INCIDENT, (2,))),
             "findings": np.dtype((FINDING, (2,))),
             "phases": np.dtype((np.int32, (levels,))),
-            "pending": np.dtype((np.float32, (levels, LANES))),
-            "sums": np.dtype((np.float32, (len(self.rules.weights),))),
-            "tails": np.dtype((TAILS, (len(self.rules.cells),))),
+            "pending": np.dtype((np.float32, (levels, COLUMNS))),
+            "sums": np.dtype((np.float32, (len(self.rules.weights), COLUMNS))),
+            "tails": np.dtype((TAILS, (levels, COLUMNS))),
         }
 
     def scan(

@@ -13,6 +13,8 @@ SEASONAL = 1  # from its daily or weekly profile
 CHANGE = 2  # from its last few readings
 NOISE = 3  # the size of the step from one reading to the next
 LANES = 4
+# Change has only short windows and noise only long ones, so they share a level's last column.
+COLUMNS = 3
 
 UP, DOWN = 0, 1
 
@@ -27,20 +29,22 @@ SENSOR = np.dtype(
         ("value", "f8"),  # the latest
         ("local", "f8"),  # the mean of the last few values
         ("settled", "i8"),  # readings since that mean started afresh
-        ("step", "f8"),  # the mean distance between successive values
-        ("recent_step", "f8"),
-        ("unrest", "f8"),  # the mean of the last few inputs of the noise lane
-        ("resolution", "f8"),  # the least such distance above 0
+        ("stride", "f8"),  # the distance between the last two values
+        ("usual_stride", "f8"),
+        ("recent_stride", "f8"),
+        ("resolution", "f8"),  # the least stride above 0
+        ("unrest", "f8"),  # the mean of the noise lane's last few inputs
         ("drift", "f8"),  # how far the last few dozen values lie from the baseline
         ("rate", "f8"),  # the budget that the limits were set for; 0 has them set anew
         ("debt", "f8"),  # incidents that the budget has not yet paid for
         ("clean", "i8"),  # readings since the last fault
-        ("wild", "i8"),  # readings left out of the warm-up
+        ("since", "i8", 2),  # by kind: readings since the last incident ended
+        ("wild", "i4"),  # readings left out of the warm-up
+        ("main", "i4"),  # SEASONAL once the profile is trusted and has limits; else FLAT
         ("input", "f4", LANES),  # of the latest reading, less the centre
         ("centre", "f8", LANES),
         ("learned", "f8", LANES),  # readings behind the centre
         ("seen", "i8", LANES),  # readings since the lane started; 0 while it is idle
-        ("since", "i8", 2),  # by kind: readings since the last incident ended
         ("first", "f8", FIRST),  # ascending
     ],
     align=True,
@@ -51,11 +55,13 @@ FINDING = np.dtype(
     [
         ("gauge", "f8"),  # the height that counts as 1 on the normal scale
         ("age", "i8"),  # in readings
-        ("lane", "i4"),
+        ("steady", "i2"),  # readings since the sensor last jumped, up to STEADY
+        ("lane", "i2"),
         ("muted", "?"),  # its direction is of no interest, but it must not be learned from
     ],
     align=True,
 )
+STEADY = 24
 
 
 class State(NamedTuple):
@@ -66,6 +72,6 @@ class State(NamedTuple):
     incidents: Record  # by kind, as is the next
     findings: Record
     phases: NDArray[np.int32]  # by level: readings since its last grid point
-    pending: NDArray[np.float32]  # by level and lane: the sum of their inputs
-    sums: NDArray[np.float32]  # for each cell, those of its last 1, 2, ... spacings
-    tails: Record  # by cell
+    pending: NDArray[np.float32]  # by level and column: the sum of their inputs
+    sums: NDArray[np.float32]  # by place and column: of a level's last 1, 2, ... spacings
+    tails: Record  # by level and column
