@@ -4,8 +4,6 @@ The daily profile has a bin for each quarter of an hour. The weekly one has a bi
 and takes its shape within the hour from the daily one. Times are in quarters since the epoch.
 """
 
-import math
-
 import numpy as np
 
 from scanmon.stats.jit import Record, loop, step
@@ -18,9 +16,7 @@ BINS = QUARTERS_A_DAY + HOURS_A_WEEK
 MOST_VISITS = 12  # a bin remembers about so many days, or weeks
 POOLED_VISITS = 3.0  # the weight of its neighbours' scales against its own visits
 EVEN_SHARE = 0.2  # of each scale is the usual one, so that no quiet hour is judged too finely
-WILD = 3.0  # scales; a visit with a greater error is a fault, and is not learned
 STRIKES = 3  # after so many faults in a row, they are the new habit
-SPOILED = 10.0  # a bin that does so many times worse than no profile holds an outlier
 _STRIKE = 64
 
 PROFILES = [
@@ -77,13 +73,8 @@ def scale_at(profiles: Record, model: int, time: int, usual: float) -> float:
 
 
 @step
-def is_wild(profiles: Record, model: int, time: int, error: float, scale: float) -> bool:
-    return error > (WILD * scale if visits(profiles, model, time) > 1 else math.inf)
-
-
-@step
 def teach(profiles: Record, model: int, time: int, mean: float, error: float, faulty: bool) -> None:
-    """Takes in one visit to a bin: its readings' mean, and their mean distance from the forecast."""
+    """Takes in one visit to a bin: its readings' mean, and their mean absolute error."""
     place, count = _bin(model, time), visits(profiles, model, time)
     faulty &= count > 1
     if count == 0 or (faulty and profiles.counts[place] // _STRIKE == STRIKES - 1):

@@ -18,6 +18,8 @@ MOST_AN_HOUR = 4.0  # what one hour can add to a lead, in log likelihood a readi
 LEAD = 0.12  # what a profile needs over the next simpler one: errors smaller by about that share
 LOYALTY = 0.7 * LEAD  # to the choice that stands
 PROMISE = 0.02  # the lead from which a profile's lane starts to learn
+WILD = 3.0  # scales; an hour with a greater error is a fault, and is not learned
+SPOILED = 10.0  # a bin that does so many times worse than no profile holds an outlier
 
 SEASONS = np.dtype(
     [
@@ -79,27 +81,33 @@ def _score(seasons: Record, readings: float, floor: float) -> None:
 
 
 @step
-def _teach(seasons: Record, model: int, first: int, end: int, lasting: bool) -> None:
+def _was_faulty(seasons: Record) -> bool:
+    """One verdict for the whole hour and both profiles, which keeps the shape within it true."""
+    model = WEEKLY if profiles.visits(seasons, WEEKLY, seasons.time) > 1 else DAILY
+    error = scale = 0.0
+    for quarter in range(4):
+        error += seasons.errors[quarter, model]
+        scale += seasons.readings[quarter] * seasons.forecast_scales[quarter, model]
+    return error > WILD * scale or (seasons.faulty and seasons.model != NONE)
+
+
+@loop
+def _teach(seasons: Record, model: int, first: int, end: int, faulty: bool, lasting: bool) -> None:
     """Teaches a profile these quarters of the last hour, which are one visit to one bin."""
-    readings = total = error = flat_error = scale = flat_scale = 0.0
+    readings = total = error = flat_error = 0.0
     for quarter in range(first, end):
-        if seasons.readings[quarter]:
-            readings += seasons.readings[quarter]
-            total += seasons.sums[quarter]
-            error += seasons.errors[quarter, model]
-            flat_error += seasons.errors[quarter, NONE]
-            scale = seasons.forecast_scales[quarter, model]
-            flat_scale = seasons.forecast_scales[quarter, NONE]
-    if readings == 0:
+        readings += seasons.readings[quarter]
+        total += seasons.sums[quarter]
+        error += seasons.errors[quarter, model]
+        flat_error += seasons.errors[quarter, NONE]
+        flat_error += seasons.readings[quarter] * seasons.forecast_scales[quarter, NONE]
+    time = seasons.time // 4 * 4 + first
+    # Whether a lasting fault becomes the habit is for `relearn_after` to say.
+    if readings == 0 or (faulty and lasting and profiles.visits(seasons, model, time) > 1):
         return
-    time, error = seasons.time // 4 * 4 + first, error / readings
-    faulty = profiles.is_wild(seasons, model, time, error, scale)
-    faulty |= seasons.faulty and model == seasons.model
-    if faulty and lasting and profiles.visits(seasons, model, time) > 1:
-        return  # whether such a fault becomes the habit is for `relearn_after` to say
-    if error > profiles.SPOILED * (flat_error / readings + flat_scale):
+    if error > SPOILED * flat_error:
         profiles.drop(seasons, model, time)
-    profiles.teach(seasons, model, time, total / readings, error, faulty)
+    profiles.teach(seasons, model, time, total / readings, error / readings, faulty)
 
 
 @step
@@ -116,9 +124,10 @@ def close_hour(seasons: Record, floor: float, lasting: bool) -> None:
     readings = seasons.readings[0] + seasons.readings[1] + seasons.readings[2] + seasons.readings[3]
     if readings:
         _score(seasons, readings, floor)
-        for quarter in range(4):
-            _teach(seasons, DAILY, quarter, quarter + 1, lasting)
-        _teach(seasons, WEEKLY, 0, 4, lasting)
+        faulty = _was_faulty(seasons)
+        for visit in range(5):
+            model, first, end = (DAILY, visit, visit + 1) if visit < 4 else (WEEKLY, 0, 4)
+            _teach(seasons, model, first, end, faulty, lasting)
         _clear_hour(seasons)
 
 

@@ -1,4 +1,4 @@
-"""What one level of one lane remembers: the spread of its windows, and their greatest excursions."""
+"""What one level of one lane remembers: its windows' spread and greatest excursions."""
 
 import math
 
