@@ -60,8 +60,8 @@ class Restorer:
 
         try:
             detector = Detector(plan, snapshot.state)
-        except ValueError as error:
-            cause = f"scanmon {snapshot.header.release} wrote it, and {error}"
+        except (ValueError, KeyError) as error:
+            cause = f"scanmon {snapshot.header.release} wrote it ({error!r})"
             raise _unusable(f"of {key} does not fit this release: {cause}") from None
         shard = Shard(key, topic, detector, saved, self._delivery, self._status)
         if saved == offsets:

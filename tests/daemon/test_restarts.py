@@ -2,7 +2,6 @@
 
 import time
 
-import msgspec
 import pytest
 
 from scanmon.errors import InputError
@@ -23,6 +22,15 @@ def run_through(broker, document, rows):
 
 def newest_snapshot(folder):
     return max(folder.glob("state/*/*.snapshot"))
+
+
+def rewrite_snapshot(folder, change):
+    path = newest_snapshot(folder)
+    with path.open("rb") as file:
+        saved = snapshot.read_snapshot(file)
+    change(saved)
+    with path.open("wb") as file:
+        snapshot.write_snapshot(saved, file)
 
 
 @pytest.fixture(params=["directory", "topic"])
@@ -137,13 +145,16 @@ def test_a_snapshot_of_a_later_release_is_refused_and_left_alone(broker, tmp_pat
 def test_a_log_that_has_lost_its_end_is_read_again(broker, tmp_path):
     document = settings(broker, broker.create_topic(), tmp_path)
     run_through(broker, document, FAULT)
-    path = newest_snapshot(tmp_path)
-    with path.open("rb") as file:
-        saved = snapshot.read_snapshot(file)
-    with path.open("wb") as file:
-        header = msgspec.structs.replace(saved.header, offsets={0: 10_000})
-        snapshot.write_snapshot(snapshot.Snapshot(header, saved.state), file)
+    rewrite_snapshot(tmp_path, lambda saved: saved.header.offsets.update({0: 10_000}))
     daemon = run_through(broker, document, RECOVERY)
     assert "going on from offset 0" in daemon.until_problem("the log has lost its end")
     assert daemon.inbox.statuses == ["resolved"]
     assert committed(broker, document) == len(FAULT) + len(RECOVERY)
+
+
+def test_a_state_that_does_not_fit_the_detector_is_refused(broker, tmp_path):
+    document = settings(broker, broker.create_topic(), tmp_path)
+    run_through(broker, document, FAULT)
+    rewrite_snapshot(tmp_path, lambda saved: saved.state.arrays.popitem())
+    with pytest.raises(InputError, match="does not fit this release"), Running(document) as daemon:
+        daemon.until_ready()
