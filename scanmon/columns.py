@@ -6,6 +6,7 @@ from itertools import count
 from typing import Any
 
 import numpy as np
+from numpy.ma import MaskedArray
 from numpy.typing import ArrayLike, NDArray
 
 from scanmon.errors import InputError
@@ -118,9 +119,20 @@ def _differ(one: Record, other: Record) -> bool:
 
 def _numbers(column: ArrayLike, name: str) -> NDArray[np.float64]:
     try:
-        return np.atleast_1d(np.asarray(column, np.float64))
-    except (TypeError, ValueError) as error:
+        numbers = np.atleast_1d(np.asarray(column, np.float64))
+    except (TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{name} must be numbers: {error}") from None
+    if numbers.ndim != 1:
+        raise InputError(f"{name} must be one column, not an array of shape {numbers.shape}")
+    return np.where(column.mask, np.nan, numbers) if isinstance(column, MaskedArray) else numbers
+
+
+def _naive_utc(time: object) -> datetime | None:
+    if time is None or time != time:  # NaN, or the NaT of pandas
+        return None
+    if not isinstance(time, datetime):
+        raise InputError(f"times must be all datetimes or all numbers, but one is {time!r}")
+    return time.astimezone(UTC).replace(tzinfo=None) if time.tzinfo else time
 
 
 def _nanoseconds(times: Any) -> NDArray[np.int64]:
@@ -128,9 +140,8 @@ def _nanoseconds(times: Any) -> NDArray[np.int64]:
     column = np.atleast_1d(np.asarray(times))
     if column.ndim != 1:
         raise InputError("times must be a column with one time for each reading")
-    if column.dtype.kind == "O" and len(column) and isinstance(column[0], datetime):
-        naive = [t.astimezone(UTC).replace(tzinfo=None) if t.tzinfo else t for t in column]
-        column = np.array(naive, "datetime64[us]")
+    if column.dtype.kind == "O" and any(isinstance(time, datetime) for time in column):
+        column = np.array(list(map(_naive_utc, column)), "datetime64[us]")
     if column.dtype == "datetime64[ns]":
         return column.view(np.int64)
     if column.dtype.kind == "M":

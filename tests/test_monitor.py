@@ -92,6 +92,13 @@ def test_unusable_rows_are_counted_and_cost_no_neighbour():
     assert watcher.dropped == {"time_jump": 2, "not_finite": 1}
 
 
+def test_missing_datetimes_and_masked_values_are_counted():
+    watcher = monitor()
+    times = [None, *(datetime.fromtimestamp(second, UTC) for second in SECONDS)]
+    assert watcher.update("a", times, np.ma.masked_equal([0, 0, -9999, 0], -9999)) == []
+    assert watcher.dropped == {"time_jump": 1, "not_finite": 1}
+
+
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
@@ -99,6 +106,8 @@ def test_unusable_rows_are_counted_and_cost_no_neighbour():
         (("a", SECONDS, [1, 2]), "3 times but 2 values"),
         (("a", SECONDS, ["x"] * 3), "values must be numbers"),
         (("a", SECONDS * 1000, VALUES), "seconds since the epoch"),
+        (("a", SECONDS, np.zeros((3, 1))), "values must be one column"),
+        (("a", [datetime.now(UTC), 5], [0, 0]), "all datetimes or all numbers"),
         (("a", SECONDS), "values are required"),
     ],
 )

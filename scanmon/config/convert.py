@@ -1,6 +1,7 @@
 """Plain data to typed settings, with errors that name the key."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -34,7 +35,8 @@ def convert(data: object, kind: type[T], folder: Path = Path()) -> T:
         if isinstance(written, wanted) and wanted is not Path:
             return written
         if wanted is Path:
-            return folder / Path(written).expanduser()
+            # Path.expanduser raises for an unknown user.
+            return folder / os.path.expanduser(written)  # noqa: PTH111
         if wanted is Secret:
             return Secret.parse(written, folder)
         if issubclass(wanted, Value):

@@ -4,6 +4,7 @@ import codecs
 import os
 import re
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -78,13 +79,14 @@ class _Loader(yaml.SafeLoader):
         return super().construct_mapping(node, deep)
 
     def construct_plain(self, node: yaml.ScalarNode) -> object:
-        text = node.value
+        text = self.construct_scalar(node)
         if text.lower() in ("true", "false"):
             return text.lower() == "true"
         if re.fullmatch(r"[-+]?(0|[1-9][\d_]{0,30})", text):
             return int(text.replace("_", ""))
         if node.tag.endswith("float") and ":" not in text:
-            return WrittenNumber(self.construct_yaml_float(node), text)
+            with suppress(ValueError, IndexError):
+                return WrittenNumber(self.construct_yaml_float(node), text)
         return text
 
 
@@ -102,7 +104,10 @@ def _parse(content: bytes | str, origin: str) -> Any:
     except yaml.MarkedYAMLError as error:
         # PyYAML's own message quotes the line, which may hold a secret.
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{origin}{line}: not valid YAML: {error.problem}") from None
+        problem = error.problem or ""
+        if re.search(r"\b(alias|tag|anchor)\b.* ['\"]", f"{error.context} {problem}"):
+            problem = "put text that starts with *, ! or & in quotes"
+        raise InputError(f"{origin}{line}: not valid YAML: {problem}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{origin} is not text in UTF-8 or UTF-16; save it as UTF-8") from None
     except RecursionError:
@@ -115,7 +120,9 @@ def _expanded(document: object, origin: str) -> Any:
     def variable(match: re.Match[str]) -> str:
         if match[1]:
             return match[0][1:]
-        value = os.environ.get(match[2], match[3])
+        value = os.environ.get(match[2])
+        if not value and match[3] is not None:  # as in a shell, the default also replaces ""
+            return match[3]
         if value is None:
             raise InputError(f"{origin}: the environment variable {match[2]} is not set")
         return value

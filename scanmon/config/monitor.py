@@ -145,6 +145,11 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
         mean, sd = self.baseline.mean, self.baseline.sd
         if self.family == "rank":
             raise ValueError("the rank family takes no `baseline`: it ranks a sensor's own past")
+        if self.family == "bernoulli" and self.relearn_after.duration:
+            raise ValueError(
+                "a stated `baseline` of the bernoulli family cannot be relearned: "
+                "leave out `baseline` or `relearn_after`"
+            )
         if self.family in ("gaussian", "variance"):
             if sd is None:
                 raise ValueError(f"the {self.family} family needs `baseline.sd`")

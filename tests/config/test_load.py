@@ -53,6 +53,9 @@ def test_the_defaults(load, encoding):
         ("valid_range: [0, 1]\n    min_deviation: 2", r"nothing could ever fire"),
         ("silence: 5s", r"`silence`.*`interval`"),
         ("family: events\n    counter: true", r"`counter`"),
+        ("family: bernoulli\n    baseline: {mean: 0.1}\n    relearn_after: 1d", r"be relearned"),
+        ("min_deviation: !!float x", r"min_deviation: "),
+        ("min_deviation: !!int [1]", r"line 7: not valid YAML"),
         ("interval: 5s", r"line 7: .*`interval` is given twice"),
         ("labels: {a: b", r"line 8: not valid YAML"),
         ("labels: {a: '${NOT_SET_ANYWHERE}'}", r"NOT_SET_ANYWHERE is not set"),
@@ -62,6 +65,17 @@ def test_the_defaults(load, encoding):
 def test_a_mistake_is_named(load, line, message):
     with pytest.raises(InputError, match=message):
         load(f"{MINIMAL}    {line}\n")
+
+
+@pytest.mark.parametrize("secret", ["*hunter2", "!hunter2", "!hunter2!x"])
+def test_a_secret_that_yaml_misreads_is_not_quoted(load, secret):
+    with pytest.raises(InputError, match=r"line 7: .*in quotes") as raised:
+        load(f"{MINIMAL}password: {secret}\n")
+    assert "hunter2" not in str(raised.value)
+
+
+def test_a_path_may_start_with_a_tilde_that_names_no_user(load):
+    assert load(MINIMAL + "state: {directory: ~no-such-user}").state.directory.name[0] == "~"
 
 
 def test_required_keys_are_named(load):
@@ -82,8 +96,9 @@ def test_text_stays_text(load):
 def test_the_environment_gives_values_and_never_structure(load, monkeypatch):
     monkeypatch.setenv("TEAM", "a: {b\n")
     monkeypatch.setenv("FLEET", "12")
+    monkeypatch.setenv("EMPTY", "")
     lines = "    labels: {a: ${TEAM}, b: '$${TEAM}', c: '${UNSET:-x}'}\n    fleet_size: ${FLEET}\n"
-    (monitor,) = load(MINIMAL + lines + "    # ${IN_A_COMMENT}\n").monitors
+    (monitor,) = load(MINIMAL + lines + "    timezone: ${EMPTY:-UTC} # ${IN_A_COMMENT}\n").monitors
     assert monitor.labels == {"a": "a: {b\n", "b": "${TEAM}", "c": "x"}
     assert monitor.fleet_size == 12
 
