@@ -108,3 +108,13 @@ def test_events_that_stop_fire_by_the_clock():
     assert watcher.tick(wall) == watcher.tick(wall + 60 * 10**9) == []
     (alert,) = watcher.tick(wall + 600 * 10**9)
     assert (alert.direction, alert.observed < 1) == ("down", True)
+
+
+@pytest.mark.parametrize("exposure", [1e-3, 1e3])
+def test_the_unit_of_exposure_does_not_change_when_an_incident_ends(exposure):
+    counts = np.random.default_rng(0).poisson(np.repeat([20, 35, 20], [200, 200, 30]))
+    keys = known("poisson", mean=20 / exposure)
+    monitor = scanmon.Monitor(name="cases", interval="1m", false_alarms="1/y", **keys)
+    times, exposures = START + 60 * np.arange(430), np.full(430, exposure)
+    _, resolved = monitor.update("a", times, counts, exposures=exposures)
+    assert abs(minute_of(resolved.ends_at) - 400) < 5

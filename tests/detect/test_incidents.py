@@ -107,3 +107,24 @@ def test_a_shift_with_wild_noise_is_still_one_incident():
     values = noise(5000)
     values[100:] = 40 + 8 * values[100:]
     assert outline(alerts_of(values)) == ONE_SHIFT[:1]
+
+
+@pytest.mark.parametrize(
+    ("family", "baseline", "draw", "level"),
+    [
+        ("gaussian", {"mean": 5, "sd": 1}, np.random.Generator.normal, 8),
+        ("poisson", {"mean": 5}, np.random.Generator.poisson, 50),
+        ("poisson", {"mean": 5}, np.random.Generator.poisson, 1),
+        ("exponential", {"mean": 5}, np.random.Generator.exponential, 50),
+        ("variance", {"sd": 5}, lambda random, level: random.normal(0, level), 20),
+    ],
+)
+def test_an_accepted_level_is_quiet_and_a_further_shift_is_found(family, baseline, draw, level):
+    levels = np.repeat([5.0, level, 5 * level], [100, 5000, 50])
+    values = draw(np.random.default_rng(0), np.tile(levels, 20))
+    minutes, sensors = np.tile(np.arange(5150), 20), np.arange(20).repeat(5150).astype(str)
+    watcher = detector(false_alarms=RARE, family=family, baseline=baseline, relearn_after="2h")
+    alerts = watcher.update(readings(values, minutes, sensors))
+    assert sum("accepted" in alert.summary for alert in alerts) == 20
+    assert sum(alert.status == "firing" for alert in alerts) <= 41
+    assert [alert.expected for alert in watcher.firing()] == pytest.approx([level] * 20, rel=0.1)

@@ -60,14 +60,17 @@ def scan(
         slot, pace = np.uint64(readings.slot[row]), readings.pace[row]
         sensor, ring, phases = state.sensors[slot], state.rings[slot], state.phases[slot]
         companions, incident = state.companion_rings[slot], sensor.incident
-        value, exposure, firing = readings.value[row], readings.exposure[row], incident.sign != 0
+        value, firing = readings.value[row], incident.sign != 0
+        exposure = family.exposure_of(model, sensor, readings.exposure[row])
         term, companion = family.terms(model, sensor, state.pasts[slot], value, exposure, firing)
+        standard = term if exposure == 1 else term / math.sqrt(exposure)
         sensor.readings += 1
         sensor.reach += 1
         sensor.total += term
         sensor.companion_total += companion
         if firing:
-            written += _follow(model, sensor, term, readings.time[row], row, changes[written])
+            time = readings.time[row]
+            written += _follow(model, sensor, standard, exposure, time, row, changes[written])
 
         total, ratio, best_score = sensor.total, 0.0, 0.0
         for index in range(len(tables.levels)):
@@ -95,8 +98,9 @@ def scan(
         verdict.expected = model.mean * exposure + sensor.offset
         low, high = family.band(model, sensor, 1 / single[0], 1 / abs(single[1]))
         verdict.low, verdict.high = (low, high) if exposure == 1 else (np.nan, np.nan)
-        verdict.standard = term if exposure == 1 else term / math.sqrt(exposure)
-        verdict.ratio, verdict.firing = ratio, incident.sign != 0
+        verdict.standard, verdict.ratio, verdict.firing = standard, ratio, incident.sign != 0
+        if not firing and incident.sign == 0:
+            family.refine(model, sensor, standard, exposure)
     return written
 
 
@@ -166,7 +170,8 @@ def _examine(
             continue
         score = abs(family.score(model, total, length, companion))
         if incident.sign == 0 or 0 < best_score < score:
-            incidents.begin(incident, time, length, total)
+            exposure = companion / length if model.family == POISSON else 1.0
+            incidents.begin(incident, time, length, total / math.sqrt(exposure))
             best_score = score
         if incident.sign * total > 0:
             if length <= incident.calm_readings:
@@ -178,11 +183,13 @@ def _examine(
 
 
 @step
-def _follow(model: Model, sensor: Record, term: float, time: int, row: int, change: Record) -> int:
+def _follow(
+    model: Model, sensor: Record, term: float, exposure: float, time: int, row: int, change: Record
+) -> int:
     """Resolves the open incident if its time has come. Returns the number of changes written."""
-    incident, unit = sensor.incident, family.unit(model, sensor)
+    incident, unit = sensor.incident, family.unit(model, sensor) * math.sqrt(exposure)
     slack = 0.0 if model.family == RANK else 0.75 * model.min_deviation / unit
-    if incidents.is_over(incident, time, term, model.skewness, slack):
+    if incidents.is_over(incident, time, term, model.skewness / math.sqrt(exposure), slack):
         incidents.report(change, incident, row, _kind(model), RESOLVED)
         sensor.reach = incident.calm_readings
     elif model.family == GAUSSIAN and _has_jumped(model, sensor, term):
@@ -191,10 +198,8 @@ def _follow(model: Model, sensor: Record, term: float, time: int, row: int, chan
     elif time - incident.opened_at >= model.relearn_after and incident.calm_readings == 0:
         incidents.report(change, incident, row, _kind(model), ACCEPTED)
         sensor.reach = 0
-        if model.family == RANK:
-            sensor.samples = 0
-        else:
-            sensor.offset += unit * incident.sign * incident.faulty_sum / incident.faulty_readings
+        shift = incident.sign * incident.faulty_sum / incident.faulty_readings
+        family.accept(model, sensor, shift, incident.faulty_readings, exposure)
     else:
         return 0
     incident.sign = sensor.jump.age = 0

@@ -20,15 +20,16 @@ FAMILIES = ("gaussian", "poisson", "bernoulli", "exponential", "variance", "symm
 
 # One absurd reading must not cost the prefix sums their low digits.
 GREATEST_TERM = 1e8
+GREATEST_REFINING_TERM = 10.0
 MEAN_LOG_SIZE = -0.635  # of a standard normal
 RANKED_AMONG = 512  # past readings; windows may be half as long
 
-# What the families without a known scale or level remember of a sensor.
+# What is remembered of a sensor whose scale or level is not stated, or has been accepted anew.
 MEMORY_FIELDS = [
     ("offset", "f8"),  # of the level from the stated mean
-    ("scale", "f8"),  # the usual size of a deviation; for symmetric noise, its logarithm
+    ("scale", "f8"),  # for ranks, the usual deviation; else the log of a factor on the stated one
     ("anchor", "f8"),  # values are summed as differences from it
-    ("samples", "i8"),
+    ("samples", "i8"),  # readings that these rest on
 ]
 
 
@@ -80,7 +81,7 @@ def terms(
     deviation = value - model.mean * exposure - sensor.offset
     if model.family == SYMMETRIC:
         return _symmetric_terms(sensor, deviation, firing)
-    term = deviation / model.sd
+    term = deviation / unit(model, sensor)
     if model.family == VARIANCE:
         term = (term * term - 1) / math.sqrt(2)
     return _bounded(term, GREATEST_TERM), exposure
@@ -145,7 +146,49 @@ def score(model: Model, total: float, length: float, companion: float) -> float:
 @step
 def unit(model: Model, sensor: Record) -> float:
     """What a term of 1 is in the sensor's own unit."""
-    return math.exp(sensor.scale) if model.family == SYMMETRIC else model.sd
+    if model.family in (EXPONENTIAL, VARIANCE, SYMMETRIC) and sensor.scale:
+        return model.sd * math.exp(sensor.scale)
+    return model.sd
+
+
+@step
+def exposure_of(model: Model, sensor: Record, stated: float) -> float:
+    """Counts at an accepted rate are counts at the stated one, with another exposure."""
+    return stated * math.exp(sensor.scale) if model.family == POISSON and sensor.scale else stated
+
+
+@step
+def accept(model: Model, sensor: Record, shift: float, readings: int, exposure: float) -> None:
+    """Makes a level the baseline. It lies `shift` standard deviations from the present one."""
+    if model.family == RANK:
+        sensor.samples = 0
+        return
+    _move(model, sensor, shift, exposure)
+    if model.family != SYMMETRIC:
+        sensor.samples = readings
+
+
+@step
+def refine(model: Model, sensor: Record, standard: float, exposure: float) -> None:
+    """An accepted level is an estimate, whose error the long windows would take for a shift."""
+    if model.family < SYMMETRIC and sensor.samples:
+        sensor.samples += 1
+        shift = _bounded(standard, GREATEST_REFINING_TERM) / sensor.samples
+        _move(model, sensor, shift, exposure)
+
+
+@step
+def _move(model: Model, sensor: Record, shift: float, exposure: float) -> None:
+    if model.family in (GAUSSIAN, SYMMETRIC):
+        sensor.offset += unit(model, sensor) * shift
+        return
+    if model.family == POISSON:
+        shift /= model.sd * math.sqrt(exposure)
+    elif model.family == VARIANCE:
+        shift = math.sqrt(max(1 + shift * math.sqrt(2), 0.0)) - 1
+    sensor.scale = _bounded(sensor.scale + math.log(max(1 + shift, 1e-3)), 30.0)
+    if model.family == EXPONENTIAL:
+        sensor.offset = unit(model, sensor) - model.mean
 
 
 @step
@@ -156,7 +199,8 @@ def means(
     if model.family == RANK:
         return sensor.anchor + companion / length, sensor.offset
     if model.family == VARIANCE:
-        return model.sd * math.sqrt(max(1 + total * math.sqrt(2) / length, 0.0)), model.sd
+        sd = unit(model, sensor)
+        return sd * math.sqrt(max(1 + total * math.sqrt(2) / length, 0.0)), sd
     expected = model.mean * (companion / length if model.family == POISSON else 1) + sensor.offset
     return expected + unit(model, sensor) * total / length, expected
 
@@ -164,10 +208,10 @@ def means(
 @step
 def band(model: Model, sensor: Record, up: float, down: float) -> tuple[float, float]:
     """The values at which one reading's term reaches these limits."""
-    centre = model.mean + sensor.offset
+    centre, sd = model.mean + sensor.offset, unit(model, sensor)
     if model.family == VARIANCE:
-        reach = model.sd * math.sqrt(1 + up * math.sqrt(2))
+        reach = sd * math.sqrt(1 + up * math.sqrt(2))
         return centre - reach, centre + reach
     if model.family >= SYMMETRIC:
         return np.nan, np.nan
-    return centre - down * model.sd, centre + up * model.sd
+    return centre - down * sd, centre + up * sd
