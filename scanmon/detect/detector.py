@@ -73,6 +73,7 @@ class Detector:
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
         """No more readings will come. Resolves nothing."""
+        self._intake.correct_stream_time()
         gate = self._slots.arrays["gate"]
         waiting = np.flatnonzero(gate["holding"] | (gate["queue_size"] > 0))
         believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
@@ -211,6 +212,7 @@ class Detector:
     def _make_room(self, readings: Readings) -> list[Alert]:
         if NO_SLOT not in self._slots.find(readings.names, readings.sensor):
             return []
+        self._intake.correct_stream_time()
         now = self._intake.stream_time
         if len(readings) > 2:  # where every name is new, no sensor moves the stream's time
             now = max(now, int(np.sort(readings.time)[(len(readings) - 1) // 2]))

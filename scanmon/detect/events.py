@@ -8,7 +8,9 @@ from scanmon.stats.jit import Record, loop
 
 MAX_EMPTY = 100_000  # intervals in a row; the rest of a longer gap is passed over
 
-BIN = np.dtype([("started", "?"), ("whole", "?"), ("index", "i8"), ("events", "f8")])
+BIN = np.dtype(
+    [("started", "?"), ("whole", "?"), ("index", "i8"), ("events", "f8"), ("last_event", "i8")]
+)
 
 
 @loop
@@ -24,8 +26,12 @@ def count_events(
     for row in range(len(events.slot)):
         current = bins[events.slot[row]]
         index = events.time[row] // interval
-        if not current.started:
-            current.started, current.index = True, index
+        is_event = events.value[row] > 0
+        # Events pass the gate in order, unless it has turned a wrong clock back.
+        if not current.started or (is_event and events.time[row] < current.last_event):
+            current.started, current.whole, current.index = True, False, index
+        if is_event:
+            current.last_event = events.time[row]
         while current.index < index:
             if written == len(counts.slot):
                 return row, written, late
@@ -38,6 +44,6 @@ def count_events(
             current.index = max(current.index + 1, index - MAX_EMPTY)
         if index == current.index:
             current.events += events.value[row]
-        elif events.value[row]:
+        elif is_event:
             late += 1
     return len(events.slot), written, late

@@ -22,4 +22,6 @@ def dispensable(settings: MonitorSettings, gate: Record, now: int) -> NDArray[np
         return np.empty(0, np.intp)
     idle = now - np.maximum(gate["stream_time"], gate["last_time"])
     passing = (gate["readings"] <= GAPS_TO_KNOW) & (idle > PASSING_IDLE * settings.interval.ns)
-    return np.flatnonzero(gate["used"] & (passing | (idle > expire_after(settings))))
+    # Where there is a wall clock, it decides: one device's wrong date must not expire the fleet.
+    expired = (idle > expire_after(settings)) & (gate["heard_at"] == 0)
+    return np.flatnonzero(gate["used"] & (passing | expired))

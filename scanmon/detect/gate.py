@@ -111,7 +111,7 @@ def admit(gate: Gate, rules: GateRules, readings: Admitted) -> int:
         slot, time = readings.slot[row], readings.time[row]
         value, exposure = readings.value[row], readings.exposure[row]
         sensor = gate.sensors[slot]
-        sensor.used = sensor.heard = True
+        sensor.used = True
         if sensor.holding:
             if time == sensor.held_time and value == sensor.held_value and rules.drops_duplicates:
                 tally.duplicate += 1
@@ -120,9 +120,9 @@ def admit(gate: Gate, rules: GateRules, readings: Admitted) -> int:
         if _is_far(sensor, rules, time):
             sensor.holding = True
             sensor.held_time, sensor.held_value, sensor.held_exposure = time, value, exposure
-        else:
-            _accept(gate, rules, slot, time, value, exposure)
-        sensor.stream_time = tally.stream_time
+        elif not _accept(gate, rules, slot, time, value, exposure):
+            continue  # a sensor whose readings are all dropped is not watched, and must fall silent
+        sensor.heard, sensor.stream_time = True, tally.stream_time
     return len(readings.slot)
 
 
@@ -165,6 +165,8 @@ def _confirms(sensor: Record, rules: GateRules, time: int) -> bool:
     after_held = float(time) - float(sensor.held_time)
     if not sensor.started:
         return abs(after_held) < FIRST_YEAR
+    if -rules.lateness <= after_held <= 0 and time > sensor.clock:
+        return True
     nearer_to_held = abs(after_held) < abs(float(time) - float(sensor.clock))
     return nearer_to_held and after_held >= -_far(sensor, rules)
 
@@ -189,7 +191,7 @@ def _settle_held(gate: Gate, rules: GateRules, slot: int, believed: bool) -> Non
 @step
 def _accept(
     gate: Gate, rules: GateRules, slot: int, time: int, value: float, exposure: float
-) -> None:
+) -> bool:
     sensor, tally = gate.sensors[slot], gate.tally[0]
     if not sensor.started:
         sensor.started = True
@@ -197,11 +199,11 @@ def _accept(
         sensor.before_jump = np.iinfo(np.int64).min
     if time < sensor.clock - rules.lateness or (sensor.readings and time < sensor.last_time):
         tally.late += 1
-        return
+        return False
     repeats = sensor.readings and time == sensor.last_time and value == sensor.last_value
     if repeats and rules.drops_duplicates:
         tally.duplicate += 1
-        return
+        return False
     sensor.clock = max(sensor.clock, time)
     if sensor.since_jump < READINGS_TO_TRUST:
         sensor.since_jump += 1
@@ -211,6 +213,7 @@ def _accept(
         _enqueue(gate, rules, slot, time, value, exposure)
     else:
         _pass(gate, rules, slot, time, value, exposure)
+    return True
 
 
 @step

@@ -14,6 +14,7 @@ DAY = 86400 * SECOND
 NEVER = 2**61  # a wait that does not end, and can still be added to a time
 SILENCE_SHARE = 0.02  # of the budget
 HABIT = 3  # so many long gaps within the memory make such gaps ordinary
+OUTAGE = 16  # usual gaps; a longer gap says little about the pace
 GAPS_TO_KNOW = 3  # before so many, nothing is known of the rhythm and no gap is silence
 
 RHYTHM_FIELDS = [
@@ -69,11 +70,13 @@ def silence_limit(sensor: Record, rules: RhythmRules) -> float:
 @step
 def learn_gap(sensor: Record, rules: RhythmRules, time: int, gap: float) -> None:
     gaps = sensor.readings
+    if gaps == 2:  # only now can the first gap be told from an outage, or from a stale reading
+        sensor.usual_gap = min(sensor.usual_gap, OUTAGE * max(gap, rules.interval))
     usual = usual_gap(sensor, rules)
     if gap > 4 * usual:
         _remember_long_gap(sensor, rules, time, gap)
     if gaps > 1:
-        gap = min(gap, 16 * usual)  # an outage says little about the pace
+        gap = min(gap, OUTAGE * usual)
     sensor.usual_gap += (gap - sensor.usual_gap) / min(gaps, 256)
     if gaps < 16 or gaps % 16 == 0:
         ratio = max(sensor.usual_gap / rules.interval, PACES[0])

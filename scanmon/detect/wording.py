@@ -21,7 +21,7 @@ def number(value: float, difference: float = 0.0) -> str:
     digits = 3
     if value and difference and math.isfinite(difference):
         digits = math.floor(math.log10(abs(value))) - math.floor(math.log10(abs(difference))) + 2
-    if 1000 <= abs(value) < 1e15 and abs(difference) >= 10:
+    if 1000 <= abs(value) < 1e15 and not 0 < abs(difference) < 10:
         return f"{value:,.0f}"
     return f"{value:.{min(max(digits, 3), 15)}g}"
 

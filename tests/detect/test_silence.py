@@ -44,6 +44,19 @@ def test_wrong_device_clocks_are_no_silence():
     assert alerts == []
 
 
+def test_a_sensor_whose_readings_are_all_late_is_silent():
+    watcher = detector()
+    live(watcher, range(30), {"a": 0})
+    assert outline(live(watcher, range(30, 60), {"a": -100_000})) == ONE_SILENCE[:1]
+
+
+def test_a_wrong_date_expires_no_sensor_of_a_full_fleet():
+    watcher = detector(max_sensors=2)
+    live(watcher, range(30), {"a": 0, "b": 0})
+    watcher.update(readings(np.zeros(3), 10**6 + np.arange(3), "new"))
+    assert sorted(watcher.names) == ["a", "b"]
+
+
 def test_catching_up_with_a_backlog_silences_only_the_sensor_that_stopped():
     watcher = detector()
     minutes = np.r_[np.arange(100).repeat(2), 100:1440]

@@ -58,6 +58,29 @@ def test_a_wrong_clock_silences_no_other_sensor():
     assert watcher.update(batch) + watcher.finish() == []
 
 
+def test_a_clock_that_was_turned_back_leaves_nobody_silent_at_the_end():
+    minutes = np.insert(np.arange(400.0), 100, DAY + np.arange(2))
+    _, watcher = run(np.zeros(402), minutes)
+    assert watcher.firing() == []
+
+
+def test_events_are_counted_again_once_a_wrong_clock_is_turned_back():
+    minutes = np.r_[DAY, np.arange(1000) / 10, 100 + np.arange(500) / 100]
+    alerts, watcher = run(np.ones(1501), minutes, family="events", baseline={"mean": 10})
+    assert (outline(alerts), watcher.dropped) == (ONE_SHIFT[:1], {})
+
+
+def test_a_stale_first_reading_does_not_set_the_pace():
+    minutes = np.r_[-1000 * DAY, :300, 400:410]
+    alerts, watcher = run(noise(311), minutes)
+    assert (outline(alerts), watcher.off_pace(1)) == (ONE_SILENCE, [])
+
+
+def test_readings_swapped_just_after_a_gap_are_all_kept():
+    _, watcher = run(np.zeros(104), [*range(100), 139, 112, 140, 141], lateness="30m")
+    assert (watcher.readings, watcher.dropped) == (104, {})
+
+
 @pytest.mark.parametrize("gap", [21 * 60, 100 * DAY])
 def test_a_real_gap_is_a_silence_and_nothing_is_lost(gap):
     minutes = np.arange(400)
