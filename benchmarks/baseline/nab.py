@@ -2,14 +2,17 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.replay import replay
+
 FALSE_ALERT_COST = 0.11
+BUDGETS = ("1/30d", "1/7d", "1/2d")
 
 
 @dataclass(frozen=True)
@@ -77,3 +80,28 @@ def tally(series: Series, rows: Iterable[int]) -> Tally:
 
 def total(series: Iterable[Series], detections: Mapping[str, Iterable[int]]) -> Tally:
     return sum((tally(one, detections[one.name]) for one in series), Tally())
+
+
+def _detections(series: Series, budget: str) -> list[int]:
+    alerts = replay(series.path, false_alarms=budget)
+    opened = [alert.detected_at.timestamp() for alert in alerts if alert.status == "firing"]
+    return series.time.searchsorted(np.rint(opened).astype(np.int64) * 10**9).tolist()
+
+
+def table(folder: Path) -> Iterator[list[str]]:
+    """Peers come from `peer_detections.json`, if it is there: rows by detector and series."""
+    series = load(folder)
+    held_out = series[2::3]
+    others = [one for place, one in enumerate(series) if place % 3 != 2]
+    entries = {
+        f"scanmon, {budget}": {one.name: _detections(one, budget) for one in series}
+        for budget in BUDGETS
+    }
+    if (peers := folder / "peer_detections.json").exists():
+        entries |= json.loads(peers.read_text())
+    yield ["detector", "score", "windows found", "false alerts", "two thirds", "every third series"]
+    for name, detections in entries.items():
+        whole = total(series, detections)
+        counts = [f"{whole.found} of {whole.windows}", str(whole.false_alerts)]
+        parts = [f"{total(part, detections).score:.1f}" for part in (others, held_out)]
+        yield [name, f"{whole.score:.1f}", *counts, *parts]

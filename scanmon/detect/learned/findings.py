@@ -15,7 +15,7 @@ from scanmon.detect.scanner import SHIFT, SPREAD
 from scanmon.stats.jit import Record, loop, step
 
 SURE = 3.0  # standard errors by which a window must clear `min_deviation`
-NOISY_SCORE = 4.25  # what a shift must reach against the present noise, while that is unusual
+NOISY_SCORE = 5.5  # what a shift must reach against the present noise, while that is unusual
 UNFORESEEN = 0.5  # the part of a shift that must remain when the profile is taken off
 SD_A_STRIDE = math.sqrt(math.pi) / 2  # for white Gaussian noise
 

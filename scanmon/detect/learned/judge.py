@@ -16,6 +16,7 @@ from scanmon.stats.stream import CALM_READINGS
 
 MOST_FOR = 8.0  # on the normal scale: what one reading can add to the evidence for a fault
 MOST_AGAINST = 3.0
+FAULTY = 4.5  # such a reading is part of the fault, whatever came between
 SLACK = 0.6  # a sensor seldom returns exactly: so much of the excess of a clear shift may remain
 WANDERING = 2.0  # the correlation from which a shift of 1 is clear; without it, 3 may be chance
 RESTLESS = 0.1  # a mean input of the noise lane: about 1.7 times the usual noise
@@ -66,7 +67,10 @@ def _follow(state: State, rules: Rules, slot: int, time: int, kind: int) -> int:
         slack = max(slack, min(policy.min_deviation / size, 0.8 * shift))
         # The outliers of a growing noise make one incident, until the noise has one of its own.
         restless = sensor.unrest > RESTLESS and state.incidents[slot, SPREAD].sign == 0
-    if incidents.is_over(incident, time, standard, 0.0, slack) and not restless:
+    is_over = incidents.is_over(incident, time, standard, 0.0, slack)
+    if incident.sign * standard > FAULTY:
+        incidents.extend(incident, time)
+    elif is_over and not restless:
         return RESOLVED
     if finding.age < policy.relearn_readings or time - incident.opened_at < policy.relearn_time:
         return OPENED
@@ -91,7 +95,7 @@ def _close(state: State, rules: Rules, slot: int, kind: int, status: int) -> Non
     sensor = state.sensor[slot]
     state.incidents[slot, kind].sign = 0
     state.findings[slot, kind].muted = False
-    sensor.since[kind] = sensor.settled = 0
+    sensor.since[kind] = sensor.since[SPREAD] = sensor.settled = 0
     sensor.rate = 0.0
     if status == ACCEPTED:
         _accept(state, rules, slot, kind)

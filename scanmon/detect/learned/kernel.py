@@ -10,7 +10,17 @@ from scanmon.detect.learned.judge import judge
 from scanmon.detect.learned.profiles import NONE
 from scanmon.detect.learned.review import restart, review
 from scanmon.detect.learned.rules import DAY, REVIEW, Rules
-from scanmon.detect.learned.state import DOWN, FIRST, FLAT, LANES, SEASONAL, UP, WARM_UP, State
+from scanmon.detect.learned.state import (
+    CHANGE,
+    DOWN,
+    FIRST,
+    FLAT,
+    LANES,
+    SEASONAL,
+    UP,
+    WARM_UP,
+    State,
+)
 from scanmon.detect.learned.windows import slide
 from scanmon.detect.prefetch import prefetch, slot_ahead
 from scanmon.detect.scanner import SHIFT, SPREAD, Admitted
@@ -22,6 +32,15 @@ MOST_STANDARD = 6.0
 @step
 def _is_firing(state: State, slot: int) -> bool:
     return state.incidents[slot, SHIFT].sign != 0 or state.incidents[slot, SPREAD].sign != 0
+
+
+@step
+def _has_limit(state: State, slot: int) -> bool:
+    """Whether a single reading could fire."""
+    tails = state.tails[slot, 0]
+    if tails[FLAT].limit[UP] < math.inf:
+        return True
+    return tails[CHANGE].limit[UP] < math.inf and state.sensor[slot].settled > lanes.SETTLING
 
 
 @step
@@ -96,6 +115,8 @@ def scan(state: State, rules: Rules, readings: Admitted, verdicts: Record, chang
 
         firing = _is_firing(state, slot)
         lanes.take(sensor, seasons, lanes.in_units(sensor, readings.value[row], firing), firing)
+        if not _has_limit(state, slot):
+            lanes.screen(sensor)
         ratio = slide(state, rules, slot)
         if sensor.count > WARM_UP:
             _draw_band(verdict, state, slot)

@@ -1,7 +1,7 @@
 """From a reading to the input of each lane, and the centres that those inputs are taken from."""
 
 from scanmon.detect.learned.profiles import NONE
-from scanmon.detect.learned.state import CHANGE, FIRST, FLAT, LANES, NOISE, SEASONAL, WARM_UP
+from scanmon.detect.learned.state import CHANGE, FIRST, FLAT, LANES, NOISE, SEASONAL
 from scanmon.detect.scanner import SHIFT, SPREAD
 from scanmon.stats.jit import Record, step
 
@@ -11,8 +11,8 @@ LOCAL_GAIN = 0.25
 SETTLING = 8  # readings that the local mean needs
 HALF_NOISE = 2.0  # in usual strides: the noise lane gives such a stride 1/2, and none more than 1
 REPEAT = -0.2  # what it gives a repeated value, which says more than a small stride
-WILD_STRIDES = 50.0  # in the warm-up no limit is known, so a jump this long counts as a fault
-MOST_WILD = 8
+WILD_STRIDES = 50.0
+MOST_WILD = 8  # beyond so many, such jumps are the sensor's way
 
 
 @step
@@ -68,10 +68,15 @@ def take(sensor: Record, seasons: Record, value: float, firing: bool) -> None:
     sensor.since[SHIFT] += 1
     sensor.since[SPREAD] += 1
     sensor.clean = 0 if firing else sensor.clean + 1
-    warming_up = sensor.count < WARM_UP and sensor.wild < MOST_WILD
-    if warming_up and abs(change) > WILD_STRIDES * sensor.usual_stride:
+
+
+@step
+def screen(sensor: Record) -> None:
+    """While no limit can catch it, takes a very long jump for a fault, which is not learned."""
+    is_wild = abs(sensor.value - sensor.local) > WILD_STRIDES * sensor.usual_stride
+    if is_wild and sensor.wild < MOST_WILD:
         sensor.wild += 1
-        sensor.debt = 1.0
+        sensor.debt = max(sensor.debt, 1.0)
         sensor.clean = sensor.since[SHIFT] = 0
 
 

@@ -121,6 +121,7 @@ def review(state: State, rules: Rules, slot: int, pace: int) -> None:
     sensor, rate = state.sensor[slot], rules.paces[pace].rate
     anew, sensor.rate = sensor.rate != rate, rate
     if sensor.count % REVIEW == 0:
+        sensor.wild = max(0, sensor.wild - (sensor.count > WARM_UP))
         sensor.debt = max(0.0, min(sensor.debt, MOST_DEBT) - REVIEW * rate)
     for number in range(len(rules.levels)):
         if anew or sensor.count & (rules.levels[number].review - 1) == 0:

@@ -39,7 +39,7 @@ SENSOR = np.dtype(
         ("debt", "f8"),  # incidents that the budget has not yet paid for
         ("clean", "i8"),  # readings since the last fault
         ("since", "i8", 2),  # by kind: readings since the last incident ended
-        ("wild", "i4"),  # readings left out of the warm-up
+        ("wild", "i4"),  # jumps that were lately screened out
         ("main", "i4"),  # SEASONAL once the profile is trusted and has limits; else FLAT
         ("input", "f4", LANES),  # of the latest reading, less the centre
         ("centre", "f8", LANES),

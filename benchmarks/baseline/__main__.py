@@ -1,0 +1,35 @@
+"""The learned baseline on real and simulated sensors: `python -m benchmarks.baseline DATA`.
+
+DATA holds `nab/` and `melbourne/`. Without it, only the simulations run.
+"""
+
+import argparse
+from pathlib import Path
+
+from benchmarks.baseline import melbourne, nab, simulations
+
+PARTS = ("nab", "melbourne", "budget", "delay")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("data", nargs="?", type=Path)
+    parser.add_argument("--only", choices=PARTS)
+    parser.add_argument("--sensors", type=int, default=100, help="for each simulation")
+    arguments = parser.parse_args()
+    parts = [arguments.only] if arguments.only else PARTS if arguments.data else PARTS[2:]
+    if not arguments.data and parts[0] in PARTS[:2]:
+        parser.error(f"{parts[0]} needs the data folder")
+    tables = {
+        "nab": lambda: nab.table(arguments.data / "nab"),
+        "melbourne": lambda: melbourne.table(arguments.data / "melbourne"),
+        "budget": lambda: simulations.budget_table(arguments.sensors),
+        "delay": lambda: simulations.delay_table(arguments.sensors),
+    }
+    for part in parts:
+        for row in tables[part]():
+            print(f"| {' | '.join(row)} |", flush=True)
+        print()
+
+
+main()
