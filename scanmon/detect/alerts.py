@@ -37,13 +37,20 @@ def abandoned(alert: Alert, time: int, reason: str) -> Alert:
     return replace(alert, status="resolved", ends_at=ends_at, summary=summary)
 
 
+def succeeded(changes: Record) -> list[bool]:
+    """For each CHANGE, whether the same reading goes on to open an incident of the same kind."""
+    keys = changes[["row", "kind", "status"]].tolist()
+    opened = {(row, kind) for row, kind, status in keys if status == OPENED}
+    return [(row, kind) in opened for row, kind, _ in keys]
+
+
 class Ledger:
     def __init__(self, settings: MonitorSettings, firing: Iterable[Alert] = ()) -> None:
         self._settings = settings
         # An open incident keeps the labels that it was paged with, or it would page again.
         self.open = {(alert.sensor or "", alert.kind): alert for alert in firing}
 
-    def change(self, sensor: str, change: Record, onset: int, time: int) -> Alert:
+    def change(self, sensor: str, change: Record, onset: int, time: int, succeeded: bool) -> Alert:
         """The alert for a scanner's CHANGE."""
         _, kind, status, sign, ends_at, window, *measures = change.item()
         observed, expected, score, threshold = map(finite, measures)
@@ -61,7 +68,8 @@ class Ledger:
             score=abs(score),
             threshold=abs(threshold),
         )
-        return _worded(alert, _ENDINGS[status])
+        # A sensor that goes from high straight to low is not back to normal.
+        return _worded(alert, _ENDINGS[REPLACED if succeeded and status == RESOLVED else status])
 
     def silence(self, sensor: str, last_time: int, limit: float, usual_gap: float) -> Alert:
         """Observed and expected are seconds between readings; the score counts usual gaps."""

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scanmon.alert import Alert
 from scanmon.config.values import SECOND
 from scanmon.detect import expiry, history, silence
-from scanmon.detect.alerts import Ledger, abandoned
+from scanmon.detect.alerts import Ledger, abandoned, succeeded
 from scanmon.detect.census import Census, off_pace
-from scanmon.detect.gate import FAR_GAPS, fit_queues
+from scanmon.detect.gate import FAR_GAPS, fit_queues, proven_time
 from scanmon.detect.intake import Chunk, Intake
 from scanmon.detect.network import Network
 from scanmon.detect.plan import Plan
@@ -73,12 +73,11 @@ class Detector:
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
         """No more readings will come. Resolves nothing."""
-        self._intake.correct_stream_time()
         gate = self._slots.arrays["gate"]
         waiting = np.flatnonzero(gate["holding"] | (gate["queue_size"] > 0))
         believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
         alerts = self._scan(self._intake.release(waiting, min(believable, 2**63 - 1)), observer)
-        end = self._intake.stream_time
+        end = proven_time(gate, self._intake.stream_time)
         if self._settings.family == "events":
             slots = np.flatnonzero(gate["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
@@ -177,11 +176,10 @@ class Detector:
             observer(names, readings.slot, Trace(readings.time, readings.value, *band))
 
         alerts = self._ended_silences(chunk)
-        for change, row, onset in zip(
-            changes, changes["row"].tolist(), onsets.tolist(), strict=True
-        ):
+        columns = changes["row"].tolist(), onsets.tolist(), succeeded(changes)
+        for change, row, onset, is_succeeded in zip(changes, *columns, strict=True):
             name, time = names[readings.slot[row]], int(readings.time[row])
-            alerts.append((row, self._ledger.change(name, change, onset, time)))
+            alerts.append((row, self._ledger.change(name, change, onset, time, is_succeeded)))
         alerts.sort(key=lambda pair: pair[0])
         if self._network:
             return self._network.update(names, readings, verdicts, alerts)
@@ -212,8 +210,7 @@ class Detector:
     def _make_room(self, readings: Readings) -> list[Alert]:
         if NO_SLOT not in self._slots.find(readings.names, readings.sensor):
             return []
-        self._intake.correct_stream_time()
-        now = self._intake.stream_time
+        now = proven_time(self._slots.arrays["gate"], self._intake.stream_time)
         if len(readings) > 2:  # where every name is new, no sensor moves the stream's time
             now = max(now, int(np.sort(readings.time)[(len(readings) - 1) // 2]))
         if abs(now - self._room_made_at) < self._settings.interval.ns:

@@ -13,10 +13,12 @@ from scanmon.detect.budget import USUAL_PACE
 from scanmon.detect.prefetch import prefetch, slot_ahead
 from scanmon.detect.rhythm import (
     DAY,
+    GAPS_TO_KNOW,
     RHYTHM_FIELDS,
     RhythmRules,
     learn_gap,
     silence_limit,
+    told_gap,
     usual_gap,
 )
 from scanmon.detect.scanner import Admitted
@@ -26,6 +28,7 @@ FAR_GAPS = 8  # a jump is far from so many usual gaps
 FIRST_YEAR = 365 * DAY  # a clock that was never set shows 1970
 READINGS_TO_TRUST = 16  # until so many follow a jump, the clock may still be turned back
 MAX_QUEUE = 4096
+_NO_JUMP = np.iinfo(np.int64).min
 
 GATE = np.dtype(
     [
@@ -84,6 +87,13 @@ def queue_capacity(settings: MonitorSettings) -> int:
     if settings.family == "events":
         return MAX_QUEUE // 4
     return min(2 * (settings.lateness.ns // settings.interval.ns) + 32, MAX_QUEUE)
+
+
+def proven_time(sensors: Record, stream_time: int) -> int:
+    """The stream's time, without jumps that were taken back or that few readings have followed."""
+    unproven = (sensors["since_jump"] <= GAPS_TO_KNOW) & (sensors["before_jump"] > _NO_JUMP)
+    clocks = np.where(unproven, sensors["before_jump"], sensors["clock"])[sensors["started"]]
+    return min(stream_time, int(clocks.max())) if len(clocks) else stream_time
 
 
 def fit_queues(sensors: Record, queues: Record, settings: MonitorSettings) -> Record:
@@ -196,7 +206,7 @@ def _accept(
     if not sensor.started:
         sensor.started = True
         sensor.clock = time
-        sensor.before_jump = np.iinfo(np.int64).min
+        sensor.before_jump = _NO_JUMP
     if time < sensor.clock - rules.lateness or (sensor.readings and time < sensor.last_time):
         tally.late += 1
         return False
@@ -266,7 +276,7 @@ def _pass(
             if sensor.silent or gap > limit:
                 back = gate.returns[tally.returns]
                 back.row, back.last_time, back.limit = row, sensor.last_time, limit
-                back.usual_gap = usual_gap(sensor, rules.rhythm)
+                back.usual_gap = told_gap(sensor, rules.rhythm)
                 tally.returns += 1
                 sensor.silent = False
         learn_gap(sensor, rules.rhythm, time, gap)

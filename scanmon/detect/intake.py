@@ -87,12 +87,6 @@ class Intake:
         marks.slot[:], marks.time[:], marks.value[:] = slots, until, 0
         return self._counted(marks)
 
-    def correct_stream_time(self) -> None:
-        """Takes back a time that came from a clock that has since been turned back."""
-        sensors = self._slots.arrays["gate"]
-        if len(clocks := sensors["clock"][sensors["started"]]):
-            self.stream_time = min(self.stream_time, int(clocks.max()))
-
     def _valid(self, readings: Readings) -> Readings:
         settings = self._settings
         if len(readings) == 0:

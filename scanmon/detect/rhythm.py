@@ -54,6 +54,14 @@ def usual_gap(sensor: Record, rules: RhythmRules) -> float:
 
 
 @step
+def told_gap(sensor: Record, rules: RhythmRules) -> float:
+    """For an alert: a sensor that is much faster than `interval` is said to be so."""
+    if 2 * sensor.usual_gap < rules.interval and sensor.readings > 1:
+        return max(sensor.usual_gap, rules.interval * PACES[0])
+    return usual_gap(sensor, rules)
+
+
+@step
 def silence_limit(sensor: Record, rules: RhythmRules) -> float:
     """How long after its last reading the sensor is silent."""
     if rules.silence:

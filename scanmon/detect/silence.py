@@ -4,7 +4,7 @@ import numpy as np
 
 from scanmon.config.values import SECOND
 from scanmon.detect.gate import GateRules
-from scanmon.detect.rhythm import silence_limit, usual_gap
+from scanmon.detect.rhythm import silence_limit, told_gap
 from scanmon.stats.jit import Record, loop
 
 LEAST_QUIET = 10 * SECOND
@@ -54,6 +54,6 @@ def find_silent(
             sensor.silent = True
             entry = found[count]
             entry.slot, entry.last_time, entry.limit = slot, sensor.last_time, limit
-            entry.usual_gap = usual_gap(sensor, rules.rhythm)
+            entry.usual_gap = told_gap(sensor, rules.rhythm)
             count += 1
     return count

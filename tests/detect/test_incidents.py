@@ -58,6 +58,7 @@ def test_a_shift_that_turns_over_is_a_new_incident():
     alerts = alerts_of(values)
     assert outline(alerts) == 2 * ONE_SHIFT
     assert [alert.direction for alert in alerts] == ["up", "up", "down", "down"]
+    assert ["back to normal" in alert.summary for alert in alerts[1::2]] == [False, True]
 
 
 def test_a_stated_baseline_stands_until_relearn_after_is_set():

@@ -73,6 +73,18 @@ def test_the_end_of_a_file_silences_only_the_sensor_that_stopped():
     assert [alert.sensor for alert in watcher.finish()] == ["dead"]
 
 
+def test_two_wrong_dates_at_the_end_of_a_file_silence_no_other_sensor():
+    watcher = detector()
+    watcher.update(readings(np.zeros(100), sensors="right"))
+    watcher.update(readings(np.zeros(102), np.r_[:100, 1500, 1501], "wrong"))
+    assert watcher.finish() == []
+
+
+def test_the_alert_gives_a_fast_sensors_own_pace():
+    firing, _ = detector().update(readings(np.zeros(110), np.r_[:100, 1000:1010] / 10))
+    assert "every 6 s" in firing.summary
+
+
 def test_silence_can_be_switched_off_and_a_change_after_a_long_quiet_is_still_seen():
     watcher = detector(silence="off")
     assert live(watcher, range(20), {"a": 0}) + watcher.tick(wall(5000)) == []
