@@ -40,7 +40,7 @@ def _windows(plan: Plan) -> list[str]:
     settings, longest = plan.settings, sensitivity.longest_window(plan)
     span = duration(longest * settings.interval.seconds)
     lines = [f"Windows run from 1 to {longest:,} readings ({span})."]
-    if settings.longest_window > 1.25 * longest + 1:
+    if plan.budget.grid.lengths[-1] > longest:
         ranked = settings.family == "rank" and longest > 200
         cause = (
             "the rank family remembers too few readings for them"

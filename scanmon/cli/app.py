@@ -1,5 +1,6 @@
 """The `scanmon` command: its subcommands, logging and exit statuses."""
 
+import io
 import logging
 import os
 import sys
@@ -43,6 +44,8 @@ def _start(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # JSON is UTF-8, whatever the locale
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
     try:
         app(prog_name="scanmon")
     except (InputError, RunError) as error:

@@ -91,6 +91,9 @@ def _checked_keys(data: dict[Any, Any], structs: list[inspect.StructType], place
     fields = {field.encode_name: field.type for field in struct.fields}
     checked = {}
     for key, value in data.items():
+        if joined := re.match(r"(\w*)[:=]", str(key)):  # what follows may be a secret
+            here = f"{place}.{joined[1]}".lstrip(".")
+            raise InputError(f"{here}: write a colon and a space between the key and its value")
         here = f"{place}.{key}".lstrip(".")
         if key not in fields and key != struct.tag_field:
             raise InputError(f"{here}: {_unknown('key', key, fields)}")

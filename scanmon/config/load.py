@@ -18,6 +18,8 @@ MAX_BYTES = 4 * 2**20
 MAX_VALUES = 200_000  # after YAML's aliases are expanded
 MAX_DEPTH = 32
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}")
+# Text copied from a web page has no-break spaces in its indentation and after its keys.
+_NO_BREAK_SPACE = re.compile(r"^[- \xa0]*(?:\w+:\xa0*)?", re.MULTILINE)
 # In `{key: ${NAME}}` YAML would take the inner braces for its own, so it is shown stand-ins.
 _HIDE_BRACES = str.maketrans("{}", "\uf8f0\uf8f1")
 _SHOW_BRACES = str.maketrans("\uf8f0\uf8f1", "{}")
@@ -99,19 +101,30 @@ def _parse(content: bytes | str, origin: str) -> Any:
         if isinstance(content, bytes):
             is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
             content = content.decode("utf-16" if is_wide else "utf-8-sig")
+        content = _NO_BREAK_SPACE.sub(lambda match: match[0].replace("\xa0", " "), content)
         hidden = _VARIABLE.sub(lambda match: match[0].translate(_HIDE_BRACES), content)
         return _expanded(yaml.load(hidden, _Loader), origin)
     except yaml.MarkedYAMLError as error:
-        # PyYAML's own message quotes the line, which may hold a secret.
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        problem = error.problem or ""
-        if re.search(r"\b(alias|tag|anchor)\b.* ['\"]", f"{error.context} {problem}"):
-            problem = "put text that starts with *, ! or & in quotes"
-        raise InputError(f"{origin}{line}: not valid YAML: {problem}") from None
+        raise InputError(f"{origin}{line}: not valid YAML: {_problem(error)}") from None
     except (yaml.YAMLError, UnicodeError):
         raise InputError(f"{origin} is not text in UTF-8 or UTF-16; save it as UTF-8") from None
     except RecursionError:
         raise InputError(f"{origin} is nested more than {MAX_DEPTH} deep") from None
+    except InputError:
+        raise
+    except (ValueError, OverflowError):
+        raise InputError(f"{origin}: not valid YAML: a tag or an escape is wrong") from None
+
+
+def _problem(error: yaml.MarkedYAMLError) -> str:
+    """PyYAML's own message quotes the line, which may hold a secret."""
+    problem = error.problem or ""
+    if re.search(r"\b(alias|tag|anchor)\b.* ['\"]", f"{error.context} {problem}"):
+        return "put text that starts with *, ! or & in quotes"
+    if "'\\t'" in problem:
+        return "indent with spaces, not tabs"
+    return problem.removeprefix("but ")
 
 
 def _expanded(document: object, origin: str) -> Any:

@@ -20,6 +20,7 @@ DEFAULT_MAX_WINDOW = 2048
 LONGEST_WINDOW = 1_000_000
 LEAST_RATE = 1e-24  # false alarms a reading
 LONGEST_WAIT = Duration(10 * 365 * 86400 * SECOND)
+_FAMILY_RANGES = {"bernoulli": (0.0, 1.0), "exponential": (0, math.inf), "events": (0, math.inf)}
 # Labels that scanmon itself puts on an alert in Alertmanager.
 RESERVED_LABELS = ("alertname", "monitor", "kind", "sensor", "incident")
 
@@ -87,11 +88,33 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
             raise ValueError("`valid_range` must be [least, greatest]")
         if self.counter and self.family in ("bernoulli", "events"):
             raise ValueError(f"`counter` does not go with the {self.family} family")
-        width = math.inf if low is None or high is None else high - low
-        if self.min_deviation > (1 if self.family == "bernoulli" else width):
+        greatest = self._greatest_deviation()
+        if greatest <= 0:
             raise ValueError(
-                "`min_deviation` is wider than the range of values, so nothing could ever fire"
+                "`valid_range` holds no value beyond `baseline.mean` with "
+                f"`direction: {self.direction}`, so nothing could ever fire"
             )
+        if self.min_deviation > greatest:
+            raise ValueError(
+                f"`min_deviation` is more than the greatest possible, {greatest:g}, "
+                "so nothing could ever fire"
+            )
+
+    def _greatest_deviation(self) -> float:
+        """How far a window can lie from the baseline, on a side that is watched."""
+        low, high = _FAMILY_RANGES.get(self.family, (-math.inf, math.inf))
+        least, greatest = (None, None) if self.counter else self.valid_range
+        stated = self.baseline or Baseline()
+        usual = stated.mean
+        if self.family == "variance":
+            low, usual = 0.0, stated.sd
+        elif self.family != "events":
+            low = low if least is None else max(low, least)
+            high = high if greatest is None else min(high, greatest)
+        if usual is None or self.family == "poisson":  # whose mean depends on the exposure
+            return max(high - low, math.ulp(0))
+        up, down = high - usual, usual - low
+        return {"up": up, "down": down, "both": max(up, down)}[self.direction]
 
     def _check_times(self) -> None:
         if self.interval.ns == 0:
@@ -108,6 +131,12 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
                 raise ValueError(f"`{key}` may be at most 10y")
         if self.silence.duration and self.silence.duration.ns <= self.interval.ns:
             raise ValueError("`silence` must be longer than `interval`, or every gap would fire")
+        expiry, silence = self.expire_after.duration, self.silence.duration
+        if expiry and expiry.ns <= (silence or self.interval).ns:
+            key = "silence" if silence else "interval"
+            raise ValueError(
+                f"`expire_after` must be longer than `{key}`, or sensors are forgotten before then"
+            )
         if not self.false_alarms_per_reading >= LEAST_RATE:
             raise ValueError(
                 f"`false_alarms` may ask for at most {1 / LEAST_RATE:g} quiet readings"

@@ -12,7 +12,8 @@ PASSING_IDLE = 10  # intervals
 
 def expire_after(settings: MonitorSettings) -> int:
     wait = settings.expire_after
-    automatic = min(max(30 * DAY, 100 * settings.interval.ns), NEVER)
+    silence = settings.silence.duration.ns if settings.silence.duration else 0
+    automatic = min(max(30 * DAY, 100 * settings.interval.ns, 2 * silence), NEVER)
     return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
 
 

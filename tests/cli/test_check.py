@@ -45,6 +45,16 @@ def test_check_says_what_the_budget_buys():
     assert shifts == sorted(shifts, reverse=True)
 
 
+def test_the_grids_rounding_is_not_blamed_on_the_budget():
+    assert "Longer ones" not in explain(detector(max_window=360_000, fleet_size=1000).plan)
+    assert "a quarter of the time" in explain(detector(false_alarms="1/d").plan)
+
+
+def test_output_is_utf_8_in_any_locale(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    assert "σ" in scanmon("check", "-c", "config/minimal.yaml").stdout
+
+
 def test_calibrate_fills_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SCANMON_CACHE_DIR", str(tmp_path / "cache"))
     config = tmp_path / "scanmon.yaml"

@@ -51,6 +51,12 @@ def test_the_defaults(load, encoding):
         ("timezone: Berlin", r"`timezone` 'Berlin' is unknown"),
         ("valid_range: [5, 1]", r"`valid_range`"),
         ("valid_range: [0, 1]\n    min_deviation: 2", r"nothing could ever fire"),
+        ("family: bernoulli\n    baseline: {mean: 0.5}\n    min_deviation: 0.6", r"possible, 0.5"),
+        ("baseline: {mean: 1, sd: 1}\n    direction: up\n    valid_range: [0, 1]", r"ever fire"),
+        ("expire_after: 5s", r"`expire_after`.*`interval`"),
+        ("expire_after: 1m\n    silence: 5m", r"`expire_after`.*`silence`"),
+        ("labels: !!map x", r"not valid YAML"),
+        ("\tlateness: 5s", r"line 7: .*not tabs"),
         ("silence: 5s", r"`silence`.*`interval`"),
         ("family: events\n    counter: true", r"`counter`"),
         ("family: bernoulli\n    baseline: {mean: 0.1}\n    relearn_after: 1d", r"be relearned"),
@@ -72,6 +78,16 @@ def test_a_secret_that_yaml_misreads_is_not_quoted(load, secret):
     with pytest.raises(InputError, match=r"line 7: .*in quotes") as raised:
         load(f"{MINIMAL}password: {secret}\n")
     assert "hunter2" not in str(raised.value)
+
+
+def test_a_secret_that_is_joined_to_its_key_is_not_quoted(load):
+    with pytest.raises(InputError, match=r"alerts\[0\].url: .*a space") as raised:
+        load(MINIMAL + "alerts: [{type: webhook, url:http://me:hunter2@localhost}]")
+    assert "hunter2" not in str(raised.value)
+
+
+def test_text_copied_from_a_web_page_is_read(load):
+    assert load(MINIMAL.replace(" ", "\xa0")).monitors == load(MINIMAL).monitors
 
 
 def test_a_path_may_start_with_a_tilde_that_names_no_user(load):

@@ -113,6 +113,13 @@ def test_an_idle_sensor_expires_and_its_incidents_resolve():
     assert len(watcher.recent("b").time) == 3
 
 
+def test_a_sensor_is_not_forgotten_before_a_long_silence_fires():
+    watcher = detector(silence="40d")
+    live(watcher, range(20), {"a": 0})
+    assert watcher.tick(wall(35 * 1440)) == []
+    assert outline(watcher.tick(wall(41 * 1440))) == ONE_SILENCE[:1]
+
+
 def test_a_flood_of_names_stops_at_max_sensors_and_gives_way():
     watcher = detector(max_sensors=10)
     for minute in range(100):
