@@ -5,7 +5,7 @@ import math
 from scanmon.detect import incidents
 from scanmon.detect.learned import seasons as seasonal
 from scanmon.detect.learned.findings import Window, describe, size_of, strongest
-from scanmon.detect.learned.lanes import clip
+from scanmon.detect.learned.lanes import LOCAL_GAIN, clip
 from scanmon.detect.learned.review import correlation, restart
 from scanmon.detect.learned.rules import Rules
 from scanmon.detect.learned.state import CHANGE, DOWN, FLAT, LANES, SEASONAL, STEADY, UP, State
@@ -22,6 +22,13 @@ WANDERING = 2.0  # the correlation from which a shift of 1 is clear; without it,
 RESTLESS = 0.1  # a mean input of the noise lane: about 1.7 times the usual noise
 
 
+@step
+def _level_before(state: State, slot: int, window: Window) -> float:
+    """Undoes the local mean's steps through a window of the change lane, but for the last."""
+    sensor = state.sensor[slot]
+    return sensor.local - LOCAL_GAIN * (window.mean * window.length - sensor.input[CHANGE])
+
+
 @loop
 def _note(state: State, rules: Rules, readings: Admitted, row: int, window: Window) -> None:
     """Takes note of a window that fires, and opens an incident if none is open."""
@@ -34,10 +41,11 @@ def _note(state: State, rules: Rules, readings: Admitted, row: int, window: Wind
     if incident.sign == 0:
         incidents.begin(incident, readings.time[row], window.length, total)
         finding.lane, finding.gauge = window.lane, gauge
+        finding.before = _level_before(state, slot, window)
         finding.age = finding.steady = 0
         finding.muted = not rules.policy[0].wanted[side]
         state.sensor[slot].debt += not finding.muted
-    elif finding.lane == CHANGE and window.lane != CHANGE:  # a lane that will not forget takes over
+    elif finding.lane == CHANGE and window.lane != CHANGE:  # a lane with a baseline takes over
         incidents.extend(incident, readings.time[row])
         incident.faulty_readings = incident.first_window = window.length
         incident.faulty_sum = abs(total)
@@ -57,6 +65,8 @@ def _follow(state: State, rules: Rules, slot: int, time: int, kind: int) -> int:
     finding.age += 1
     finding.steady = min(finding.steady + 1, STEADY)
     standard = sensor.input[finding.lane] / finding.gauge
+    if finding.lane == CHANGE:  # the local mean has followed the fault
+        standard = (sensor.value - finding.before) / finding.gauge
     standard = clip(standard, MOST_FOR if incident.sign * standard > 0 else MOST_AGAINST)
     slack, restless = 0.0, False
     if kind == SHIFT:
@@ -95,7 +105,7 @@ def _close(state: State, rules: Rules, slot: int, kind: int, status: int) -> Non
     sensor = state.sensor[slot]
     state.incidents[slot, kind].sign = 0
     state.findings[slot, kind].muted = False
-    sensor.since[kind] = sensor.since[SPREAD] = sensor.settled = 0
+    sensor.since[SHIFT] = sensor.since[SPREAD] = sensor.settled = 0
     sensor.rate = 0.0
     if status == ACCEPTED:
         _accept(state, rules, slot, kind)

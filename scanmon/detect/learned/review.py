@@ -28,7 +28,7 @@ FREE_DEBT = 2.0  # unpaid incidents that raise no limit
 MOST_DEBT = 6.0
 INTEREST = 0.08  # what each further one adds to all limits
 LONGER = 1.1  # a level's limit on a sum is at least so many times that of the level below
-ROUNDING = 0.5  # steps of the resolution that are added to a limit on a sum
+ROUNDING = 0.5  # steps of the resolution added to a limit on a sum; a debt adds one more
 LEAST_NOISE_SUM = 4.5  # more than the strides to and from two spikes
 LEAST_NOISE_MEAN = 0.05  # about a third more noise, or a quarter less
 
@@ -67,7 +67,8 @@ def _add_caution(tails: Record, level: Record, lane: int, sensor: Record) -> Non
             least = max(LEAST_NOISE_SUM / root, LEAST_NOISE_MEAN * math.sqrt(level.longest))
             tails.limit[side] = max(limit, least)
         else:
-            tails.limit[side] = limit + ROUNDING * sensor.resolution / root + 1e-6
+            steps = ROUNDING + min(sensor.debt, FREE_DEBT)
+            tails.limit[side] = limit + steps * sensor.resolution / root + 1e-6
 
 
 @step

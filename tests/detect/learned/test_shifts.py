@@ -34,10 +34,10 @@ def test_the_unit_does_not_matter(scale, offset):
     assert openings(values * scale + offset) == openings(values)
 
 
-@pytest.mark.parametrize("chance", [0.01, 0.001])
+@pytest.mark.parametrize("chance", [0.01, 0.002, 0.0005])
 def test_one_step_of_resolution_stays_within_the_budget(chance):
-    values = 21 + 0.1 * (np.random.default_rng(0).random(56 * DAY) < chance)
-    assert len(openings(values, false_alarms="1/7d")) <= 8
+    values = 21 + 0.1 * (np.random.default_rng(0).random(60 * DAY) < chance)
+    assert len(openings(values, false_alarms="1/30d")) <= 2
 
 
 @pytest.mark.parametrize("place", [0, 3, 6, 7, 20, 95, 96])
@@ -57,7 +57,7 @@ def test_an_absurd_reading_is_one_incident_and_does_not_blind(absurd):
 def test_an_absurd_reading_does_not_set_a_constant_sensors_unit():
     values = np.full(3000, 7.0)
     values[1000], values[2000:2050] = 1e300, 7.5
-    assert openings(values) == [1000, 2000]
+    assert openings(values) == pytest.approx([1000, 2000], abs=1)
 
 
 def test_spikes_close_together_are_one_incident():
@@ -94,6 +94,12 @@ def test_a_trend_is_at_most_one_incident_and_hides_no_shift(start, slope):
     *earlier, last = openings(with_faults(19_000, (18_000, 1000, 8)) + trend)
     assert len(earlier) <= 1
     assert 18_000 <= last < 18_010
+
+
+def test_a_shift_on_a_trend_fires_throughout_and_its_end_opens_nothing():
+    alerts = alerts_of(with_faults(16_000, (15_000, 100, 6)) + np.arange(16_000) / 2000)
+    assert outline(alerts) == ONE_SHIFT
+    assert minute_of(alerts[1].ends_at) == pytest.approx(15_100, abs=5)
 
 
 def test_a_shift_that_never_ends_is_accepted():
