@@ -8,7 +8,7 @@ from pathlib import Path
 
 from benchmarks.baseline import melbourne, nab, simulations
 
-PARTS = ("nab", "melbourne", "budget", "delay")
+PARTS = ("nab", "melbourne", "budget", "fleet", "delay")
 
 
 def main() -> None:
@@ -24,6 +24,7 @@ def main() -> None:
         "nab": lambda: nab.table(arguments.data / "nab"),
         "melbourne": lambda: melbourne.table(arguments.data / "melbourne"),
         "budget": lambda: simulations.budget_table(arguments.sensors),
+        "fleet": lambda: simulations.fleet_table(arguments.sensors),
         "delay": lambda: simulations.delay_table(arguments.sensors),
     }
     for part in parts:

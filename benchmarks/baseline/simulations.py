@@ -35,6 +35,14 @@ def budget_table(sensors: int) -> Iterator[list[str]]:
         yield [name, *(f"{rate:.2f}" for rate in (rates[0], rates[1], rates[1:].mean()))]
 
 
+def fleet_table(sensors: int) -> Iterator[list[str]]:
+    yield [f"one budget for {sensors} sensors", "week 1", f"weeks 2 to {1 + LATER_WEEKS}"]
+    for seed, name in enumerate(("Gaussian", "Student t3", "log-normal", "AR(1) 0.99"), 3000):
+        values = KINDS[name](np.random.default_rng(seed), (sensors, (1 + LATER_WEEKS) * WEEK))
+        rows = np.array([row for rows in openings(values, fleet_size=sensors) for row in rows])
+        yield [name, str(np.sum(rows < WEEK)), f"{np.sum(rows >= WEEK) / LATER_WEEKS:.1f}"]
+
+
 def _delays(values: NDArray[np.float64], **keys: Any) -> NDArray[np.float64]:
     """A shift that is not found counts with its whole length; NaN is one after a false alarm."""
     since = WEEK - SHIFT_READINGS

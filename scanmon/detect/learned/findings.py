@@ -32,7 +32,7 @@ class Window(NamedTuple):
 @step
 def size_of(sensor: Record, seasons: Record, lane: int) -> float:
     """An input of 1, in the sensor's own unit."""
-    return sensor.unit / seasons.weight if lane == SEASONAL else sensor.unit
+    return min(sensor.unit / seasons.weight, LARGEST) if lane == SEASONAL else sensor.unit
 
 
 @step

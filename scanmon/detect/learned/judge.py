@@ -5,7 +5,7 @@ import math
 from scanmon.detect import incidents
 from scanmon.detect.learned import seasons as seasonal
 from scanmon.detect.learned.findings import Window, describe, size_of, strongest
-from scanmon.detect.learned.lanes import LOCAL_GAIN, clip
+from scanmon.detect.learned.lanes import clip
 from scanmon.detect.learned.review import correlation, restart
 from scanmon.detect.learned.rules import Rules
 from scanmon.detect.learned.state import CHANGE, DOWN, FLAT, LANES, SEASONAL, STEADY, UP, State
@@ -22,13 +22,6 @@ WANDERING = 2.0  # the correlation from which a shift of 1 is clear; without it,
 RESTLESS = 0.1  # a mean input of the noise lane: about 1.7 times the usual noise
 
 
-@step
-def _level_before(state: State, slot: int, window: Window) -> float:
-    """Undoes the local mean's steps through a window of the change lane, but for the last."""
-    sensor = state.sensor[slot]
-    return sensor.local - LOCAL_GAIN * (window.mean * window.length - sensor.input[CHANGE])
-
-
 @loop
 def _note(state: State, rules: Rules, readings: Admitted, row: int, window: Window) -> None:
     """Takes note of a window that fires, and opens an incident if none is open."""
@@ -41,7 +34,6 @@ def _note(state: State, rules: Rules, readings: Admitted, row: int, window: Wind
     if incident.sign == 0:
         incidents.begin(incident, readings.time[row], window.length, total)
         finding.lane, finding.gauge = window.lane, gauge
-        finding.before = _level_before(state, slot, window)
         finding.age = finding.steady = 0
         finding.muted = not rules.policy[0].wanted[side]
         state.sensor[slot].debt += not finding.muted
@@ -66,7 +58,8 @@ def _follow(state: State, rules: Rules, slot: int, time: int, kind: int) -> int:
     finding.steady = min(finding.steady + 1, STEADY)
     standard = sensor.input[finding.lane] / finding.gauge
     if finding.lane == CHANGE:  # the local mean has followed the fault
-        standard = (sensor.value - finding.before) / finding.gauge
+        before = (incident.expected - sensor.origin) / sensor.unit
+        standard = (sensor.value - before) / finding.gauge
     standard = clip(standard, MOST_FOR if incident.sign * standard > 0 else MOST_AGAINST)
     slack, restless = 0.0, False
     if kind == SHIFT:

@@ -60,8 +60,10 @@ def _fetch(state: State, slot: int) -> None:
 def _draw_band(verdict: Record, state: State, slot: int) -> None:
     sensor, seasons = state.sensor[slot], state.seasons[slot]
     tails, size = state.tails[slot, 0, sensor.main], size_of(sensor, seasons, sensor.main)
+    centre = sensor.centre[sensor.main]
     base = seasons.level if sensor.main == SEASONAL else 0.0
-    verdict.expected = expected = lanes.from_units(sensor, base) + size * sensor.centre[sensor.main]
+    expected = lanes.from_units(sensor, base) + lanes.clip(size * centre, lanes.LARGEST)
+    verdict.expected = expected = lanes.clip(expected, lanes.LARGEST)
     if tails.limit[UP] < math.inf:
         verdict.high = lanes.clip(expected + size * tails.limit[UP], lanes.LARGEST)
         verdict.low = lanes.clip(expected - size * tails.limit[DOWN], lanes.LARGEST)

@@ -29,7 +29,7 @@ MOST_DEBT = 6.0
 INTEREST = 0.08  # what each further one adds to all limits
 LONGER = 1.1  # a level's limit on a sum is at least so many times that of the level below
 ROUNDING = 0.5  # steps of the resolution added to a limit on a sum; a debt adds one more
-LEAST_NOISE_SUM = 4.5  # more than the strides to and from two spikes
+LEAST_NOISE_SUM = 4.5  # more than the strides to and from two spikes; four, if most values repeat
 LEAST_NOISE_MEAN = 0.05  # about a third more noise, or a quarter less
 
 
@@ -64,7 +64,8 @@ def _add_caution(tails: Record, level: Record, lane: int, sensor: Record) -> Non
     for side in (UP, DOWN):
         limit = tails.limit[side] * caution
         if lane == NOISE:
-            least = max(LEAST_NOISE_SUM / root, LEAST_NOISE_MEAN * math.sqrt(level.longest))
+            total = LEAST_NOISE_SUM * (2 if sensor.centre[NOISE] < 0 else 1)
+            least = max(total / root, LEAST_NOISE_MEAN * math.sqrt(level.longest))
             tails.limit[side] = max(limit, least)
         else:
             steps = ROUNDING + min(sensor.debt, FREE_DEBT)

@@ -54,7 +54,6 @@ SENSOR = np.dtype(
 FINDING = np.dtype(
     [
         ("gauge", "f8"),  # the height that counts as 1 on the normal scale
-        ("before", "f8"),  # the local mean at the onset
         ("age", "i8"),  # in readings
         ("steady", "i2"),  # readings since the sensor last jumped, up to STEADY
         ("lane", "i2"),
