@@ -43,7 +43,7 @@ def networks(folder):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--period", type=int, default=200, help="ticks for each false alarm")
-    parser.add_argument("--periods", type=int, default=150)
+    parser.add_argument("--periods", type=int, default=200)
     parser.add_argument("--shapes", nargs="*", default=["lattice", "rectangle", "ball", "graph"])
     parser.add_argument("--calibration", default="blocked")
     parser.add_argument("--family", choices=NOISES, default="gaussian")

@@ -30,7 +30,7 @@ def trial(run, random, shift):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--trials", type=int, default=200)
+    parser.add_argument("--trials", type=int, default=100)
     parser.add_argument("--shift", type=float, default=0.5)
     parser.add_argument("--learned", action="store_true", help="learn the baseline for 2,000 ticks")
     arguments = parser.parse_args()

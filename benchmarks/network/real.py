@@ -112,12 +112,12 @@ def measure(data, sizes, trials):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("data", type=Path)
-    parser.add_argument("--trials", type=int, default=20)
-    parser.add_argument("--sizes", type=float, nargs="*", default=[0, 0.5, 1])
+    parser.add_argument("--trials", type=int, default=40)
+    parser.add_argument("--sizes", type=float, nargs="*", default=[0.5, 1])
     parser.add_argument("--speeds", nargs="*", default=["ball"], help="shapes for metr-la")
     parser.add_argument("--weather", nargs="*", default=["temp_K"], help="columns of molene")
     arguments = parser.parse_args()
-    print(f"A shift that is not found counts as a delay of {HORIZON} ticks. 0 sd shows chance.")
+    print(f"A shift that is not found counts as a delay of {HORIZON} ticks.")
     for shape in arguments.speeds:
         measure(metr_la(arguments.data / "metr-la", shape), arguments.sizes, arguments.trials)
     for column in arguments.weather:

@@ -41,7 +41,7 @@ def measure(rows, columns, arguments):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--ticks", type=int, default=130, help="before the timing starts")
+    parser.add_argument("--ticks", type=int, default=70, help="before the timing starts")
     parser.add_argument("--shape", default="rectangle")
     parser.add_argument("--missing", type=float, default=0.0, help="share of the readings")
     parser.add_argument("--learned", action="store_true")

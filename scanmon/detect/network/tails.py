@@ -22,7 +22,7 @@ WINDOWS_TO_JOIN = 6  # a length is tested once history holds so many windows of 
 INDEPENDENT_SHARE = 0.25  # overlapping tests stray about as far as this share of independent ones
 # A tail that is heavier than the normal so far is heavier still further out, and more so at the
 # hours of the day that have not been seen yet.
-HEAVINESS, FIRST_HEAVINESS = 1.25, 2.0
+HEAVINESS, FIRST_HEAVINESS = 1.1, 2.0
 # Incidents are faults, and teach nothing, until they come this much too often.
 FAULTS_IN_A_ROW = 2
 FAULTS_PER_BUDGET = 3
