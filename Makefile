@@ -14,7 +14,7 @@ lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 
 kafka: .venv/.installed
 	$(BIN)/python -m tests.servers.kafka --port $(PORT)
