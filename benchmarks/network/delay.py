@@ -11,6 +11,7 @@ import numpy as np
 from benchmarks.network import WHITE, Run, numbered, overlap, plan_of, write_lattice
 
 SIDE, PATCH = 32, 5
+GIVE_UP = 500  # ticks; a learned baseline can absorb a weak shift before it is found
 
 
 def trial(run, random, shift):
@@ -20,12 +21,13 @@ def trial(run, random, shift):
         np.arange(SIDE**2).reshape(SIDE, SIDE)[row : row + PATCH, column : column + PATCH].ravel()
     )
     planted, onset = set(map(str, patch)), run.ticks
-    while True:
+    while run.ticks - onset < GIVE_UP:
         table = random.normal(size=(2, SIDE**2))
         table[:, patch] += shift
         for alert in run.feed(table):
             if planted & set(alert.members or [alert.sensor]):
                 return run.tick_of(alert) - onset + 1, overlap(alert.members or [], planted)
+    return GIVE_UP, 0.0
 
 
 def main():
