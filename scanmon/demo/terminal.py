@@ -1,6 +1,8 @@
 """The demo in a terminal: what was planted, what was found, and the fleet as it is now."""
 
 import math
+import os
+import signal
 import sys
 from collections import defaultdict, deque
 from collections.abc import Iterator, Sequence
@@ -17,7 +19,7 @@ from rich.text import Text
 from scanmon.alert import Alert, as_datetime
 from scanmon.daemon.status import Status
 from scanmon.detect.views import SensorView
-from scanmon.sinks.base import Sink
+from scanmon.sinks.base import Sink, SinkDown
 from scanmon.sinks.stdout import StdoutSink
 from scanmon.sources.simulator import Fault, Fleet
 from scanmon.web.text import counted
@@ -38,7 +40,7 @@ class Screen:
         self._trails: dict[str, deque[str]] = defaultdict(lambda: deque(" " * TRAIL, TRAIL))
         self._url = self._preparing = ""
         self._spinner = Spinner("dots")
-        self.sink = _TerminalSink(self._console) if self._live else StdoutSink()
+        self.sink = _TerminalSink(self._console) if self._live else _PipeSink()
 
     def introduce(self, url: str) -> None:
         self._url = url
@@ -128,6 +130,20 @@ def _lattice(title: str, names: Sequence[str], members: set[str]) -> Text:
         text.append(" " if number % side else "\n")
         text.append(*(("●", "red") if name in members else ("·", "dim")))
     return text
+
+
+class _PipeSink(StdoutSink):
+    """Ends the demo when its reader, such as `head`, has had enough."""
+
+    _reader_left = False
+
+    def send(self, alerts: Sequence[Alert]) -> None:
+        try:
+            super().send(alerts)
+        except SinkDown:
+            if not self._reader_left:
+                self._reader_left = True
+                os.kill(os.getpid(), signal.SIGTERM)
 
 
 class _TerminalSink(Sink):

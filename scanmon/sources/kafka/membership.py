@@ -6,6 +6,7 @@ whoever holds a topic's first partition can read all of it.
 """
 
 import contextlib
+import logging
 import threading
 import time
 from collections.abc import Collection, Mapping
@@ -18,7 +19,10 @@ from kafka.structs import MemberState
 from scanmon.config.kafka import KafkaSettings
 from scanmon.sources.base import Commit, Partition
 from scanmon.sources.kafka.client import FAILURES, connect
+from scanmon.sources.kafka.raw import Misfit, coordinator_of
 from scanmon.sources.kafka.survey import Survey
+
+log = logging.getLogger(__name__)
 
 _TURN = 0.1  # seconds, which also bounds the rate of commits
 _COMMIT_TIMEOUT_MS = 2000
@@ -44,6 +48,7 @@ class Membership(ConsumerRebalanceListener):
         self._stored: Mapping[Partition, Commit] = {}
         self._closing = threading.Event()
         self._consumer: Any = None
+        self._coordinator: Any = None
         self._thread = threading.Thread(target=self._run, name="kafka-group", daemon=True)
 
     def subscribe(self, topics: Collection[str]) -> None:
@@ -107,13 +112,24 @@ class Membership(ConsumerRebalanceListener):
         The consumer's own `poll` will not do. It throws away a join that ends between two calls,
         and never finishes one that outlasts the call if new partitions or topics were its cause.
         """
-        coordinator = self._consumer._coordinator
+        coordinator = self._coordinator
+        if coordinator is None:
+            return self._join_by_polling()
         while not coordinator.poll(timeout_ms=1000):
             if self._closing.is_set():
                 return False
             if self._consumer.group_metadata().state != MemberState.STABLE:
                 coordinator.request_rejoin()
         return True
+
+    def _join_by_polling(self) -> bool:
+        while not self._closing.is_set():
+            self._consumer.pause(*self._consumer.assignment())
+            joining = self._consumer.group_metadata().state != MemberState.STABLE
+            self._consumer.poll(timeout_ms=1000 if joining else 0)
+            if self._consumer.group_metadata().state == MemberState.STABLE:
+                return True
+        return False
 
     def _commit_and_renew(self) -> None:
         """The broker takes a commit only from a member, so each one proves the lease."""
@@ -137,7 +153,7 @@ class Membership(ConsumerRebalanceListener):
             self._changed.notify_all()
 
     def _connect(self) -> Any:
-        return connect(
+        consumer = connect(
             KafkaConsumer,
             self._settings,
             group_id=self._settings.group_id,
@@ -150,6 +166,14 @@ class Membership(ConsumerRebalanceListener):
             metadata_max_age_ms=2000,
             metrics_enabled=False,
         )
+        try:
+            self._coordinator = coordinator_of(consumer)
+        except Misfit as error:
+            self._coordinator = None
+            log.warning(
+                "Joining the group through poll(), which may miss new partitions: %s", error
+            )
+        return consumer
 
     def _leave(self) -> None:
         consumer, self._consumer = self._consumer, None

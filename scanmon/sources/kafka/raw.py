@@ -1,4 +1,4 @@
-"""The one place that reaches into kafka-python: it makes `poll` hand over whole batches.
+"""The one place that reaches into kafka-python: for whole batches, and for joining a group.
 
 The client still finds brokers, fetches, retries and keeps positions. Only the object that would
 turn a partition's bytes into a Python object for each record is replaced.
@@ -64,6 +64,17 @@ def hand_over_pieces(consumer: Any, as_records: Callable[[Iterable[Any]], Record
 
     consumer._fetcher.PartitionRecords = PartitionPieces
     _widen_socket_reads()
+
+
+def coordinator_of(consumer: Any) -> Any:
+    """The client's side of its group, whose `poll` joins without fetching."""
+    try:
+        coordinator = consumer._coordinator
+        inspect.signature(coordinator.poll).bind(timeout_ms=0)
+        inspect.signature(coordinator.request_rejoin).bind()
+    except (AttributeError, TypeError) as error:
+        raise Misfit(f"kafka-python {kafka.__version__}: {error}") from None
+    return coordinator
 
 
 def _check_fit(consumer: Any) -> None:
