@@ -23,7 +23,9 @@ Limits = Callable[[Floats, Floats, int, float], tuple[Floats, Floats]]
 # Real sensors round, so a few readings of exactly zero must not count as very small ones.
 LEAST_GAMMA_RATIO = 0.01
 # Only noise of constant size brings a self-normalised sum near its bound, sqrt(w).
-MOST_OF_BOUND = 0.7
+MOST_OF_BOUND = 0.55
+# Ranks raise up to so many times the incidents of Gaussian terms with the same tails, as simulated.
+RANK_CLUMPS = 1.25
 GREATEST_RAISE = 100.0
 
 
@@ -124,7 +126,9 @@ def _rank(lengths: Floats, allowed: Floats, sign: int, mean: float) -> tuple[Flo
         wald = np.sqrt(lengths * (1 - (tilt / np.sinh(tilt)) ** 2))
         short = root + np.log(wald / root) / root < wanted
         low, high = np.where(short, tilt, low), np.where(short, high, tilt)
-    return _where_reachable(high < steepest, math.sqrt(3) * lengths * average, allowed)
+    return _where_reachable(
+        high < steepest, math.sqrt(3) * lengths * average, RANK_CLUMPS * allowed
+    )
 
 
 def _where_reachable(

@@ -95,8 +95,9 @@ def _symmetric_terms(sensor: Record, deviation: float, firing: bool) -> tuple[fl
     if not firing:
         sensor.samples += 1
         surprise = math.log(min(abs(deviation), 1e300)) - MEAN_LOG_SIZE - sensor.scale
-        if sensor.samples > 16:
-            surprise = _bounded(surprise, 5.0)
+        if sensor.samples > 16:  # from here on towards terms of variance 1, as incidents expect
+            square = math.exp(2 * min(surprise + MEAN_LOG_SIZE, 1.5))
+            surprise = (square - 1) / 2 if square > 1e-6 else -5.0
         sensor.scale += surprise / min(sensor.samples, 256)
     term = _bounded(deviation * math.exp(-sensor.scale), 100.0)
     return term, term * term
