@@ -99,12 +99,12 @@ SHIFTED = {
 def test_the_promised_shift_is_found_in_time_and_half_of_it_is_not(family):
     baseline, draw = SHIFTED[family]
     plan = detector(family=family, baseline=baseline, false_alarms="1/y").plan
-    random, sensors = np.random.default_rng(0), np.arange(300).repeat(60).astype(str)
+    random, sensors = np.random.default_rng(0), np.arange(300).repeat(120).astype(str)
 
     def share_found(shift):
-        batch = readings(draw(random, shift, len(sensors)), np.tile(np.arange(60), 300), sensors)
+        batch = readings(draw(random, shift, len(sensors)), np.tile(np.arange(120), 300), sensors)
         return len({alert.sensor for alert in Detector(plan).update(batch)}) / 300
 
-    shift = smallest_shift(plan, 60, +1)
+    shift = smallest_shift(plan, 120, +1)
     assert share_found(shift) >= 0.78
     assert share_found(shift / 2) < 0.5
