@@ -37,6 +37,10 @@ def abandoned(alert: Alert, time: int, reason: str) -> Alert:
     return replace(alert, status="resolved", ends_at=ends_at, summary=summary)
 
 
+def retired(firing: Iterable[Alert], time: int) -> list[Alert]:
+    return [abandoned(alert, time, "its monitor was removed or changed") for alert in firing]
+
+
 def succeeded(changes: Record) -> list[bool]:
     """For each CHANGE, whether the same reading goes on to open an incident of the same kind."""
     keys = changes[["row", "kind", "status"]].tolist()

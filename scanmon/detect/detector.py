@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scanmon.alert import Alert
 from scanmon.config.values import SECOND
 from scanmon.detect import expiry, history, silence
-from scanmon.detect.alerts import Ledger, abandoned, succeeded
+from scanmon.detect.alerts import Ledger, retired, succeeded
 from scanmon.detect.census import Census, off_pace
 from scanmon.detect.gate import FAR_GAPS, fit_queues, proven_time
 from scanmon.detect.intake import Chunk, Intake
@@ -85,14 +85,14 @@ class Detector:
         return alerts + self._find_silent(end, ended=True)
 
     def retire(self) -> list[Alert]:
-        alerts = _retired(self._ledger.open.values(), self._intake.stream_time)
+        alerts = retired(self._ledger.open.values(), self._intake.stream_time)
         self._ledger.open.clear()
         return self._network.release(alerts) + self._network.retire() if self._network else alerts
 
     @staticmethod
     def retire_state(state: DetectorState) -> list[Alert]:
         """Resolves the incidents of a state that no monitor can carry on from."""
-        alerts = _retired(_firing_in(state), state.facts["stream_time"])
+        alerts = retired(_firing_in(state), state.facts["stream_time"])
         if state.facts["network"] is None:
             return alerts
         owed, never_paged = Network.retire_state(_network_in(state))
@@ -237,7 +237,3 @@ def _network_in(state: DetectorState) -> DetectorState:
     names = (name for name in state.arrays if name.startswith(NETWORK))
     arrays = {name.removeprefix(NETWORK): state.arrays[name] for name in names}
     return DetectorState(state.facts["network"], arrays)
-
-
-def _retired(firing: Iterable[Alert], time: int) -> list[Alert]:
-    return [abandoned(alert, time, "its monitor was removed or changed") for alert in firing]

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert
-from scanmon.detect.alerts import abandoned
+from scanmon.detect.alerts import abandoned, retired
 from scanmon.detect.network.clock import Clock, Closing
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident, Saved
@@ -113,7 +113,7 @@ class Network:
 
     def retire(self) -> list[Alert]:
         """Resolves the regions' incidents. Those of single sensors go through `release` first."""
-        alerts = self._settle_all() + _retired(self.firing(), self._watch.time)
+        alerts = self._settle_all() + retired(self.firing(), self._watch.time)
         self._watch.incidents.clear()
         return alerts
 
@@ -123,7 +123,7 @@ class Network:
         facts = msgspec.convert(state.facts, Facts, str_keys=True)
         hidden = facts.singles.hidden
         owed = [held.alert for held in facts.singles.held if held.alert.id not in hidden]
-        return owed + _retired([saved.alert for saved in facts.incidents], facts.time), hidden
+        return owed + retired([saved.alert for saved in facts.incidents], facts.time), hidden
 
     def firing(self) -> list[Alert]:
         """The regions' open incidents, each with the members that it has by now."""
@@ -187,7 +187,3 @@ class Network:
 
     def _settle_all(self) -> list[Alert]:
         return self._watch.settle(self._watch.singles.due(0, 0))
-
-
-def _retired(firing: Iterable[Alert], time: int) -> list[Alert]:
-    return [abandoned(alert, time, "its monitor was removed or changed") for alert in firing]
