@@ -17,7 +17,7 @@ lint: .venv/.installed-dev
 	$(BIN)/lint-imports --no-logo
 
 kafka: .venv/.installed
-	$(BIN)/python -m tests.servers.kafka --port $(PORT)
+	$(BIN)/python -m tests.support.servers.kafka --port $(PORT)
 
 install: .venv/.installed
 

@@ -10,8 +10,8 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.daemon import chaos
-from tests.servers.kafka import Broker
+from tests.support import chaos
+from tests.support.servers.kafka import Broker
 
 RUNS = ("kills", "instances", "brokers")
 

@@ -16,7 +16,7 @@ import numpy as np
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
-from scanmon.plan import prepare
+from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
 
 KNOWN = {"baseline": {"mean": 0, "sd": 1}}

@@ -10,8 +10,8 @@ import sys
 import tempfile
 import time
 
-from tests.servers import free_port
-from tests.servers.monitoring import eventually, get
+from tests.support.servers import free_port
+from tests.support.servers.monitoring import eventually, get
 
 
 def first_incident(environment):

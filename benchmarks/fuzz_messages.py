@@ -21,7 +21,7 @@ os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".cache" / "boun
 def require_bounds_checks():
     """A record that claims more bytes than its buffer has must be caught."""
     from scanmon.formats.messages import MessageReader
-    from tests.formats.messages.reading import monitor, records
+    from tests.support.messages.reading import monitor, records
 
     for kind, text in {"json": '{"sensor": "a', "line_protocol": "air,room=a"}.items():
         batch = records(text)
@@ -33,7 +33,7 @@ def require_bounds_checks():
 
 def seeded(seconds, seed):
     from tests.formats.messages.fast.test_numbers import check_numbers, hard_numbers
-    from tests.formats.messages.odd_messages import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
+    from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
 
     inputs = COMPILED_INPUTS + GENERAL_INPUTS
     pairs = [(Twins(keys), Writer(f"{seed} {keys}", keys.get("format", "json"))) for keys in inputs]
@@ -61,9 +61,10 @@ def guided(seconds, seed):
     import atheris
 
     from scanmon.formats import times
-    from scanmon.formats.messages import avro, problems
-    from tests.formats.messages.odd_messages import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
-    from tests.formats.messages.reading import message
+    from scanmon.formats.messages import problems
+    from scanmon.formats.messages.encodings import avro
+    from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
+    from tests.support.messages.reading import message
 
     inputs = COMPILED_INPUTS + GENERAL_INPUTS
     all_twins = [Twins(keys) for keys in inputs]

@@ -7,8 +7,8 @@ import time
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each thread reserves address space
 
 from scanmon.formats.messages import MessageReader
-from tests.formats.messages.reading import message, monitor, records
-from tests.formats.messages.schema_registry import SchemaRegistry
+from tests.support.messages.reading import message, monitor, records
+from tests.support.servers.schema_registry import SchemaRegistry
 
 FULL = 4 * 2**20 - 100
 

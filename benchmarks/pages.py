@@ -15,11 +15,11 @@ import numpy as np
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.detect.detector import Detector
-from scanmon.plan import prepare
+from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
 from scanmon.web.report import Report
-from tests.servers.monitoring import get
-from tests.web.running import running
+from tests.support.pages import running
+from tests.support.servers.monitoring import get
 
 SENSORS, FIRING = 100_000, 10_000
 REQUESTS = 20

@@ -23,7 +23,7 @@ REPLAY = [sys.executable, "-m", "scanmon", "replay", "--json"]
 _REFUSE = """
 import resource, sys, time
 from scanmon.errors import InputError
-from scanmon.replay import replay
+from scanmon.offline.replay import replay
 resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
 started = time.process_time()
 try:
@@ -64,8 +64,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=2_000_000, help="of the shorter long file")
     rows = parser.parse_args().rows
-    from tests.formats.tables.exports import save
     from tests.formats.tables.test_limits import PAST_A_LIMIT
+    from tests.support.tables.exports import save
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "readings.csv"

@@ -15,18 +15,18 @@ import numpy as np
 from scanmon.config.convert import convert
 from scanmon.config.kafka import KafkaSettings
 from scanmon.config.monitor import MonitorSettings
-from scanmon.daemon.checkpoint import Checkpoints
-from scanmon.daemon.delivery import Delivery
-from scanmon.daemon.layout import ShardKey
-from scanmon.daemon.restore import Restorer
-from scanmon.daemon.status import Status
-from scanmon.plan import prepare
+from scanmon.daemon.delivery.dispatch import Delivery
+from scanmon.daemon.recovery.checkpoint import Checkpoints
+from scanmon.daemon.recovery.restore import Restorer
+from scanmon.daemon.shards.sharding import ShardKey
+from scanmon.daemon.status.live import Status
+from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
 from scanmon.sources.base import Partition, Topic
-from scanmon.sources.feed import Feed
+from scanmon.sources.memory import Feed
 from scanmon.state.directory import DirectoryStore
 from scanmon.state.topic import TopicStore
-from tests.servers.kafka import Broker
+from tests.support.servers.kafka import Broker
 
 KEY, TOPIC = ShardKey("fleet", "sensors", None), Topic("sensors", "", 1)
 REPEATS = 3

@@ -5,7 +5,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from scanmon.stats.grid import Grid
-from scanmon.stats.stream import StreamTest, solve_now
+from scanmon.stats.stream.problem import solve_now
+from scanmon.stats.stream.thresholds import StreamTest
 
 LONGEST = 8192
 RATE = 10 / (30 * 86400)

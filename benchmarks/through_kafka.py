@@ -10,9 +10,9 @@ import sys
 import tempfile
 from pathlib import Path
 
-from tests.daemon.fleet import Row, replayed, send
-from tests.daemon.running import Process, committed, settings
-from tests.servers.kafka import Broker
+from tests.support.daemons import Process, committed, settings
+from tests.support.fleet import Row, replayed, send
+from tests.support.servers.kafka import Broker
 
 
 def main():

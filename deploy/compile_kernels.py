@@ -9,12 +9,12 @@ from kafka.record import MemoryRecordsBuilder
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.demo.messages import MessageWriter
-from scanmon.demo.show import demo_config, demo_fleet
+from scanmon.demo.run import demo_config, demo_fleet
 from scanmon.detect.detector import Detector
 from scanmon.formats.messages import MessageReader
-from scanmon.plan import prepare
-from scanmon.sources.kafka.batches import FetchedBatches
-from scanmon.sources.kafka.codecs import Unpacker
+from scanmon.kafka.batches import FetchedBatches
+from scanmon.kafka.codecs import Unpacker
+from scanmon.offline.prepare import prepare
 from scanmon.sources.simulator import ROUND
 
 COMMON = {"name": "m", "interval": "10s", "calibration": "bonferroni"}  # the quickest to calibrate

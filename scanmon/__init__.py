@@ -11,18 +11,18 @@ from scanmon.version import __version__
 if TYPE_CHECKING:
     from scanmon.alert import Alert
     from scanmon.errors import InputError
-    from scanmon.monitor import Monitor
-    from scanmon.sample import Finding, ScanResult, scan
+    from scanmon.offline.fixed import Finding, ScanResult, scan
+    from scanmon.offline.monitor import Monitor
 
 __all__ = ["Alert", "Finding", "InputError", "Monitor", "ScanResult", "__version__", "scan"]
 
 _HOME = {
     "Alert": "alert",
-    "Finding": "sample",
+    "Finding": "offline.fixed",
     "InputError": "errors",
-    "Monitor": "monitor",
-    "ScanResult": "sample",
-    "scan": "sample",
+    "Monitor": "offline.monitor",
+    "ScanResult": "offline.fixed",
+    "scan": "offline.fixed",
 }
 
 

@@ -3,7 +3,7 @@ from pathlib import Path
 
 from hypothesis import settings
 
-pytest_plugins = ["tests.servers.kafka_fixtures", "tests.servers.monitoring"]
+pytest_plugins = ["tests.support.servers.kafka_fixtures", "tests.support.servers.monitoring"]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")

@@ -5,7 +5,7 @@ from datetime import datetime, timedelta
 from pathlib import Path
 from zoneinfo import ZoneInfo
 
-from scanmon.replay import replay
+from scanmon.offline.replay import replay
 
 ZONE = "Australia/Melbourne"
 FESTIVAL_SENSORS = ("3", "6")

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.replay import replay
+from scanmon.offline.replay import replay
 
 FALSE_ALERT_COST = 0.11
 BUDGETS = ("1/30d", "1/7d", "1/2d")

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import scanmon
-from benchmarks.baseline.noise import DAY, KINDS
+from tests.support.noise import DAY, KINDS
 
 WEEK = 7 * DAY
 START = 1_704_067_200  # 2024-01-01, a Monday

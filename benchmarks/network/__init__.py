@@ -8,7 +8,7 @@ import numpy as np
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
-from scanmon.plan import prepare
+from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
 
 START = 1_767_225_600  # 2026-01-01

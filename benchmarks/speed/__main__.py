@@ -13,7 +13,7 @@ import numpy as np
 from benchmarks.processes import measure, peak_bytes
 from benchmarks.speed import daemons, in_process
 from benchmarks.speed.backlog import PRODUCERS, SENSORS, Backlog
-from tests.servers.kafka import Broker
+from tests.support.servers.kafka import Broker
 
 HERE = Path(__file__).parent
 PARTS = ("kafka", "instances", "process")

@@ -7,7 +7,7 @@ import time
 
 from benchmarks.processes import cpu_seconds
 from benchmarks.speed.backlog import INTERVAL_SECONDS, NAMES, PRODUCERS, SENSORS
-from tests.daemon.running import Process, eventually
+from tests.support.daemons import Process, eventually
 
 WARM_UP = 200 * SENSORS  # readings, after which the baselines are in use
 SPIKES_A_ROUND = 5

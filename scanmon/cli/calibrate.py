@@ -10,10 +10,10 @@ def calibrate(
     config: Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")],
 ) -> None:
     """Precompute the thresholds, which `run` does itself where they are missing."""
-    from scanmon.cache import cache_folder
     from scanmon.config.load import load_config
     from scanmon.detect.wording import printable
-    from scanmon.plan import prepare
+    from scanmon.offline.prepare import prepare
+    from scanmon.planning.cache import cache_folder
 
     for monitor in load_config(config).monitors:
         prepare(monitor)

@@ -20,10 +20,10 @@ def check(
     ] = False,
 ) -> None:
     """Validate a configuration, and say what its budgets buy."""
-    from scanmon.cli.check_sample import show_live, show_sample
+    from scanmon.cli.output.preview import show_live, show_sample
     from scanmon.config.load import load_config
-    from scanmon.explain import explain
-    from scanmon.plan import prepare
+    from scanmon.offline.prepare import prepare
+    from scanmon.planning.explain import explain
 
     settings = load_config(config)
     if settings.kafka:

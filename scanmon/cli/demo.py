@@ -25,7 +25,7 @@ def demo(
 ) -> None:
     """Watch a simulated fleet with planted faults. Needs no Kafka and no configuration."""
     seconds = as_seconds(duration)
-    from scanmon.demo.show import run_demo
+    from scanmon.demo.run import run_demo
 
     run_demo(listen, seconds)
 

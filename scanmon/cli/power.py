@@ -26,9 +26,9 @@ def power(
     as_json: Annotated[bool, Option("--json", help="Print JSON Lines.")] = False,
 ) -> None:
     """Compare the calibrations by realized exponent."""
-    from scanmon.cli.power_output import Plot, power_text, setting
-    from scanmon.sample.checks import with_flags
-    from scanmon.sample.power import compare
+    from scanmon.cli.output.power import Plot, power_text, setting
+    from scanmon.offline.fixed.checks import with_flags
+    from scanmon.offline.fixed.power import compare
 
     shape = tuple(_whole_numbers("--size", size, "x"))
     signals = None if lengths is None else _whole_numbers("--lengths", lengths, ",")

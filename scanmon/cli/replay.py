@@ -36,8 +36,8 @@ def replay(
     ] = False,
 ) -> None:
     """Show what the daemon would have said about a file."""
-    from scanmon.cli.replay_output import Incidents, summary
-    from scanmon.replay import MonitorKeys, open_replay
+    from scanmon.cli.output.replay import Incidents, summary
+    from scanmon.offline.replay import MonitorKeys, open_replay
 
     keys = MonitorKeys.of(config, monitor, assignments or [])
     if report:

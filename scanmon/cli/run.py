@@ -10,6 +10,6 @@ def run(
     config: Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")],
 ) -> None:
     """Watch Kafka topics and send alerts. SIGHUP reloads; SIGTERM ends it cleanly."""
-    from scanmon.serve import serve
+    from scanmon.cli.serve import serve
 
     serve(config)

@@ -65,8 +65,8 @@ def scan(
     as_json: Annotated[bool, Option("--json", help="Print one JSON object.")] = False,
 ) -> None:
     """Test a fixed sample for windows or regions that stand out."""
-    from scanmon.cli.scan_output import scan_json, scan_text
-    from scanmon.sample.file import Columns, SampleFile
+    from scanmon.cli.output.scan import scan_json, scan_text
+    from scanmon.offline.fixed.file import Columns, SampleFile
 
     axes = [name.strip() for name in coordinates.split(",")] if coordinates else []
     sample = SampleFile(file, Columns(value, exposure, axes), assignments or [])

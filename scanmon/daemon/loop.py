@@ -8,14 +8,14 @@ import time
 from collections.abc import Callable, Sequence
 
 from scanmon.config.root import Config
-from scanmon.daemon.checkpoint import Checkpoints
-from scanmon.daemon.checkup import Checkup
-from scanmon.daemon.delivery import Delivery
-from scanmon.daemon.holdings import Holdings
+from scanmon.daemon.assignment import Holdings
+from scanmon.daemon.delivery.dispatch import Delivery
+from scanmon.daemon.health import Checkup
+from scanmon.daemon.recovery.checkpoint import Checkpoints
 from scanmon.daemon.setup import MakeSinks, Setup
-from scanmon.daemon.shard import Shard
-from scanmon.daemon.status import Status
-from scanmon.daemon.views import Verdict
+from scanmon.daemon.shards.shard import Shard
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import Verdict
 from scanmon.errors import InputError, RunError
 from scanmon.sinks.base import Sink
 from scanmon.sources.base import Batch, Claim, Partition, Source, SourceDown

@@ -7,9 +7,10 @@ import msgspec
 
 from scanmon.config.outputs import SinkSettings
 from scanmon.config.root import Config
+from scanmon.detect.plan import Plan
 from scanmon.errors import InputError
 from scanmon.formats.messages import MessageReader
-from scanmon.plan import Plan, prepare
+from scanmon.offline.prepare import prepare
 from scanmon.sinks.base import Sink
 
 MakeSinks = Callable[[SinkSettings], Sequence[Sink]]

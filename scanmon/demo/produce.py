@@ -20,9 +20,9 @@ from scanmon.config.values import SECOND
 from scanmon.demo.messages import MessageWriter, invent_names
 from scanmon.demo.stopping import until_interrupted
 from scanmon.errors import RunError
-from scanmon.formats.layout import read_layout
+from scanmon.formats.network_files import read_layout
 from scanmon.formats.records import Message
-from scanmon.sources.kafka.client import FAILURES, connect, explain, why_refused
+from scanmon.kafka.client import FAILURES, connect, explain, why_refused
 from scanmon.sources.simulator import HISTORY, ROUND, Fleet
 from scanmon.web.text import counted, visible
 

@@ -17,8 +17,8 @@ from rich.table import Table
 from rich.text import Text
 
 from scanmon.alert import Alert, as_datetime
-from scanmon.daemon.status import Status
-from scanmon.detect.views import SensorView
+from scanmon.daemon.status.live import Status
+from scanmon.detect.status import SensorStatus
 from scanmon.sinks.base import Sink, SinkDown
 from scanmon.sinks.stdout import StdoutSink
 from scanmon.sources.simulator import Fault, Fleet
@@ -107,7 +107,7 @@ class Screen:
         footer = self._spinner if self._preparing else hint
         return Group("", side_by_side, "", footer) if table.rows else footer
 
-    def _row(self, view: SensorView) -> list[Text]:
+    def _row(self, view: SensorStatus) -> list[Text]:
         trail = self._trails[view.name]
         if view.high > view.low:
             height = 0.5 + 1.3 * (view.value - view.expected) / (view.high - view.low)

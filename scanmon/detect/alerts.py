@@ -48,7 +48,7 @@ def succeeded(changes: Record) -> list[bool]:
     return [(row, kind) in opened for row, kind, _ in keys]
 
 
-class Ledger:
+class OpenIncidents:
     def __init__(self, settings: MonitorSettings, firing: Iterable[Alert] = ()) -> None:
         self._settings = settings
         # An open incident keeps the labels that it was paged with, or it would page again.

@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.stats.grid import Grid
-from scanmon.stats.stream import Calibrate, StreamTest, solve_now
+from scanmon.stats.stream.problem import Calibrate, solve_now
+from scanmon.stats.stream.thresholds import StreamTest
 
 # The time between a sensor's readings, as a multiple of `interval`, that each row of a table of
 # thresholds is for. The budget is a rate in time, so a faster sensor gets higher thresholds.

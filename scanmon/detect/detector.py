@@ -9,16 +9,17 @@ from numpy.typing import NDArray
 
 from scanmon.alert import Alert
 from scanmon.config.values import SECOND
-from scanmon.detect import expiry, history, silence
-from scanmon.detect.alerts import Ledger, retired, succeeded
-from scanmon.detect.census import Census, off_pace
-from scanmon.detect.gate import FAR_GAPS, fit_queues, proven_time
-from scanmon.detect.intake import Chunk, Intake
+from scanmon.detect import history
+from scanmon.detect.alerts import OpenIncidents, retired, succeeded
+from scanmon.detect.intake import expiry, silence
+from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time
+from scanmon.detect.intake.pipeline import Chunk, Intake
 from scanmon.detect.network import Network
 from scanmon.detect.plan import Plan
-from scanmon.detect.scanner import CHANGE, CHANGES_PER_READING, VERDICT
+from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING
+from scanmon.detect.sensor_states import SensorStates, off_pace
 from scanmon.detect.slots import NO_SLOT, Slots
-from scanmon.detect.views import DetectorState, SensorState, SensorView, Trace
+from scanmon.detect.status import DetectorState, SensorState, SensorStatus, Trace
 from scanmon.readings import Readings
 
 NETWORK = "network."  # the prefix of the network's arrays among a detector's
@@ -35,7 +36,7 @@ class Detector:
         self._settings = settings = plan.settings
         self._slots = Slots(plan.layout, settings.max_sensors)
         self._intake = Intake(settings, self._slots)
-        self._ledger = Ledger(settings, _firing_in(state) if state else ())
+        self._incidents = OpenIncidents(settings, _firing_in(state) if state else ())
         self._stride = history.coarsest_run(settings.longest_window)
         self._room_made_at = 0
         self._network: Network | None = None
@@ -63,9 +64,11 @@ class Detector:
         waiting = np.flatnonzero(due == silence.RELEASE)
         alerts = self._scan(self._intake.release(waiting, wall + patience))
         if settings.family == "events":
-            gate = self._slots.arrays["gate"]
-            slots = np.flatnonzero((gate["readings"] > 0) & (wall - gate["heard_at"] > patience))
-            until = gate["last_time"][slots] + (wall - gate["heard_at"][slots] - patience)
+            timing = self._slots.arrays["gate"]
+            slots = np.flatnonzero(
+                (timing["readings"] > 0) & (wall - timing["heard_at"] > patience)
+            )
+            until = timing["last_time"][slots] + (wall - timing["heard_at"][slots] - patience)
             alerts += self._scan(self._intake.close_intervals(slots, until))
         alerts += self._network.tick(wall) if self._network else []
         alerts += self._find_silent(wall, ended=False)
@@ -73,20 +76,20 @@ class Detector:
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
         """No more readings will come. Resolves nothing."""
-        gate = self._slots.arrays["gate"]
-        waiting = np.flatnonzero(gate["holding"] | (gate["queue_size"] > 0))
+        timing = self._slots.arrays["gate"]
+        waiting = np.flatnonzero(timing["holding"] | (timing["queue_size"] > 0))
         believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
         alerts = self._scan(self._intake.release(waiting, min(believable, 2**63 - 1)), observer)
-        end = proven_time(gate, self._intake.stream_time)
+        end = proven_time(timing, self._intake.stream_time)
         if self._settings.family == "events":
-            slots = np.flatnonzero(gate["readings"] > 0)
+            slots = np.flatnonzero(timing["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
         alerts += self._network.finish() if self._network else []
         return alerts + self._find_silent(end, ended=True)
 
     def retire(self) -> list[Alert]:
-        alerts = retired(self._ledger.open.values(), self._intake.stream_time)
-        self._ledger.open.clear()
+        alerts = retired(self._incidents.open.values(), self._intake.stream_time)
+        self._incidents.open.clear()
         return self._network.release(alerts) + self._network.retire() if self._network else alerts
 
     @staticmethod
@@ -104,7 +107,7 @@ class Detector:
             "names": self._slots.names,
             "free": self._slots.free,
             "stream_time": self._intake.stream_time,
-            "firing": msgspec.to_builtins(list(self._ledger.open.values())),
+            "firing": msgspec.to_builtins(list(self._incidents.open.values())),
             "room_made_at": self._room_made_at,
             "network": network.facts or None,
         }
@@ -130,26 +133,26 @@ class Detector:
         return self._network.unplaced if self._network else []
 
     def firing(self) -> list[Alert]:
-        singles = list(self._ledger.open.values())
+        singles = list(self._incidents.open.values())
         if self._network is None:
             return singles
         never_paged = self._network.hidden()
         return [alert for alert in singles if alert.id not in never_paged] + self._network.firing()
 
     def sensor_counts(self) -> dict[SensorState, int]:
-        return self._census().counts()
+        return self._sensor_states().counts()
 
-    def sensors(self, limit: int) -> list[SensorView]:
-        return self._census().most_urgent(limit)
+    def sensors(self, limit: int) -> list[SensorStatus]:
+        return self._sensor_states().most_urgent(limit)
 
-    def sensor(self, name: str) -> SensorView | None:
+    def sensor(self, name: str) -> SensorStatus | None:
         slot = self._slots.slot_of.get(name)
-        return None if slot is None else self._census().views(np.array([slot]))[0]
+        return None if slot is None else self._sensor_states().views(np.array([slot]))[0]
 
-    def off_pace(self, limit: int) -> list[SensorView]:
+    def off_pace(self, limit: int) -> list[SensorStatus]:
         """Sensors that report much faster or slower than `interval`."""
         slots = np.flatnonzero(off_pace(self._slots.arrays["gate"]))[:limit]
-        return self._census().views(slots) if len(slots) else []
+        return self._sensor_states().views(slots) if len(slots) else []
 
     def recent(self, name: str) -> Trace | None:
         slot = self._slots.slot_of.get(name)
@@ -157,55 +160,57 @@ class Detector:
             return None
         return history.trace(self._slots.arrays["history"][slot], self._stride)
 
-    def _census(self) -> Census:
-        return Census(self.plan, self._slots, self.firing())
+    def _sensor_states(self) -> SensorStates:
+        return SensorStates(self.plan, self._slots, self.firing())
 
     def _scan(self, chunks: Iterable[Chunk], observer: Observer | None = None) -> list[Alert]:
         return [alert for chunk in chunks for alert in self._scan_chunk(chunk, observer)]
 
     def _scan_chunk(self, chunk: Chunk, observer: Observer | None) -> list[Alert]:
         readings, arrays, names = chunk.readings, self._slots.arrays, self._slots.names
-        verdicts = np.empty(len(readings.slot), VERDICT)
+        assessments = np.empty(len(readings.slot), ASSESSMENT)
         changes = np.empty(len(readings.slot) * CHANGES_PER_READING + 1, CHANGE)
         state = self.plan.scanner_state(arrays)
-        changes = changes[: self.plan.scanner.scan(state, readings, verdicts, changes)]
+        changes = changes[: self.plan.scanner.scan(state, readings, assessments, changes)]
         onsets = np.empty(len(changes), np.int64)
-        history.record(arrays["history"], self._stride, readings, verdicts, changes, onsets)
+        history.record(arrays["history"], self._stride, readings, assessments, changes, onsets)
         if observer:
-            band = (verdicts[name] for name in ("expected", "low", "high"))
+            band = (assessments[name] for name in ("expected", "low", "high"))
             observer(names, readings.slot, Trace(readings.time, readings.value, *band))
 
         alerts = self._ended_silences(chunk)
         columns = changes["row"].tolist(), onsets.tolist(), succeeded(changes)
         for change, row, onset, is_succeeded in zip(changes, *columns, strict=True):
             name, time = names[readings.slot[row]], int(readings.time[row])
-            alerts.append((row, self._ledger.change(name, change, onset, time, is_succeeded)))
+            alerts.append((row, self._incidents.change(name, change, onset, time, is_succeeded)))
         alerts.sort(key=lambda pair: pair[0])
         if self._network:
-            return self._network.update(names, readings, verdicts, alerts)
+            return self._network.update(names, readings, assessments, alerts)
         return [alert for _, alert in alerts]
 
     def _ended_silences(self, chunk: Chunk) -> list[tuple[int, Alert]]:
         """A gap that no tick has seen, as in a backlog or a file, fires and resolves at once."""
         alerts = []
         returners = chunk.returners.slot.tolist(), chunk.returners.time.tolist()
-        for (row, last_time, *rhythm), slot, time in zip(
+        for (row, last_time, *waits), slot, time in zip(
             chunk.returns.tolist(), *returners, strict=True
         ):
             name = self._slots.names[slot]
-            if not self._ledger.is_silent(name):
-                alerts.append((row, self._ledger.silence(name, last_time, *rhythm)))
-            alerts.append((row, self._ledger.silence_ends(name, time)))
+            if not self._incidents.is_silent(name):
+                alerts.append((row, self._incidents.silence(name, last_time, *waits)))
+            alerts.append((row, self._incidents.silence_ends(name, time)))
         return alerts
 
     def _find_silent(self, now: int, ended: bool) -> list[Alert]:
-        gate, rules = self._slots.arrays["gate"], self._intake.rules
-        found = np.empty(len(gate), silence.SILENT)
+        timing, rules = self._slots.arrays["gate"], self._intake.rules
+        found = np.empty(len(timing), silence.SILENT)
         count = silence.find_silent(
-            gate, rules, now, min(self._intake.stream_time, now), ended, found
+            timing, rules, now, min(self._intake.stream_time, now), ended, found
         )
         names = self._slots.names
-        return [self._ledger.silence(names[slot], *rest) for slot, *rest in found[:count].tolist()]
+        return [
+            self._incidents.silence(names[slot], *rest) for slot, *rest in found[:count].tolist()
+        ]
 
     def _make_room(self, readings: Readings) -> list[Alert]:
         if NO_SLOT not in self._slots.find(readings.names, readings.sensor):
@@ -223,7 +228,9 @@ class Detector:
             return []
         names = [self._slots.names[slot] for slot in slots.tolist()]
         self._slots.release(slots)
-        alerts = self._ledger.abandon(names, self._intake.stream_time, "it has been idle too long")
+        alerts = self._incidents.abandon(
+            names, self._intake.stream_time, "it has been idle too long"
+        )
         if self._network:
             return self._network.release(alerts) + self._network.forget(slots)
         return alerts

@@ -9,7 +9,7 @@ import numpy as np
 
 from scanmon.detect.prefetch import AHEAD, prefetch, slot_ahead
 from scanmon.detect.scanner import Admitted
-from scanmon.detect.views import Trace
+from scanmon.detect.status import Trace
 from scanmon.stats.jit import Record, loop, step
 
 TIERS = 3
@@ -35,7 +35,7 @@ def record(
     histories: Record,
     stride: int,
     readings: Admitted,
-    verdicts: Record,
+    assessments: Record,
     changes: Record,
     onsets: Record,
 ) -> None:
@@ -47,14 +47,14 @@ def record(
         coming = slot_ahead(readings.slot, row)
         place = _POINTS_START + histories[coming].readings % POINTS * _POINT_SIZE
         prefetch(histories, coming, place, _POINT_SIZE)
-        history, verdict = histories[readings.slot[row]], verdicts[row]
+        history, assessment = histories[readings.slot[row]], assessments[row]
         count, value = history.readings, readings.value[row]
         point = history.points[0, count % POINTS]
         point.time, point.value = readings.time[row], value
-        point.expected = _bounded(verdict.expected - value)
-        point.low = _bounded(verdict.low - verdict.expected)
-        point.high = _bounded(verdict.high - verdict.expected)
-        history.ratio = verdict.ratio
+        point.expected = _bounded(assessment.expected - value)
+        point.low = _bounded(assessment.low - assessment.expected)
+        point.high = _bounded(assessment.high - assessment.expected)
+        history.ratio = assessment.ratio
         history.readings = count = count + 1
         if count % RUN == 0:
             _summarise(history, 1, count // RUN - 1, count)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from scanmon.stats.jit import Record, step
-from scanmon.stats.stream import CALM_EVIDENCE, CALM_READINGS
+from scanmon.stats.stream.problem import CALM_EVIDENCE, CALM_READINGS
 
 INCIDENT = np.dtype(
     [

@@ -10,14 +10,14 @@ import numpy as np
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import history
 from scanmon.detect.budget import USUAL_PACE, Budget
-from scanmon.detect.intake import intake_layout
+from scanmon.detect.intake.gaps import SILENCE_SHARE, watches_silence
+from scanmon.detect.intake.pipeline import intake_layout
 from scanmon.detect.known import KnownScanner
 from scanmon.detect.learned import LearnedScanner
 from scanmon.detect.network import NetworkPlan
-from scanmon.detect.rhythm import SILENCE_SHARE, watches_silence
 from scanmon.detect.scanner import Scanner
 from scanmon.errors import InputError
-from scanmon.stats.stream import Calibrate
+from scanmon.stats.stream.problem import Calibrate
 
 SCANNER = "scanner."  # the prefix of the scanner's arrays among a detector's
 

@@ -32,7 +32,7 @@ CHANGE = np.dtype(
 )
 
 # What a scanner makes of one reading.
-VERDICT = np.dtype(
+ASSESSMENT = np.dtype(
     [
         ("expected", "f8"),  # NaN while warming up, as are the next three
         ("low", "f8"),  # the band outside which this reading alone would fire
@@ -46,7 +46,7 @@ VERDICT = np.dtype(
 
 
 class Admitted(NamedTuple):
-    """Readings that passed the gate: finite, valid for the family, and in order for each sensor."""
+    """Readings that are fit to scan: finite, valid for the family, and in order for each sensor."""
 
     slot: NDArray[np.int32]
     time: NDArray[np.int64]
@@ -66,9 +66,9 @@ class Scanner(Protocol):
     def layout(self) -> Mapping[str, np.dtype[np.void]]: ...
 
     def scan(
-        self, state: Mapping[str, Record], readings: Admitted, verdicts: Record, changes: Record
+        self, state: Mapping[str, Record], readings: Admitted, assessments: Record, changes: Record
     ) -> int:
-        """Writes a VERDICT for each reading and the CHANGEs in order; returns how many changes."""
+        """Writes each reading's ASSESSMENT and the CHANGEs in order; returns how many changes."""
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         """How far each sensor is through its warm-up, from 0 to 1."""

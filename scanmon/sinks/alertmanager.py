@@ -10,7 +10,7 @@ from scanmon.alert import Alert
 from scanmon.config.outputs import AlertmanagerSinkSettings, Url
 from scanmon.sinks.base import Sink, SinkRefused
 from scanmon.sinks.http import Receiver
-from scanmon.sinks.leases import Lease, Leases
+from scanmon.sinks.resending import Lease, Leases
 
 MEMBERS_NAMED = 50
 _ANNOTATED = ("direction", "detected_at", "window", "observed", "expected", "score", "threshold")

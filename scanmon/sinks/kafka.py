@@ -4,25 +4,12 @@ import contextlib
 from collections.abc import Sequence
 from typing import Any
 
-from kafka import KafkaProducer, errors
+from kafka import errors
 
 from scanmon.alert import Alert
 from scanmon.config.kafka import KafkaSettings
+from scanmon.kafka.client import FAILURES, TIMEOUT_MS, abandon, durable_producer, explain
 from scanmon.sinks.base import Sink, SinkDown, SinkRefused
-from scanmon.sources.kafka.client import FAILURES, TIMEOUT_MS, connect, explain
-
-
-def durable_producer(settings: KafkaSettings, **options: Any) -> Any:
-    """Each send ends within a bounded time, and succeeds only once every replica has it."""
-    limits = {"max_block_ms": TIMEOUT_MS // 2, "delivery_timeout_ms": 2 * TIMEOUT_MS}
-    return connect(KafkaProducer, settings, acks="all", metrics_enabled=False, **limits, **options)
-
-
-def abandon(producer: Any) -> None:
-    """What it still holds must not turn up later, among newer records."""
-    if producer:
-        with contextlib.suppress(*FAILURES):
-            producer.close(timeout=0)
 
 
 class KafkaSink(Sink):

@@ -7,19 +7,19 @@ import numpy as np
 
 from scanmon.config.input import listed
 from scanmon.config.monitor import MonitorSettings
-from scanmon.detect.families import POSSIBLE, impossible
+from scanmon.detect.intake.families import POSSIBLE, impossible
 from scanmon.errors import InputError
 from scanmon.formats.messages import MessageReader
 from scanmon.formats.records import RECORD, Records
-from scanmon.formats.tables.content import Content, open_content
-from scanmon.formats.tables.decoding import line_blocks
+from scanmon.formats.tables.files.content import Content, open_content
+from scanmon.formats.tables.files.decoding import line_blocks
+from scanmon.formats.tables.files.json_lines import is_json
+from scanmon.formats.tables.files.opening import open_grid
 from scanmon.formats.tables.grid import quoted
-from scanmon.formats.tables.json_lines import is_json
-from scanmon.formats.tables.opening import open_grid
 from scanmon.formats.tables.reader import Batch, TableReader
 from scanmon.formats.tables.skips import Skips
-from scanmon.progress import progress
-from scanmon.sources.files_spool import Spool
+from scanmon.planning.progress import progress
+from scanmon.sources.spool import Spool
 
 _TRIAL_LINES = 200
 _WORTH_COMPILING_BYTES = 2**20

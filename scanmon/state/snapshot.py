@@ -11,10 +11,10 @@ from crc32c import crc32c
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert
-from scanmon.detect.views import DetectorState
+from scanmon.detect.status import DetectorState
+from scanmon.state.migrations import FORMAT, migrated
 from scanmon.version import __version__
 
-FORMAT = 1
 _MAGIC = b"scanmon\0"
 # The preamble has a checksum of its own, so that a damaged version is not taken for a newer one.
 _PREAMBLE = struct.Struct("<8sIQ")  # magic, format, size of the header
@@ -71,8 +71,9 @@ def write_snapshot(snapshot: Snapshot, file: IO[bytes]) -> None:
 
 
 def read_snapshot(file: IO[bytes]) -> Snapshot:
+    """In today's format, whichever it was written in."""
     magic, version, header_size = _PREAMBLE.unpack(_fill(bytearray(_PREAMBLE.size), file))
-    if magic != _MAGIC:
+    if magic != _MAGIC or version < 1:
         raise Damaged("it is no snapshot")
     if version > FORMAT:
         raise TooNew(f"it has format {version}, and scanmon {__version__} reads up to {FORMAT}")
@@ -82,7 +83,7 @@ def read_snapshot(file: IO[bytes]) -> Snapshot:
         array = arrays[layout["name"]] = np.empty(layout["shape"], _dtype(layout["dtype"]))
         _fill(_bytes(array), file)
     header = msgspec.convert(document, Header, str_keys=True)
-    return Snapshot(header, DetectorState(document["facts"], arrays))
+    return Snapshot(header, migrated(DetectorState(document["facts"], arrays), version))
 
 
 def _fill(part: Any, file: Any) -> Any:

@@ -23,9 +23,15 @@ from kafka.admin import ConfigResource
 
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
-from scanmon.sinks.kafka import abandon, durable_producer
-from scanmon.sources.kafka.client import FAILURES, TIMEOUT_MS, connect, explain
-from scanmon.sources.kafka.reading import plain_consumer
+from scanmon.kafka.client import (
+    FAILURES,
+    TIMEOUT_MS,
+    abandon,
+    connect,
+    durable_producer,
+    explain,
+    plain_consumer,
+)
 from scanmon.state.store import KEPT
 
 CHUNK = 512 * 2**10

@@ -7,9 +7,9 @@ import numpy as np
 from msgspec.structs import replace
 
 from scanmon.alert import Alert, as_nanoseconds
-from scanmon.web.plot import Plot, draw
-from scanmon.web.region_map import RegionMap
-from scanmon.web.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
+from scanmon.web.plots.plot import Plot, draw
+from scanmon.web.plots.region_map import RegionMap
+from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
 
 POINTS = 700
 CONTEXT_READINGS = 40  # at least so many are shown before the onset

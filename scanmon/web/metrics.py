@@ -20,10 +20,10 @@ from prometheus_client.registry import Collector
 from prometheus_client.utils import floatToGoString
 
 from scanmon.alert import KINDS
-from scanmon.daemon.status import RESOLVED_HELD_FOR, Status
-from scanmon.daemon.views import MonitorStatus
-from scanmon.detect.intake import REASONS as DROP_REASONS
-from scanmon.detect.views import SENSOR_STATES
+from scanmon.daemon.status.live import RESOLVED_HELD_FOR, Status
+from scanmon.daemon.status.values import MonitorStatus
+from scanmon.detect.intake.pipeline import REASONS as DROP_REASONS
+from scanmon.detect.status import SENSOR_STATES
 from scanmon.formats.messages.problems import REASONS
 from scanmon.version import __version__
 

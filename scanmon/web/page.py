@@ -8,14 +8,14 @@ from dataclasses import dataclass
 from datetime import UTC, datetime
 
 from scanmon.alert import Alert, as_datetime
-from scanmon.daemon.status import Status
-from scanmon.daemon.views import MonitorStatus
-from scanmon.detect.views import SENSOR_STATES, SensorView
-from scanmon.plan import Plan
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import MonitorStatus
+from scanmon.detect.plan import Plan
+from scanmon.detect.status import SENSOR_STATES, SensorStatus
 from scanmon.web.incident import Card, close_up, plotted_sensors, series_of, story
-from scanmon.web.region_map import draw_map
+from scanmon.web.plots.region_map import draw_map
+from scanmon.web.plots.series import Series
 from scanmon.web.render import render
-from scanmon.web.series import Series
 
 FIRING_PLOTS, RESOLVED_PLOTS = 12, 4
 LISTED = 50
@@ -38,7 +38,7 @@ class MonitorCard:
     status: MonitorStatus
     idle: bool  # it has partitions, and nothing has been read for longer than is usual
     warm_up: float | None  # the mean progress of sensors that are warming up
-    noted: list[SensorView]
+    noted: list[SensorStatus]
 
 
 def status_page(status: Status, chosen: str | None = None) -> str:

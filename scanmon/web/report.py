@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert, as_datetime
-from scanmon.detect.views import Trace
+from scanmon.daemon.status.latest_readings import Tape
+from scanmon.detect.plan import Plan
+from scanmon.detect.status import Trace
 from scanmon.errors import InputError
-from scanmon.plan import Plan
 from scanmon.web.incident import Card, close_up, series_of, story, stretch
-from scanmon.web.overview import Overview
-from scanmon.web.plot import Plot, draw
-from scanmon.web.region_map import draw_map
+from scanmon.web.plots.overview import Overview
+from scanmon.web.plots.plot import Plot, draw
+from scanmon.web.plots.region_map import draw_map
+from scanmon.web.plots.series import Series
 from scanmon.web.render import render
-from scanmon.web.series import Series
-from scanmon.web.tape import Tape
 
 # These bound the file's size and the writer's memory, whatever the input.
 MOST_SERIES = 300

@@ -10,8 +10,8 @@ import msgspec
 from prometheus_client import generate_latest
 
 from scanmon.config.outputs import HttpSettings
-from scanmon.daemon.status import RECENT_INCIDENTS, Status
-from scanmon.daemon.views import Verdict
+from scanmon.daemon.status.live import RECENT_INCIDENTS, Status
+from scanmon.daemon.status.values import Verdict
 from scanmon.errors import InputError, RunError
 from scanmon.web import metrics
 

@@ -12,7 +12,7 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any, Self
 
 from scanmon.config.outputs import HttpSettings
-from scanmon.daemon.status import Status
+from scanmon.daemon.status.live import Status
 from scanmon.errors import RunError
 from scanmon.web.routes import Answer, Routes, plain
 

@@ -10,9 +10,9 @@ import pytest
 from scanmon.config.load import load_config
 from scanmon.config.root import Config
 from scanmon.detect.detector import Detector
-from scanmon.detect.sensitivity import smallest_shift
-from scanmon.explain import explain
-from tests.detect.streams import detector, readings
+from scanmon.planning.explain import explain
+from scanmon.planning.sensitivity import smallest_shift
+from tests.support.streams import detector, readings
 
 ROOT = Path(__file__).parents[2]
 

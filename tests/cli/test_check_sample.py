@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from scanmon.cli.check_sample import show_live, show_sample
+from scanmon.cli.output.preview import show_live, show_sample
 from scanmon.config.convert import convert
 from scanmon.config.load import load_config
 from scanmon.config.root import Config

@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from tests.formats.tables.exports import long, save
+from tests.support.tables.exports import long, save
 
 KNOWN = ["--set", "baseline.mean=1000", "--set", "baseline.sd=1", "--set", "false_alarms=1/y"]
 

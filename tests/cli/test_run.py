@@ -7,9 +7,9 @@ import sys
 
 import pytest
 
-from tests.daemon.fleet import MONITOR, fleet, replayed, send
-from tests.daemon.running import Process, settings
-from tests.servers import free_port
+from tests.support.daemons import Process, settings
+from tests.support.fleet import MONITOR, fleet, replayed, send
+from tests.support.servers import free_port
 
 
 def test_alerts_on_stdout_reloads_and_a_clean_end(broker, tmp_path):

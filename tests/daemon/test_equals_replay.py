@@ -2,7 +2,8 @@
 
 import pytest
 
-from tests.daemon.fleet import (
+from tests.support.daemons import Running, settings
+from tests.support.fleet import (
     INTERVAL,
     LEARNED,
     MONITOR,
@@ -14,7 +15,6 @@ from tests.daemon.fleet import (
     replayed,
     send,
 )
-from tests.daemon.running import Running, settings
 
 PRODUCERS = {
     "keyed by sensor": (4, by_sensor),

@@ -6,13 +6,13 @@ import pytest
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
-from scanmon.daemon import checkup
-from scanmon.daemon.shard import TICK_EVERY
+from scanmon.daemon import health
+from scanmon.daemon.shards.shard import TICK_EVERY
 from scanmon.formats.messages import MessageReader, Unavailable
 from scanmon.sinks.kafka import KafkaSink
-from tests.daemon.fleet import MONITOR, Row, Sender, as_json, fleet, replayed, send, step
-from tests.daemon.running import Running, committed, delete_below, eventually, settings
-from tests.servers.kafka import Broker
+from tests.support.daemons import Running, committed, delete_below, eventually, settings
+from tests.support.fleet import MONITOR, Row, Sender, as_json, fleet, replayed, send, step
+from tests.support.servers.kafka import Broker
 
 ROWS = fleet()
 HALF = len(ROWS) // 2
@@ -35,7 +35,7 @@ def test_bad_messages_are_counted_and_their_neighbours_are_read(broker, tmp_path
 
 
 def test_messages_that_do_not_match_are_shown_with_their_fields(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(checkup, "UNMATCHED_AFTER", 0)
+    monkeypatch.setattr(health, "UNMATCHED_AFTER", 0)
     topic = broker.create_topic()
     broker.produce(topic, [b'{"device": "pump", "celsius": 20}'])
     with Running(settings(broker, topic, tmp_path)) as daemon:
@@ -163,7 +163,7 @@ def test_a_deleted_topic_does_not_stop_the_others(broker, tmp_path):
 
 
 def test_lag_with_no_progress_shows_in_health(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(checkup, "STALLED_AFTER", 0.5)
+    monkeypatch.setattr(health, "STALLED_AFTER", 0.5)
     topic = broker.create_topic()
     send(broker, topic, ROWS[:100])
     with Running(settings(broker, topic, tmp_path), unread=[(topic, 0)]) as daemon:
@@ -204,7 +204,7 @@ def test_a_schema_registry_that_is_down_delays_readings_and_loses_none(
 
 
 def test_a_sensor_in_two_shards_is_reported_with_the_setting(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(checkup, "THOROUGH_EVERY", 0)
+    monkeypatch.setattr(health, "THOROUGH_EVERY", 0)
     topic = broker.create_topic(2)
     send(broker, topic, step("pump", 10, 0.0), lambda n, row: {"partition": n % 2})
     with Running(settings(broker, topic, tmp_path, MONITOR | {"sharding": "partition"})) as daemon:

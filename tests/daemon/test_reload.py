@@ -4,8 +4,8 @@ import pytest
 
 from scanmon.errors import InputError
 from scanmon.state.directory import DirectoryStore
-from tests.daemon.fleet import MONITOR, send, step
-from tests.daemon.running import Inbox, Running, committed, settings
+from tests.support.daemons import Inbox, Running, committed, settings
+from tests.support.fleet import MONITOR, send, step
 
 FAULT = [*step("pump", 30, 0.0), *step("pump", 5, 8.0, first_tick=30)]
 RECOVERY = step("pump", 200, 0.0, first_tick=35)

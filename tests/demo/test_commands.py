@@ -12,8 +12,8 @@ import yaml
 from scanmon.config.load import load_config
 from scanmon.demo.messages import MessageWriter
 from scanmon.formats.records import Message
-from tests.servers import free_port
-from tests.servers.monitoring import eventually, get
+from tests.support.servers import free_port
+from tests.support.servers.monitoring import eventually, get
 
 SCANMON = [sys.executable, "-m", "scanmon"]
 DEMO = [*SCANMON, "demo", "--listen", "127.0.0.1:0"]

@@ -11,7 +11,7 @@ import yaml
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
-from tests.servers import require_program
+from tests.support.servers import require_program
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 

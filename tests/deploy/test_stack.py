@@ -14,10 +14,10 @@ import numpy as np
 import pytest
 import yaml
 
-from tests.servers import free_port
-from tests.servers.monitoring import eventually, get
-from tests.servers.receiver import Receiver
-from tests.sinks.alerts import AWKWARD_NAME
+from tests.support.alerts import AWKWARD_NAME
+from tests.support.servers import free_port
+from tests.support.servers.monitoring import eventually, get
+from tests.support.servers.receiver import Receiver
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from scanmon.detect.detector import Detector
-from scanmon.detect.views import DetectorState
-from tests.detect.streams import ONE_SHIFT, detector, noise, outline, readings
+from scanmon.detect.status import DetectorState
+from tests.support.streams import ONE_SHIFT, detector, noise, outline, readings
 
 SENSORS, SIZE = 4, 1500
 MONITORS = {

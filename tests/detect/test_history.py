@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from scanmon.detect import history
-from scanmon.detect.scanner import CHANGE, VERDICT, Admitted
+from scanmon.detect.scanner import ASSESSMENT, CHANGE, Admitted
 
 
 def recorded(times, longest, rows=(), windows=()):
@@ -13,7 +13,7 @@ def recorded(times, longest, rows=(), windows=()):
     changes, onsets = np.zeros(len(rows), CHANGE), np.zeros(len(rows), np.int64)
     changes["row"], changes["window"] = rows, windows
     stride = history.coarsest_run(longest)
-    history.record(state, stride, admitted, np.zeros(size, VERDICT), changes, onsets)
+    history.record(state, stride, admitted, np.zeros(size, ASSESSMENT), changes, onsets)
     return history.trace(state[0], stride), onsets
 
 

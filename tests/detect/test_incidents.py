@@ -5,7 +5,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.detect.streams import ONE_SHIFT, detector, minute_of, noise, outline, readings
+from tests.support.streams import ONE_SHIFT, detector, minute_of, noise, outline, readings
 
 RARE = "1/3y"
 

@@ -10,10 +10,10 @@ from scanmon.config.outputs import WebhookSinkSettings
 from scanmon.errors import InputError
 from scanmon.sinks.base import SinkDown, SinkRefused
 from scanmon.sinks.webhook import WebhookSink
-from tests.servers import free_port
-from tests.servers.monitoring import eventually
-from tests.servers.receiver import Receiver
-from tests.sinks.alerts import AWKWARD_NAME, firing, resolved
+from tests.support.alerts import AWKWARD_NAME, firing, resolved
+from tests.support.servers import free_port
+from tests.support.servers.monitoring import eventually
+from tests.support.servers.receiver import Receiver
 
 
 def webhook(url, **keys):

@@ -5,9 +5,9 @@ import pytest
 
 from scanmon.errors import InputError
 from scanmon.readings import Readings
-from scanmon.sources import files_spool
-from tests.formats.tables.exports import json_lines
-from tests.formats.tables.reading import read
+from scanmon.sources import spool as spool_module
+from tests.support.tables.exports import json_lines
+from tests.support.tables.reading import read
 
 COUNTS = "time,sensor,value\n2024-01-01,a,3\n\n2024-01-02,a,-9999\n"
 
@@ -59,10 +59,10 @@ def test_a_file_with_no_reading_says_why(tmp_path):
 
 
 def test_sorting_keeps_the_order_of_equal_times_and_every_name(monkeypatch):
-    monkeypatch.setattr(files_spool, "BATCH", 7)
-    monkeypatch.setattr(files_spool, "_IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr(spool_module, "BATCH", 7)
+    monkeypatch.setattr(spool_module, "_IN_MEMORY_BYTES", 100)
     random, rows = np.random.default_rng(0), []
-    with closing(files_spool.Spool(with_exposure=False)) as spool:
+    with closing(spool.Spool(with_exposure=False)) as spool:
         for names in (["a", "b"], ["c", "a"]):
             sensor, time = random.integers(0, 2, 40, np.int32), random.integers(0, 5, 40)
             spool.append(readings := Readings(names, sensor, time, random.random(40)))

@@ -5,7 +5,7 @@ from scanmon.alert import as_nanoseconds
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
-from scanmon.plan import prepare
+from scanmon.offline.prepare import prepare
 from scanmon.sources.simulator import HISTORY, ROUND, Fleet
 
 ORIGIN = 1_700_000_000 * 10**9

@@ -5,7 +5,7 @@ import tracemalloc
 import numpy as np
 import pytest
 
-from scanmon.detect.views import DetectorState
+from scanmon.detect.status import DetectorState
 from scanmon.state.snapshot import Damaged, Header, Snapshot, read_snapshot, write_snapshot
 
 HEADER = Header(monitor='a"}\n', topic="t", topic_id="id", offsets={0: 7, 3: 2**40}, state_key="k")

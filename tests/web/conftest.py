@@ -2,11 +2,11 @@ import time
 
 import pytest
 
-from scanmon.demo.show import demo_config, demo_fleet
-from scanmon.plan import prepare
-from tests.servers.monitoring import eventually
-from tests.sinks.alerts import AWKWARD_NAME
-from tests.web.running import running
+from scanmon.demo.run import demo_config, demo_fleet
+from scanmon.offline.prepare import prepare
+from tests.support.alerts import AWKWARD_NAME
+from tests.support.pages import running
+from tests.support.servers.monitoring import eventually
 
 
 @pytest.fixture(scope="package")

@@ -5,13 +5,13 @@ from prometheus_client.parser import text_string_to_metric_families
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
-from scanmon.daemon.status import Status
-from scanmon.daemon.views import SnapshotStatus
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import SnapshotStatus
 from scanmon.sources.simulator import Fleet
 from scanmon.web import metrics
-from tests.servers.monitoring import eventually, get
-from tests.sinks.alerts import AWKWARD_NAME
-from tests.web.running import running
+from tests.support.alerts import AWKWARD_NAME
+from tests.support.pages import running
+from tests.support.servers.monitoring import eventually, get
 
 
 def scrape(daemon, name, by, **labels):

@@ -2,13 +2,13 @@ import pytest
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
-from scanmon.daemon.status import Status
-from scanmon.daemon.views import SinkStatus
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import SinkStatus
 from scanmon.sources.simulator import Fleet
 from scanmon.web.page import status_page
-from tests.sinks.alerts import AWKWARD_NAME
-from tests.web.browsing import SCREENS, SHOWN_NAME, browsed
-from tests.web.running import running
+from tests.support.alerts import AWKWARD_NAME
+from tests.support.browser import SCREENS, SHOWN_NAME, browsed
+from tests.support.pages import running
 
 
 @SCREENS

@@ -5,12 +5,12 @@ from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
 from scanmon.errors import InputError
-from scanmon.plan import prepare
+from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
 from scanmon.sources.simulator import HISTORY, Fleet
 from scanmon.web.report import Report
-from tests.sinks.alerts import AWKWARD_NAME
-from tests.web.browsing import SCREENS, SHOWN_NAME, browsed
+from tests.support.alerts import AWKWARD_NAME
+from tests.support.browser import SCREENS, SHOWN_NAME, browsed
 
 SETTINGS = convert(
     {"name": "m", "interval": "10s", "false_alarms": "1/y", "baseline": {"mean": 80, "sd": 0.5}},

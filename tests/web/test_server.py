@@ -3,11 +3,11 @@ import socket
 import pytest
 
 from scanmon.config.outputs import HttpSettings
-from scanmon.daemon.status import Status
-from scanmon.daemon.views import PartitionStatus, Verdict
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import PartitionStatus, Verdict
 from scanmon.errors import InputError, RunError
 from scanmon.web.server import WebServer
-from tests.servers.monitoring import get, http
+from tests.support.servers.monitoring import get, http
 
 
 def serve(status=None, reload=None, **keys):

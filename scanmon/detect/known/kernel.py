@@ -47,7 +47,7 @@ def scan(
     tables: Tables,
     state: State,
     readings: Admitted,
-    verdicts: Record,
+    assessments: Record,
     changes: Record,
 ) -> int:
     written = 0
@@ -94,11 +94,15 @@ def scan(
             windows.rebase(companions, sensor.companion_total)
             sensor.total = sensor.companion_total = 0.0
 
-        verdict, single = verdicts[row], tables.inverse_limits[pace, 0]
-        verdict.expected = model.mean * exposure + sensor.offset
+        assessment, single = assessments[row], tables.inverse_limits[pace, 0]
+        assessment.expected = model.mean * exposure + sensor.offset
         low, high = family.band(model, sensor, 1 / single[0], 1 / abs(single[1]))
-        verdict.low, verdict.high = (low, high) if exposure == 1 else (np.nan, np.nan)
-        verdict.standard, verdict.ratio, verdict.firing = standard, ratio, incident.sign != 0
+        assessment.low, assessment.high = (low, high) if exposure == 1 else (np.nan, np.nan)
+        assessment.standard, assessment.ratio, assessment.firing = (
+            standard,
+            ratio,
+            incident.sign != 0,
+        )
         if not firing and incident.sign == 0:
             family.refine(model, sensor, standard, exposure)
     return written

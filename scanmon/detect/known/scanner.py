@@ -12,7 +12,7 @@ from scanmon.detect.known.model import FAMILIES, GAUSSIAN, POISSON, RANK, RANKED
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.grid import Grid
 from scanmon.stats.jit import Record
-from scanmon.stats.stream import FamilyTest
+from scanmon.stats.stream.limits import FamilyTest
 
 
 class KnownScanner:
@@ -47,10 +47,10 @@ class KnownScanner:
         }
 
     def scan(
-        self, state: Mapping[str, Record], readings: Admitted, verdicts: Record, changes: Record
+        self, state: Mapping[str, Record], readings: Admitted, assessments: Record, changes: Record
     ) -> int:
         arrays = kernel.State(*(state[name] for name in kernel.State._fields))
-        return kernel.scan(self.model, self._tables, arrays, readings, verdicts, changes)
+        return kernel.scan(self.model, self._tables, arrays, readings, assessments, changes)
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         return np.ones(len(state["sensors"]))

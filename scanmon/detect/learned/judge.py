@@ -12,7 +12,7 @@ from scanmon.detect.learned.state import CHANGE, DOWN, FLAT, LANES, SEASONAL, ST
 from scanmon.detect.learned.windows import kind_of
 from scanmon.detect.scanner import ACCEPTED, OPENED, REPLACED, RESOLVED, SHIFT, SPREAD, Admitted
 from scanmon.stats.jit import Record, loop, step
-from scanmon.stats.stream import CALM_READINGS
+from scanmon.stats.stream.problem import CALM_READINGS
 
 MOST_FOR = 8.0  # on the normal scale: what one reading can add to the evidence for a fault
 MOST_AGAINST = 3.0

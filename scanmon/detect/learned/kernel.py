@@ -57,19 +57,19 @@ def _fetch(state: State, slot: int) -> None:
 
 
 @step
-def _draw_band(verdict: Record, state: State, slot: int) -> None:
+def _draw_band(assessment: Record, state: State, slot: int) -> None:
     sensor, seasons = state.sensor[slot], state.seasons[slot]
     tails, size = state.tails[slot, 0, sensor.main], size_of(sensor, seasons, sensor.main)
     centre = sensor.centre[sensor.main]
     base = seasons.level if sensor.main == SEASONAL else 0.0
     expected = lanes.from_units(sensor, base) + lanes.clip(size * centre, lanes.LARGEST)
-    verdict.expected = expected = lanes.clip(expected, lanes.LARGEST)
+    assessment.expected = expected = lanes.clip(expected, lanes.LARGEST)
     if tails.limit[UP] < math.inf:
-        verdict.high = lanes.clip(expected + size * tails.limit[UP], lanes.LARGEST)
-        verdict.low = lanes.clip(expected - size * tails.limit[DOWN], lanes.LARGEST)
+        assessment.high = lanes.clip(expected + size * tails.limit[UP], lanes.LARGEST)
+        assessment.low = lanes.clip(expected - size * tails.limit[DOWN], lanes.LARGEST)
     if tails.samples:
         standard = sensor.input[sensor.main] / (math.sqrt(tails.variance) + 1e-6)
-        verdict.standard = lanes.clip(standard, MOST_STANDARD)
+        assessment.standard = lanes.clip(standard, MOST_STANDARD)
 
 
 @loop
@@ -94,16 +94,18 @@ def _turn_quarter(state: State, rules: Rules, slot: int, time: int) -> None:
 
 
 @loop
-def scan(state: State, rules: Rules, readings: Admitted, verdicts: Record, changes: Record) -> int:
+def scan(
+    state: State, rules: Rules, readings: Admitted, assessments: Record, changes: Record
+) -> int:
     has_seasons = rules.policy[0].seasonality != NONE
     written = 0
     for row in range(len(readings.slot)):
         _fetch(state, slot_ahead(readings.slot, row))
         slot, pace, time = readings.slot[row], readings.pace[row], readings.time[row]
-        sensor, seasons, verdict = state.sensor[slot], state.seasons[slot], verdicts[row]
-        verdict.expected = verdict.low = verdict.high = verdict.standard = math.nan
-        verdict.ratio = 0.0
-        verdict.firing = False
+        sensor, seasons, assessment = state.sensor[slot], state.seasons[slot], assessments[row]
+        assessment.expected = assessment.low = assessment.high = assessment.standard = math.nan
+        assessment.ratio = 0.0
+        assessment.firing = False
         sensor.count += 1
         if sensor.count <= FIRST:
             lanes.fix_origin(sensor, readings.value[row])
@@ -121,13 +123,13 @@ def scan(state: State, rules: Rules, readings: Admitted, verdicts: Record, chang
             lanes.screen(sensor)
         ratio = slide(state, rules, slot)
         if sensor.count > WARM_UP:
-            _draw_band(verdict, state, slot)
-            verdict.ratio = ratio
+            _draw_band(assessment, state, slot)
+            assessment.ratio = ratio
         if ratio > 1 or firing:
             written += judge(state, rules, readings, row, changes[written:])
             firing = _is_firing(state, slot)
             muted = state.findings[slot, SHIFT].muted
-            verdict.firing = state.incidents[slot, SHIFT].sign != 0 and not muted
+            assessment.firing = state.incidents[slot, SHIFT].sign != 0 and not muted
 
         if sensor.clean or sensor.count > WARM_UP:
             lanes.track(sensor, seasons)

@@ -36,10 +36,10 @@ class LearnedScanner:
         }
 
     def scan(
-        self, state: Mapping[str, Record], readings: Admitted, verdicts: Record, changes: Record
+        self, state: Mapping[str, Record], readings: Admitted, assessments: Record, changes: Record
     ) -> int:
         arrays = State(*(state[name] for name in State._fields))
-        return scan(arrays, self.rules, readings, verdicts, changes)
+        return scan(arrays, self.rules, readings, assessments, changes)
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         return np.minimum(state["sensor"]["count"] / WARM_UP, 1.0)

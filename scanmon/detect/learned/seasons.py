@@ -82,7 +82,7 @@ def _score(seasons: Record, readings: float, floor: float) -> None:
 
 @step
 def _was_faulty(seasons: Record) -> bool:
-    """One verdict for the whole hour and both profiles, which keeps the shape within it true."""
+    """One assessment for the whole hour and both profiles, which keeps the shape within it true."""
     model = WEEKLY if profiles.visits(seasons, WEEKLY, seasons.time) > 1 else DAILY
     error = scale = 0.0
     for quarter in range(4):

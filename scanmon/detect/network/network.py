@@ -18,7 +18,7 @@ from scanmon.detect.network.singles import Held, Singles
 from scanmon.detect.network.terms import terms
 from scanmon.detect.network.watch import Watch
 from scanmon.detect.scanner import Admitted
-from scanmon.detect.views import DetectorState
+from scanmon.detect.status import DetectorState
 from scanmon.stats.jit import Record
 
 UNSEEN, UNPLACED = -2, -1  # in place of a sensor's number
@@ -53,12 +53,12 @@ class Network:
         self,
         names: Sequence[str],
         readings: Admitted,
-        verdicts: Record,
+        assessments: Record,
         alerts: Iterable[tuple[int, Alert]],
     ) -> list[Alert]:
         """`names` are by slot, and each of `alerts` comes with the row that caused it, in order."""
         sensors = self._number(names, readings.slot)
-        rows = terms(self._plan.settings, sensors, readings, verdicts)
+        rows = terms(self._plan.settings, sensors, readings, assessments)
         (placed,) = np.nonzero(sensors >= 0)
         waiting, ready = deque(alerts), []
 

@@ -6,15 +6,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.intake.gaps import DAY, NEVER
 from scanmon.detect.learned.rules import RELEARN_READINGS
 from scanmon.detect.network.layout import Layout
-from scanmon.detect.rhythm import DAY, NEVER
 from scanmon.errors import InputError
 from scanmon.stats.grid import Grid
 from scanmon.stats.regions import Limits, Regions, TooManyRegions
 from scanmon.stats.regions.family import Indices, Vector
 from scanmon.stats.regions.stream import RegionTest, size_classes
-from scanmon.stats.stream import Calibrate, solve_now
+from scanmon.stats.stream.problem import Calibrate, solve_now
 
 SINGLE_SHARE = 0.5
 MOST_PER_TICK = 0.1  # false alarms of regions, however generous the budget

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.detect.intake.gaps import DAY
 from scanmon.detect.network.plan import NetworkPlan
-from scanmon.detect.rhythm import DAY
 from scanmon.stats.regions.family import Vector
 
 EPOCHS = 16

@@ -64,11 +64,11 @@ class Law(NamedTuple):
 
 
 def terms(
-    settings: MonitorSettings, sensors: NDArray[np.int64], readings: Admitted, verdicts: Record
+    settings: MonitorSettings, sensors: NDArray[np.int64], readings: Admitted, assessments: Record
 ) -> Record:
     """A TERM for each reading. One that cannot be judged yet has sums of zero."""
-    value, expected = readings.value, verdicts["expected"]
-    excess, weight = verdicts["standard"].astype(np.float64), np.ones(len(value))
+    value, expected = readings.value, assessments["expected"]
+    excess, weight = assessments["standard"].astype(np.float64), np.ones(len(value))
     if baseline := settings.baseline:
         law = Law.of(settings)
         if law.kind == POISSON:

@@ -4,10 +4,10 @@ from typing import Any
 from uuid import UUID
 
 from scanmon.config.input import InputSettings
-from scanmon.formats.messages import connect, senml
-from scanmon.formats.messages.json_text import decode_json
-from scanmon.formats.messages.layout import Layout
-from scanmon.formats.messages.line_protocol import decode_lines
+from scanmon.formats.messages.encodings import connect, senml
+from scanmon.formats.messages.encodings.json_text import decode_json
+from scanmon.formats.messages.encodings.line_protocol import decode_lines
+from scanmon.formats.messages.field_paths import Layout
 from scanmon.formats.messages.paths import MISSING, Keys, find
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable, text_of
 from scanmon.formats.records import Message
@@ -27,7 +27,7 @@ class Decoder:
         )
         self._registry = None
         if settings.registry:
-            from scanmon.formats.messages.registry import registry_for
+            from scanmon.formats.messages.encodings.registry import registry_for
 
             self._registry = registry_for(settings.registry)
 

@@ -8,8 +8,8 @@ from zoneinfo import ZoneInfo
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.decoding import Decoder
+from scanmon.formats.messages.field_paths import Layout
 from scanmon.formats.messages.items import Surroundings, items_of
-from scanmon.formats.messages.layout import Layout
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, find
 from scanmon.formats.messages.problems import MAX_READINGS, Unreadable, shown, too_many_readings
 from scanmon.formats.messages.scalars import as_number, as_text, is_blank

@@ -3,7 +3,7 @@
 from typing import Any
 
 from scanmon.formats.messages.decoding import Decoder
-from scanmon.formats.messages.layout import Layout
+from scanmon.formats.messages.field_paths import Layout
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, find
 from scanmon.formats.messages.problems import (
     MAX_NAME,

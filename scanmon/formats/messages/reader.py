@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages.columns import Columns, Row
 from scanmon.formats.messages.describing import described
+from scanmon.formats.messages.extracted import Columns, Row
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.problems import Problem
 from scanmon.formats.records import Records
@@ -95,7 +95,7 @@ class MessageReader:
         return described(self._general.read(message)[0], message, self._general)
 
     def _fast_reader(self, settings: MonitorSettings) -> "FastReader | None":
-        from scanmon.formats.messages.fast.planting import can_scan
+        from scanmon.formats.messages.fast.field_tree import can_scan
         from scanmon.formats.messages.fast.reader import FastReader
 
         if not can_scan(settings.input, self._general.layout):

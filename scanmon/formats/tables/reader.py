@@ -15,13 +15,13 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.paths import matcher
 from scanmon.formats.messages.problems import MAX_NAME
+from scanmon.formats.tables.cells.numbers import NumberReader, as_mask, as_text, without_missing
+from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
+from scanmon.formats.tables.cells.zones import second_showing, to_utc
 from scanmon.formats.tables.grid import Chunk, Grid, quoted
-from scanmon.formats.tables.numbers import NumberReader, as_mask, as_text, without_missing
 from scanmon.formats.tables.roles import column_of, find_roles
 from scanmon.formats.tables.sensors import TOO_LONG, UNNAMED, UNWANTED, SensorReader
 from scanmon.formats.tables.skips import Skips
-from scanmon.formats.tables.times import NO_TIME, TimeReader
-from scanmon.formats.tables.zones import second_showing, to_utc
 from scanmon.formats.times import LATEST
 from scanmon.readings import Readings
 

@@ -11,11 +11,11 @@ from scanmon.config import input as keys
 from scanmon.config.monitor import MonitorSettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.paths import is_pattern, matcher
+from scanmon.formats.tables.cells.numbers import as_mask, as_text, mostly_numbers, without_missing
+from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
+from scanmon.formats.tables.first_rows import Sample
 from scanmon.formats.tables.grid import Chunk, Grid, folded, listed, quoted
-from scanmon.formats.tables.numbers import as_mask, as_text, mostly_numbers, without_missing
-from scanmon.formats.tables.sample import Sample
 from scanmon.formats.tables.time_columns import find_time, is_only_a_clock
-from scanmon.formats.tables.times import NO_TIME, TimeReader
 from scanmon.formats.tables.words import (
     REMARK_NAMES,
     ROW_NUMBER_NAMES,

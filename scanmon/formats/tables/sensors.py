@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.problems import MAX_NAME
 from scanmon.formats.messages.selection import SEPARATOR, Selection
+from scanmon.formats.tables.cells.numbers import as_text
 from scanmon.formats.tables.grid import Chunk, Grid
-from scanmon.formats.tables.numbers import as_text
 from scanmon.formats.tables.roles import Roles
 
 UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3

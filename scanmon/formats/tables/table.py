@@ -11,12 +11,12 @@ from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
-from scanmon.formats.tables.content import open_content
+from scanmon.formats.tables.cells.numbers import NumberReader, as_mask, as_text, mostly_numbers
+from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
+from scanmon.formats.tables.cells.zones import to_utc
+from scanmon.formats.tables.files.content import open_content
+from scanmon.formats.tables.files.opening import open_grid
 from scanmon.formats.tables.grid import Chunk, Grid, quoted
-from scanmon.formats.tables.numbers import NumberReader, as_mask, as_text, mostly_numbers
-from scanmon.formats.tables.opening import open_grid
-from scanmon.formats.tables.times import NO_TIME, TimeReader
-from scanmon.formats.tables.zones import to_utc
 
 MAX_CELLS = 20_000_000
 

@@ -3,9 +3,9 @@
 import re
 from itertools import takewhile
 
+from scanmon.formats.tables.cells.numbers import mostly_numbers
+from scanmon.formats.tables.first_rows import Sample
 from scanmon.formats.tables.grid import folded
-from scanmon.formats.tables.numbers import mostly_numbers
-from scanmon.formats.tables.sample import Sample
 from scanmon.formats.tables.words import CALENDAR_NAMES, TIME_NAMES
 
 _TIME_WORD = re.compile(

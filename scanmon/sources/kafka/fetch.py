@@ -9,8 +9,8 @@ from kafka import KafkaConsumer
 
 from scanmon.config.kafka import KafkaSettings
 from scanmon.formats.records import Message, Records
+from scanmon.kafka.raw import Misfit, hand_over_pieces
 from scanmon.sources.base import Batch, Partition
-from scanmon.sources.kafka.raw import Misfit, hand_over_pieces
 
 log = logging.getLogger(__name__)
 

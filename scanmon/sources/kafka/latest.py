@@ -8,7 +8,7 @@ from kafka import KafkaConsumer, TopicPartition
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError, RunError
 from scanmon.formats.records import Message, Records
-from scanmon.sources.kafka.client import FAILURES, connect, explain, why_refused
+from scanmon.kafka.client import FAILURES, connect, explain, why_refused
 from scanmon.sources.kafka.fetch import choose_fetch
 
 _PATIENCE = 10.0

@@ -17,10 +17,10 @@ from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAs
 from kafka.structs import MemberState
 
 from scanmon.config.kafka import KafkaSettings
+from scanmon.kafka.client import FAILURES, connect
+from scanmon.kafka.raw import Misfit, coordinator_of
 from scanmon.sources.base import Commit, Partition
-from scanmon.sources.kafka.client import FAILURES, connect
-from scanmon.sources.kafka.raw import Misfit, coordinator_of
-from scanmon.sources.kafka.survey import Survey
+from scanmon.sources.kafka.metadata import Survey
 
 log = logging.getLogger(__name__)
 

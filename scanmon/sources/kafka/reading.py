@@ -6,14 +6,14 @@ import time
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from kafka import KafkaConsumer, TopicPartition, errors
+from kafka import TopicPartition, errors
 
 from scanmon.config.kafka import KafkaSettings
 from scanmon.formats.records import Records
+from scanmon.kafka.client import FAILURES, plain_consumer
 from scanmon.sources.base import Batch, Partition, Topic
-from scanmon.sources.kafka.client import FAILURES, connect
 from scanmon.sources.kafka.fetch import choose_fetch
-from scanmon.sources.kafka.survey import Survey
+from scanmon.sources.kafka.metadata import Survey
 
 log = logging.getLogger(__name__)
 
@@ -21,20 +21,6 @@ RECONNECT_AFTER = 20.0  # of lag with no progress, which bugs of the client have
 # The more readings of each sensor a batch holds, the better the detector uses the cache.
 _LARGE_FETCHES = {"max_partition_fetch_bytes": 4 * 2**20, "fetch_max_bytes": 32 * 2**20}
 _NOTHING = Records.of([])
-
-
-def plain_consumer(settings: KafkaSettings, **options: Any) -> Any:
-    """One in no group, which goes nowhere by itself and sees no aborted record."""
-    return connect(
-        KafkaConsumer,
-        settings,
-        enable_auto_commit=False,
-        auto_offset_reset="none",
-        isolation_level="read_committed",
-        allow_auto_create_topics=False,
-        metrics_enabled=False,
-        **{"fetch_max_wait_ms": 100, **options},
-    )
 
 
 class LogReader:

@@ -9,12 +9,12 @@ from kafka import TopicPartition
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
 from scanmon.formats.records import Records
+from scanmon.kafka.client import FAILURES, client_options, explain, plain_consumer, why_refused
 from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, SourceDown, Topic
-from scanmon.sources.kafka.client import FAILURES, client_options, explain, why_refused
 from scanmon.sources.kafka.fetch import as_records
 from scanmon.sources.kafka.membership import Membership
-from scanmon.sources.kafka.reading import LogReader, plain_consumer
-from scanmon.sources.kafka.survey import Survey
+from scanmon.sources.kafka.metadata import Survey
+from scanmon.sources.kafka.reading import LogReader
 
 _SAMPLE_SIZE = 100  # records of each partition
 _SAMPLE_SECONDS = 5.0

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scanmon.stats.grid import Grid, block_of
 from scanmon.stats.penalties import block_weights, ds_penalty, sac_penalty
 from scanmon.stats.regions.family import Indices, Regions, Vector
-from scanmon.stats.stream import Report, longest_tested
+from scanmon.stats.stream.problem import Report, longest_tested
 
 DRAWS_PER_BLOCK = 100
 REGIONS_PER_CLASS = 12

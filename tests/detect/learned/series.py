@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tests.detect.streams import detector, minute_of, noise, readings
+from tests.support.streams import detector, minute_of, noise, readings
 
 DAY = 1440
 

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from benchmarks.baseline import nab, simulations
-from benchmarks.baseline.noise import KINDS
 from benchmarks.baseline.simulations import WEEK
-from tests.detect.streams import detector, noise, readings
+from tests.support.noise import KINDS
+from tests.support.streams import detector, noise, readings
 
 SENSORS = 20
 

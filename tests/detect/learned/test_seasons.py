@@ -6,7 +6,7 @@ import pytest
 
 from scanmon.detect.learned.clock import QUARTER, local_quarter, offset_table
 from tests.detect.learned.series import DAY, alerts_of, daily_cycle, openings, with_faults
-from tests.detect.streams import ONE_SHIFT, SECOND, START, detector, noise, outline, readings
+from tests.support.streams import ONE_SHIFT, SECOND, START, detector, noise, outline, readings
 
 
 @pytest.mark.parametrize("zone", ["UTC", "Europe/Berlin", "Asia/Kathmandu", "Australia/Lord_Howe"])

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.detect.learned.series import DAY, alerts_of, openings, with_faults
-from tests.detect.streams import ONE_SHIFT, detector, minute_of, noise, outline, readings
+from tests.support.streams import ONE_SHIFT, detector, minute_of, noise, outline, readings
 
 
 def test_a_constant_is_quiet_and_its_view_finite():

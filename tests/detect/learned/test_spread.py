@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from tests.detect.learned.series import alerts_of
-from tests.detect.streams import minute_of, noise, outline
+from tests.support.streams import minute_of, noise, outline
 
 ONE_SPREAD = [("spread", "firing"), ("spread", "resolved")]
 

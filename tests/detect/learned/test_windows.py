@@ -9,7 +9,7 @@ from scanmon.detect.learned.state import FLAT, SEASONAL, UP
 from scanmon.detect.learned.tails import ERAS, PEAKS, TAILS
 from scanmon.stats.jit import loop
 from tests.detect.learned.series import daily_cycle
-from tests.detect.streams import detector, noise, readings
+from tests.support.streams import detector, noise, readings
 
 
 def test_each_lanes_windows_are_sums_of_its_inputs():

@@ -5,15 +5,15 @@ from functools import cache
 
 import numpy as np
 
-from scanmon.cache import cached
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
 from scanmon.detect.network import Layout, prepare_network
 from scanmon.detect.plan import make_plan
-from scanmon.detect.views import DetectorState
+from scanmon.detect.status import DetectorState
+from scanmon.planning.cache import cached
 from scanmon.readings import Readings
-from tests.detect.streams import SECOND, STANDARD
+from tests.support.streams import SECOND, STANDARD
 
 START = 1_700_000_040  # a whole minute
 SIDE = 16

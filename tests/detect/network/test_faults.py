@@ -18,7 +18,7 @@ from tests.detect.network.fields import (
     scan,
     tick_of,
 )
-from tests.detect.streams import ONE_SHIFT, outline
+from tests.support.streams import ONE_SHIFT, outline
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -15,7 +15,7 @@ from tests.detect.network.fields import (
     scan,
     tick_of,
 )
-from tests.detect.streams import outline
+from tests.support.streams import outline
 
 pytestmark = pytest.mark.filterwarnings("error")
 TICKS, ONSET, END = 900, 700, 760

@@ -17,7 +17,7 @@ from tests.detect.network.fields import (
     scan,
     tick_of,
 )
-from tests.detect.streams import ONE_SHIFT, SECOND, outline
+from tests.support.streams import ONE_SHIFT, SECOND, outline
 
 pytestmark = pytest.mark.filterwarnings("error")
 

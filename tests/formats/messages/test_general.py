@@ -4,7 +4,7 @@ import pytest
 
 from scanmon.errors import InputError
 from scanmon.formats.messages import MessageReader
-from tests.formats.messages.reading import (
+from tests.support.messages.reading import (
     SECONDS,
     STAMPED,
     Result,

@@ -3,8 +3,8 @@ import pytest
 
 from scanmon.formats.messages import MessageReader
 from scanmon.formats.records import Records
-from tests.formats.messages.odd_messages import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
-from tests.formats.messages.reading import SECONDS, STAMPED, T, message, monitor, records, result
+from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
+from tests.support.messages.reading import SECONDS, STAMPED, T, message, monitor, records, result
 
 
 @pytest.mark.parametrize("keys", COMPILED_INPUTS + GENERAL_INPUTS, ids=str)

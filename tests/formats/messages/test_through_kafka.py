@@ -4,11 +4,11 @@ import json
 
 from confluent_kafka import Producer
 
-from tests.daemon.fleet import MONITOR, fleet, replayed
-from tests.daemon.running import Process, Running, settings
-from tests.formats.messages.producers import PRODUCERS, confluent_avro, confluent_json
-from tests.formats.messages.reading import message
-from tests.formats.messages.schema_registry import SchemaRegistry
+from tests.support.daemons import Process, Running, settings
+from tests.support.fleet import MONITOR, fleet, replayed
+from tests.support.messages.producers import PRODUCERS, confluent_avro, confluent_json
+from tests.support.messages.reading import message
+from tests.support.servers.schema_registry import SchemaRegistry
 
 CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
 ROWS = fleet(sensors=3, ticks=300, faults=8)

@@ -8,8 +8,8 @@ import pytest
 from pyarrow import parquet
 
 from scanmon.errors import InputError
-from tests.formats.tables.exports import HEADER, ROWS, as_parquet, as_xlsx
-from tests.formats.tables.reading import read
+from tests.support.tables.exports import HEADER, ROWS, as_parquet, as_xlsx
+from tests.support.tables.reading import read
 
 TOP = "time,sensor,value\n2024-01-01,a,1\n"
 SHEET = "xl/worksheets/sheet1.xml"

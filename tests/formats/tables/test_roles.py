@@ -1,8 +1,8 @@
 import pytest
 
 from scanmon.errors import InputError
-from scanmon.formats.tables import content
-from tests.formats.tables.reading import read
+from scanmon.formats.tables.files import content
+from tests.support.tables.reading import read
 
 
 def table(header, *patterns):

@@ -1,10 +1,10 @@
 from contextlib import closing
 
 from scanmon.config.kafka import KafkaSettings
+from scanmon.kafka.raw import coordinator_of
 from scanmon.sources.kafka import membership
-from scanmon.sources.kafka.raw import coordinator_of
-from scanmon.sources.kafka.survey import Survey
-from tests.daemon.running import eventually
+from scanmon.sources.kafka.metadata import Survey
+from tests.support.daemons import eventually
 
 
 def test_a_client_of_another_build_still_joins_its_group(broker, monkeypatch, caplog):

@@ -7,7 +7,7 @@ from scipy.ndimage import label
 from scanmon.stats.grid import Grid
 from scanmon.stats.regions import Limits, balls, lattice, neighbourhoods, rectangles
 from scanmon.stats.regions.stream import RegionTest, size_classes
-from scanmon.stats.stream import solve_now
+from scanmon.stats.stream.problem import solve_now
 
 POINTS = np.random.default_rng(0).random((36, 2))
 LIMITS = Limits(smallest=2)

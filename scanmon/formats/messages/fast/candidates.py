@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.formats.messages.fast.clock import NO_TIME, from_epoch, from_text
 from scanmon.formats.messages.fast.fields import (
     ABSENT,
     BOOLEAN,
@@ -24,6 +23,7 @@ from scanmon.formats.messages.fast.fields import (
 from scanmon.formats.messages.fast.intrinsics import byte_at
 from scanmon.formats.messages.fast.numbers import read_number
 from scanmon.formats.messages.fast.text import Bytes, is_no_number, word_at
+from scanmon.formats.messages.fast.times import NO_TIME, from_epoch, from_text
 from scanmon.formats.times import LATEST
 from scanmon.stats.jit import Record, step
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.formats.messages.columns import Columns
+from scanmon.formats.messages.extracted import Columns
 from scanmon.formats.messages.fast.candidates import NO_NUMBER, READ
-from scanmon.formats.messages.fast.key_table import LAST_ITEM, VERDICT, Words
-from scanmon.formats.messages.fast.verdicts import EXCLUDED, HAND_OVER, IGNORED
+from scanmon.formats.messages.fast.key_meanings import EXCLUDED, HAND_OVER, IGNORED
+from scanmon.formats.messages.fast.key_table import ASSESSMENT, LAST_ITEM, Words
 from scanmon.stats.jit import Record, loop
 
 
@@ -31,7 +31,7 @@ def gather(
         if candidate.opens_item:
             item, silent = item + 1, True
             skipped += 1
-        verdict = entries[candidate.entry + VERDICT]
+        verdict = entries[candidate.entry + ASSESSMENT]
         repeated = False
         if by_pattern:  # of two members with one name, the general reader takes the last
             repeated = entries[candidate.entry + LAST_ITEM] == item

@@ -8,14 +8,14 @@ from numpy.typing import NDArray
 
 from scanmon.formats.messages.fast.candidates import Chunk
 from scanmon.formats.messages.fast.intrinsics import multiply_wide, prefetch
-from scanmon.formats.messages.fast.verdicts import HAND_OVER
+from scanmon.formats.messages.fast.key_meanings import HAND_OVER
 from scanmon.stats.jit import Record, loop, step
 
 Words = NDArray[np.int64]
 
 # An entry is these three words and then the key. A slot holds a key's hash, and under it the
 # place of its entry; since no entry lies at place 0, an empty slot is 0.
-VERDICT, LAST_ITEM, _SIZE, _HEAD = range(4)
+ASSESSMENT, LAST_ITEM, _SIZE, _HEAD = range(4)
 _PLACE = 2**32 - 1
 _AHEAD = 8  # candidates between a prefetch and its use
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -63,7 +63,7 @@ class KeyTable:
         words = self.entries.data
         while place < self._used:
             end = place + _HEAD + words[place + _SIZE]
-            words[place + VERDICT] = judge(words[place + _HEAD : end].tobytes())
+            words[place + ASSESSMENT] = judge(words[place + _HEAD : end].tobytes())
             place = end
             self._keys += 1
 
@@ -113,7 +113,7 @@ def _find_entries(
             if room == 0 or used + _HEAD + size > len(entries):
                 return index, used
             slots[slot] = np.int64(candidate.hash) << 32 | used
-            entries[used + VERDICT] = HAND_OVER
+            entries[used + ASSESSMENT] = HAND_OVER
             entries[used + _SIZE] = size
             for word in range(size):
                 entries[used + _HEAD + word] = words[candidate.key_start + word]

@@ -8,15 +8,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings
-from scanmon.formats.messages.columns import Columns
+from scanmon.formats.messages.extracted import Columns
 from scanmon.formats.messages.fast.candidates import Chunk
+from scanmon.formats.messages.fast.field_tree import plant
 from scanmon.formats.messages.fast.fields import NOWHERE
 from scanmon.formats.messages.fast.gathering import gather
 from scanmon.formats.messages.fast.json_scanner import scan_json
+from scanmon.formats.messages.fast.key_meanings import Judge
 from scanmon.formats.messages.fast.key_table import KeyTable
 from scanmon.formats.messages.fast.line_scanner import scan_lines
-from scanmon.formats.messages.fast.planting import plant
-from scanmon.formats.messages.fast.verdicts import Judge
 from scanmon.formats.messages.general import GeneralReader
 from scanmon.formats.records import Records
 

@@ -1,7 +1,7 @@
 import numpy as np
 
 from scanmon.formats.messages.fast.candidates import Chunk
-from scanmon.formats.messages.fast.key_table import VERDICT, KeyTable
+from scanmon.formats.messages.fast.key_table import ASSESSMENT, KeyTable
 
 
 def verdicts(table, keys, judge):
@@ -12,7 +12,7 @@ def verdicts(table, keys, judge):
     candidates["key_end"] = candidates["key_start"] + 1
     chunk.words[: len(keys)] = keys
     table.look_up(chunk, len(keys), lambda key: judge(int.from_bytes(key, "little")))
-    return table.entries[candidates["entry"] + VERDICT]
+    return table.entries[candidates["entry"] + ASSESSMENT]
 
 
 def test_each_key_is_judged_once_though_some_hashes_collide():

@@ -4,7 +4,7 @@ import struct
 from decimal import Decimal
 
 from scanmon.formats.messages import MessageReader
-from tests.formats.messages.reading import monitor, records
+from tests.support.messages.reading import monitor, records
 
 
 def hard_numbers(chance, count):

@@ -1,0 +1,220 @@
+"""`scanmon check --sample` and `--live`: how each message is read, or why it is not."""
+
+import time
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import pairwise
+from pathlib import Path
+from statistics import median_low
+from typing import Any
+
+import yaml
+from msgspec.structs import replace
+
+from scanmon.alert import as_datetime
+from scanmon.cli.output.table import counted
+from scanmon.config.input import InputSettings
+from scanmon.config.monitor import MonitorSettings
+from scanmon.config.root import Config
+from scanmon.config.values import Duration
+from scanmon.detect.wording import printable
+from scanmon.errors import InputError, RunError
+from scanmon.formats.messages import Unavailable
+from scanmon.formats.messages.describing import field_names
+from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.general import GeneralReader, Outcome, Reading, Skipped
+from scanmon.formats.preview.messages import STAND_IN, completed, is_bare, sample_messages
+from scanmon.formats.preview.suggesting import suggest
+from scanmon.formats.preview.tables import sample_table
+from scanmon.formats.records import Message
+from scanmon.formats.tables.files.content import Content, open_content
+
+_LIVE_MESSAGES = 200
+_MESSAGES_SHOWN, _READINGS_SHOWN, _WIDTH = 10, 6, 110
+
+Placed = tuple[str, Message]
+
+
+def show_sample(config: Config, path: Path | str) -> None:
+    """The file is a sample of one topic, so it is enough that one monitor can read it."""
+    with open_content(path) as content:
+        messages = sample_messages(content)
+        read = 0
+        for monitor in config.monitors:
+            print(f"\n{printable(monitor.name)} reads {printable(content.name)}:")
+            if messages is None:
+                read += _show_table(content, monitor)
+            else:
+                read += _show_file(messages, monitor)
+    if not read:
+        raise InputError(f"`input` finds no reading in {content.name}")
+
+
+def show_live(config: Config) -> None:
+    from scanmon.sources.kafka.latest import latest_messages
+
+    kafka, unread = config.require_kafka(), []
+    for monitor in config.monitors:
+        found = latest_messages(kafka, monitor.topic or "", _LIVE_MESSAGES)
+        print(f"\n{printable(monitor.name)} reads the topic {printable(monitor.topic or '')}:")
+        placed = [(f"partition {number}, offset {one.offset}", one) for number, one in found]
+        if not placed:
+            print("  It holds no message yet.")
+        elif not _show_messages(placed, monitor):
+            unread.append(monitor.name)
+    if unread:
+        raise InputError(f"the `input` of {unread[0]!r} finds no reading in its topic")
+
+
+def _show_file(messages: list[Message], monitor: MonitorSettings) -> int:
+    if any(map(is_bare, messages)):
+        now, paths = time.time_ns() // 10**9 * 1000, Layout(monitor).paths
+        messages = [completed(one, paths, now) if is_bare(one) else one for one in messages]
+        if any(path.source in ("$key", "$header") for path in paths):
+            _print([f"The file has no keys or headers: {STAND_IN} stands in, and passes `where`."])
+        where = {path: wanted for path, wanted in monitor.input.where.items() if path[0] != "$"}
+        monitor = replace(monitor, input=replace(monitor.input, where=where))
+    return _show_messages([(f"line {one.offset}", one) for one in messages], monitor)
+
+
+def _show_messages(placed: list[Placed], monitor: MonitorSettings) -> int:
+    """Returns the number of readings."""
+    reader, messages = GeneralReader(monitor), [message for _, message in placed]
+    try:
+        outcomes = [reader.read(message) for message in messages]
+        _print(_examples(placed, outcomes))
+        readings = _readings(outcomes)
+        others = Counter(_kind(one) for some in outcomes for one in some if _kind(one) != "read")
+        tally = [_found(readings), *(f"{count:,} {kind}" for kind, count in others.most_common())]
+        _print([f"{counted(len(messages), 'message')}: {', '.join(tally)}"])
+        if not readings and (fields := field_names(messages[0], reader)):
+            _print([f"The first message's fields are {fields}"])
+        field = reader.layout.time[0]
+        timeless = bool(readings) and not field.source and not _have_times(messages, reader)
+        if timeless:
+            _print([f"With no {field}, a reading's time is the timestamp of its Kafka record."])
+        elif not field.source:
+            _print(_pace(readings, monitor))
+        if timeless or len(readings) <= others.total() - others["skipped"]:
+            _show_better_input(messages, monitor, len(readings), timeless)
+    except Unavailable as outage:
+        raise RunError(str(outage)) from None
+    return len(readings)
+
+
+def _examples(placed: list[Placed], outcomes: list[list[Outcome]]) -> Iterator[str]:
+    """The first few messages, and after them those that fare in a new way."""
+    seen: set[str] = set()
+    for index, ((place, message), results) in enumerate(zip(placed, outcomes, strict=True)):
+        if index >= _MESSAGES_SHOWN and seen.issuperset(map(_kind, results)):
+            continue
+        start = "null" if message.value is None else message.value[:_WIDTH].decode(errors="replace")
+        yield _cut(f"{place}: {printable(' '.join(start.split()))}")
+        left_out = 0
+        for rank, outcome in enumerate(results):
+            if rank >= _READINGS_SHOWN and _kind(outcome) in seen:
+                left_out += 1
+            elif isinstance(outcome, Reading):
+                yield f"    {_reading(outcome)}"
+            else:
+                why = outcome.why if isinstance(outcome, Skipped) else outcome.detail
+                yield f"    {_kind(outcome)}: {why}"
+            seen.add(_kind(outcome))
+        if left_out:
+            yield f"    and {left_out:,} more"
+
+
+def _readings(outcomes: Iterable[list[Outcome]]) -> list[Reading]:
+    return [one for some in outcomes for one in some if isinstance(one, Reading)]
+
+
+def _have_times(messages: list[Message], reader: GeneralReader) -> bool:
+    return any(_readings([reader.read(one._replace(timestamp=-1))]) for one in messages)
+
+
+def _show_better_input(
+    messages: list[Message], monitor: MonitorSettings, read: int, timeless: bool
+) -> None:
+    keys = suggest(messages, monitor)
+    if "registry" in keys:
+        _show_input("These look like Avro. Name your registry, and check again:", keys)
+    elif keys:
+        registry = monitor.input.registry if keys["format"] in ("json", "avro") else None
+        reader = GeneralReader(replace(monitor, input=InputSettings(**keys, registry=registry)))
+        readings = _readings(map(reader.read, messages))
+        if len(readings) > 2 * read or (timeless and _have_times(messages, reader)):
+            beside = ", beside its `registry`," if registry else ""
+            _show_input(f"This `input`{beside} would give {_found(readings)}:", keys)
+            _print([f"The first would be {_reading(readings[0])}"])
+
+
+def _show_table(content: Content, monitor: MonitorSettings) -> int:
+    try:
+        sample = sample_table(content, monitor)
+    except InputError as error:
+        _print([str(error)])
+        unnamed = replace(monitor.input, sensor=None, time=None, value=None, where={})
+        try:
+            sample = sample_table(content, replace(monitor, input=unnamed))
+        except InputError:
+            return 0
+        _show_input("This `input` would read the table:", sample.keys)
+        return 0
+    readings = [reading for _, reading in sample.readings]
+    _print([f"{place}: {_reading(one)}" for place, one in sample.readings[:_MESSAGES_SHOWN]])
+    _print([f"Looked at {_found(readings)}", *_pace(readings, monitor)])
+    _print([f"Left out so far: {line}" for line in sample.skips.lines()])
+    _print([f"Assumed: {note}" for note in sample.notes])
+    if any(getattr(monitor.input, key) is None and sample.keys[key] != key for key in sample.keys):
+        _show_input("Messages with these columns as their fields would need:", sample.keys)
+    return len(readings)
+
+
+def _pace(readings: Sequence[Reading], monitor: MonitorSettings) -> list[str]:
+    times = defaultdict(set)
+    for reading in readings:
+        times[reading.sensor].add(reading.time)
+    steps = [b - a for own in times.values() for a, b in pairwise(sorted(own))]
+    if len(steps) < 3 or monitor.family == "events":
+        return []
+    step = median_low(steps)
+    if monitor.interval.ns / 2 <= step <= monitor.interval.ns * 2:
+        return []
+    usual = Duration(round(step, 3 - len(str(step))))
+    return [f"A sensor's readings are about {usual} apart, but `interval` is {monitor.interval}."]
+
+
+def _show_input(heading: str, keys: dict[str, Any]) -> None:
+    lines = [f"  {key}: {_as_yaml(setting)}" for key, setting in keys.items()]
+    _print([heading, "  input:", *(f"  {line}" for line in lines)])
+
+
+def _as_yaml(setting: Any) -> str:
+    text = yaml.safe_dump([setting], default_flow_style=True, width=10**6, allow_unicode=True)
+    return text.strip()[1:-1].replace("${", "$${")
+
+
+def _kind(outcome: Outcome) -> str:
+    if isinstance(outcome, Reading):
+        return "read"
+    return "skipped" if isinstance(outcome, Skipped) else f"dropped as {outcome.reason}"
+
+
+def _found(readings: Sequence[Reading]) -> str:
+    sensors = {reading.sensor for reading in readings}
+    return f"{counted(len(readings), 'reading')} of {counted(len(sensors), 'sensor')}"
+
+
+def _reading(reading: Reading) -> str:
+    moment = as_datetime(reading.time).isoformat().replace("+00:00", "Z")
+    exposure = f", exposure {reading.exposure:.15g}" if reading.exposure != 1 else ""
+    return f"{reading.sensor} = {reading.value:.15g} at {moment}{exposure}"
+
+
+def _cut(text: str) -> str:
+    return text if len(text) <= _WIDTH else text[: _WIDTH - 3] + "..."
+
+
+def _print(lines: Iterable[str]) -> None:
+    for line in lines:
+        print(f"  {printable(line)}")

@@ -1,0 +1,64 @@
+"""What `scanmon replay` prints for a person to read."""
+
+from collections.abc import Sequence
+from datetime import datetime
+
+from scanmon.alert import Alert
+from scanmon.cli.output.table import aligned, counted, distinct, first_few
+from scanmon.detect.wording import printable
+from scanmon.offline.replay import Replay
+
+_HEADINGS = ("DETECTED (UTC)", "SENSOR", "KIND", "ONSET", "END", "WINDOW", "OBSERVED", "EXPECTED")
+
+
+class Incidents:
+    def __init__(self, *, keep: bool) -> None:
+        self.opened = self.resolved = 0
+        self._keep = keep
+        self._openings: list[Alert] = []
+        self._ends: dict[str, datetime | None] = {}
+
+    def add(self, alerts: Sequence[Alert]) -> None:
+        openings = [alert for alert in alerts if alert.status == "firing"]
+        self.opened += len(openings)
+        self.resolved += len(alerts) - len(openings)
+        if self._keep:
+            self._openings += openings
+            self._ends |= {alert.id: alert.ends_at for alert in alerts}
+
+    def table(self) -> str:
+        """A row for each incident as it opened, with its end if it had one."""
+        if not self._openings:
+            return "No incidents.\n"
+        self._openings.sort(key=lambda alert: (alert.detected_at, alert.sensor or "", alert.kind))
+        rows = [_HEADINGS, *(_row(alert, self._ends[alert.id]) for alert in self._openings)]
+        return aligned(rows, left=_HEADINGS.index("WINDOW"))
+
+
+def summary(replay: Replay, incidents: Incidents) -> str:
+    detector, still = replay.detector, incidents.opened - incidents.resolved
+    lines = [f"Skipped: {line}" for line in replay.skips.lines()]
+    lines.append(
+        f"{counted(detector.readings, 'reading')} of {counted(len(detector.names), 'sensor')}, "
+        f"at a budget of {replay.settings.false_alarms}: {counted(incidents.opened, 'incident')}"
+        + (f", {still:,} still firing at the end." if still else ".")
+    )
+    if warming := detector.sensor_counts().get("warming_up", 0):
+        lines.append(f"{counted(warming, 'sensor')} had too few readings to learn a baseline.")
+    lines += [f"{printable(view.name)}: {view.note}" for view in detector.off_pace(3)]
+    if unplaced := detector.unplaced:
+        lines.append(f"In no region, for lack of a position: {first_few(unplaced)}.")
+    return "\n".join(lines)
+
+
+def _row(alert: Alert, end: datetime | None) -> tuple[str, ...]:
+    times = (_time(alert.starts_at), _time(end) if end else "still firing")
+    head = (_time(alert.detected_at), first_few(alert.members or [alert.sensor or ""]))
+    if alert.kind == "silence":
+        return (*head, alert.kind, *times, "", "", "")
+    figures = distinct(alert.observed, alert.expected)
+    return (*head, f"{alert.kind} {alert.direction}", *times, f"{alert.window:,}", *figures)
+
+
+def _time(moment: datetime) -> str:
+    return f"{moment:%Y-%m-%d %H:%M:%S}"

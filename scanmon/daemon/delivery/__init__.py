@@ -1,0 +1,1 @@
+"""Takes alerts to the sinks, with a queue for each."""

@@ -1,0 +1,165 @@
+"""Looks the daemon over about once a second, for lag, stalls and settings that do not fit."""
+
+import contextlib
+import time
+from collections import Counter
+from collections.abc import Collection, Sequence
+
+from scanmon.daemon.shards.shard import Shard
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import PartitionStatus
+from scanmon.formats.messages import Unavailable
+from scanmon.sources.base import Batch, Claim, Ends, Partition
+
+EVERY = 1.0
+STALLED_AFTER = 60.0
+UNMATCHED_AFTER = 3.0
+COMPANY_AFTER = 15.0  # a new partition is nobody's for a while
+THOROUGH_EVERY = 5.0  # the looks that cost something for each sensor
+
+
+class Checkup:
+    def __init__(self, status: Status, state_is_shared: bool) -> None:
+        self._state_is_shared, self._alone_at = state_is_shared, time.monotonic()
+        self._status, self._problems = status, status.problems
+        self._ends: dict[Partition, int] = {}  # the last known
+        self._progress: dict[Partition, tuple[int, float]] = {}  # an offset, and since when
+        self._missed: Counter[Partition] = Counter()
+        self._reported: set[tuple[str, str]] = set()
+        self._sensors_compared: Counter[str] = Counter()
+        self._told_of_pace: set[str] = set()
+        self._told_of_unplaced: Counter[str] = Counter()
+        self._looked_at = self._looked_thoroughly_at = 0.0
+
+    def note_gap(self, batch: Batch) -> None:
+        if batch.missed:
+            self._missed[batch.partition] += batch.missed
+            what = (
+                f"retention removed {self._missed[batch.partition]:,} offsets before they were read"
+            )
+        else:
+            what = "the log has lost its end"
+        text = f"{batch.partition}: {what}; going on from offset {batch.next_offset}"
+        self._problems.event((batch.partition, batch.rewound), text)
+
+    def look(
+        self, claim: Claim, shards: Sequence[Shard], ends: Ends, held_back: Collection[Partition]
+    ) -> None:
+        """`held_back` are the partitions that wait on purpose."""
+        now = time.monotonic()
+        if now - self._looked_at < EVERY:
+            return
+        self._looked_at = now
+        self._measure_lag(shards, ends, self._progress.keys() if claim.trouble else held_back)
+        found = {
+            (name, "missing"): f"the topic {name} does not exist; waiting for it"
+            for name, topic in claim.topics.items()
+            if topic is None
+        }
+        found |= self._unmatched(shards) | self._unwanted_company(claim)
+        for partition in self._status.partitions:
+            if partition.stalled:
+                where = str(Partition(partition.topic, partition.partition))
+                found[where, "stalled"] = f"{where} has a lag of {partition.lag:,} and no progress"
+        for key, text in found.items():
+            self._problems.report(key, text)
+        for key in self._reported - found.keys():
+            self._problems.clear(key)
+        self._reported = set(found)
+        if now - self._looked_thoroughly_at >= THOROUGH_EVERY:
+            self._looked_thoroughly_at = now
+            self._find_split_sensors(shards)
+            self._check_pace(shards)
+            self._find_unplaced(shards)
+
+    def _measure_lag(
+        self, shards: Sequence[Shard], ends: Ends, excused: Collection[Partition]
+    ) -> None:
+        now, offsets = time.monotonic(), dict[Partition, int]()
+        self._ends.update(ends.offsets)
+        for shard in shards:
+            for partition, offset in shard.inlet.offsets.items():
+                offsets[partition] = min(offset, offsets.get(partition, offset))
+        progress, statuses = {}, []
+        for partition, offset in sorted(offsets.items()):
+            lag = max(self._ends.get(partition, 0) - offset, 0)
+            read = min(s.inlet.read.get(partition, 2**63) for s in shards)
+            before, since = self._progress.get(partition, (None, now))
+            if read != before or read >= self._ends.get(partition, 0) or partition in excused:
+                since = now
+            progress[partition] = read, since
+            stalled = now - since > STALLED_AFTER
+            statuses.append(PartitionStatus(*partition, lag, stalled, self._missed[partition]))
+        self._progress, self._status.partitions = progress, statuses
+
+    def _unmatched(self, shards: Sequence[Shard]) -> dict[tuple[str, str], str]:
+        """Monitors that get messages, and of late no reading from any."""
+        found = {}
+        for shard in shards:
+            since, example = shard.inlet.unmatched or (time.monotonic(), None)
+            if example is None or time.monotonic() - since < UNMATCHED_AFTER:
+                continue
+            patience = max(60, 10 * shard.detector.plan.settings.interval.seconds)
+            if time.time() - (self._status.last_read_at(shard.monitor) or 0) > patience:
+                with contextlib.suppress(Unavailable):
+                    found[shard.monitor, "unmatched"] = (
+                        f"{shard.monitor}: no message of {shard.key.topic} matches `input`. "
+                        f"An example: {shard.inlet.reader.describe(example)}"
+                    )
+        return found
+
+    def _unwanted_company(self, claim: Claim) -> dict[tuple[str, str], str]:
+        partitions = {p for topic in claim.topics.values() if topic for p in topic.partitions}
+        if self._state_is_shared or not claim.epoch or partitions <= claim.held:
+            self._alone_at = time.monotonic()
+        if time.monotonic() - self._alone_at <= COMPANY_AFTER:
+            return {}
+        text = (
+            "another instance in this consumer group takes some partitions, but state in a "
+            "directory cannot move with them. Set `state.topic`, or a `kafka.group_id` for each"
+        )
+        return {("group", "shared"): text}
+
+    def _find_split_sensors(self, shards: Sequence[Shard]) -> None:
+        for monitor in {shard.monitor for shard in shards}:
+            own = [shard for shard in shards if shard.monitor == monitor]
+            count = sum(len(shard.detector.names) for shard in own)
+            if len(own) < 2 or count == self._sensors_compared[monitor]:
+                continue
+            self._sensors_compared[monitor] = count
+            homes: dict[str, Shard] = {}
+            for shard in own:
+                if split := homes.keys() & shard.detector.names:
+                    name = min(split)
+                    self._problems.report(
+                        (monitor, "split"),
+                        f"{monitor}: the sensor {name!r} is in partitions "
+                        f"{homes[name].key.partition} and {shard.key.partition}, so each shard "
+                        "sees only some of its readings. Key by sensor, or set `sharding: topic`",
+                    )
+                    break
+                homes |= dict.fromkeys(shard.detector.names, shard)
+        for monitor in self._sensors_compared.keys() - {
+            s.monitor for s in shards if s.key.partition
+        }:
+            del self._sensors_compared[monitor]
+            self._problems.clear((monitor, "split"))
+
+    def _find_unplaced(self, shards: Sequence[Shard]) -> None:
+        for shard in shards:
+            names = shard.detector.unplaced
+            if len(names) > self._told_of_unplaced[shard.monitor]:
+                self._told_of_unplaced[shard.monitor] = len(names)
+                self._problems.event(
+                    (shard.monitor, "unplaced"),
+                    f"{shard.monitor}: sensors with no position are watched alone: "
+                    f"{', '.join(names[:3])}{', ...' * (len(names) > 3)} ({len(names):,} in all)",
+                )
+
+    def _check_pace(self, shards: Sequence[Shard]) -> None:
+        for shard in shards:
+            if shard.monitor not in self._told_of_pace:
+                for view in shard.detector.off_pace(1):
+                    self._told_of_pace.add(shard.monitor)
+                    text = f"{shard.monitor}: the sensor {view.name!r} {view.note}"
+                    self._problems.event((shard.monitor, "pace"), text)

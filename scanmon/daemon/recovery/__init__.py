@@ -1,0 +1,1 @@
+"""Snapshots and commits: making progress durable, and going on from it."""

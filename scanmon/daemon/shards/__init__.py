@@ -1,0 +1,1 @@
+"""A monitor's detectors, one for each set of partitions that share their state."""

@@ -1,0 +1,162 @@
+"""A shard's way in: batches of records become readings, in an order that its detector can take."""
+
+import time
+from collections import Counter, deque
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.daemon.shards.keying import Homes, is_keyed_by_sensor
+from scanmon.daemon.shards.merge import Merge
+from scanmon.daemon.status.live import Status
+from scanmon.daemon.status.values import BadMessage
+from scanmon.formats.messages import MessageReader, Parsed, Problem, Unavailable
+from scanmon.formats.records import Records
+from scanmon.readings import Readings
+from scanmon.sources.base import Batch, Ends, Partition
+
+_RETRY_REGISTRY_IN = 2.0
+
+
+class Inlet:
+    """For each partition: `offsets` <= `read` <= `received`."""
+
+    def __init__(
+        self, settings: MonitorSettings, offsets: Mapping[Partition, int], status: Status
+    ) -> None:
+        self.received = dict(offsets)
+        self.unmatched: tuple[float, Records] | None = None  # since when, and a late example
+        self.read = dict(offsets)
+        self._waiting: dict[Partition, deque[Batch]] = {each: deque() for each in offsets}
+        self._status = status
+        self._merge, self._homes = Merge(), Homes()
+        self._must_merge = False
+        self._retry_at = 0.0
+        self.configure(settings)
+
+    def configure(self, settings: MonitorSettings) -> None:
+        self._monitor = settings.name
+        self.reader = MessageReader(settings)
+        self._must_merge |= settings.network is not None
+
+    def start_at(self, partition: Partition, offset: int) -> None:
+        """For a partition that is new, or whose log is. Nothing of it may be held."""
+        self.received[partition] = self.read[partition] = offset
+        self._waiting[partition] = deque()
+        self._must_merge = True  # keys move when a topic gains partitions
+
+    def forget(self, partition: Partition) -> None:
+        del self.received[partition], self.read[partition], self._waiting[partition]
+
+    @property
+    def offsets(self) -> dict[Partition, int]:
+        """All below these has been handed out, and nothing above."""
+        held = {partition: self._merge.first_held(partition) for partition in self.read}
+        return {p: self.read[p] if offset is None else offset for p, offset in held.items()}
+
+    @property
+    def blocked(self) -> set[Partition]:
+        return {partition for partition, batches in self._waiting.items() if batches}
+
+    @property
+    def ahead(self) -> set[Partition]:
+        return self._merge.crowded(len(self.read))
+
+    @property
+    def awaited(self) -> set[Partition]:
+        """Those that the partitions in front are waiting for."""
+        if not self.ahead:
+            return set()
+        return {partition for partition in self.read if not self._merge.is_ahead(partition)}
+
+    def receive(self, batch: Batch) -> None:
+        """Passes over what it has had: another shard may be reading the partition from earlier."""
+        received = self.received[batch.partition]
+        if batch.next_offset > received:
+            self._waiting[batch.partition].append(_split(batch, received)[1])
+            self.received[batch.partition] = batch.next_offset
+
+    def take(self, ends: Ends, until: Mapping[Partition, int] | None = None) -> Iterator[Readings]:
+        """With `until`, stops at those offsets and counts nothing: it was counted before."""
+        for partition, waiting in self._waiting.items():
+            while waiting and time.monotonic() >= self._retry_at:
+                if until and self.read[partition] >= until[partition]:
+                    break
+                batch, rest = waiting[0], None
+                if until and batch.next_offset > until[partition]:
+                    batch, rest = _split(batch, until[partition])
+                try:
+                    ready = self._admit(batch, counted=until is None)
+                except Unavailable as error:
+                    self._retry_at = time.monotonic() + _RETRY_REGISTRY_IN
+                    self._status.problems.report(self, f"{self._monitor} waits: {error}")
+                    break
+                self._status.problems.clear(self, f"{self._monitor} goes on")
+                waiting.popleft()
+                waiting.extendleft([rest] if rest else [])
+                self.read[partition] = batch.next_offset
+                yield from ready
+        if self._must_merge:
+            finished = [p for p, offset in (until or {}).items() if self.read[p] >= offset]
+            yield from filter(None, [self._merge.release(self.read, ends, finished)])
+
+    def release_all(self) -> list[Readings]:
+        return list(filter(None, [self._merge.release_all()]))
+
+    def close(self) -> None:
+        self._status.problems.clear(self)
+
+    def _admit(self, batch: Batch, counted: bool) -> list[Readings]:
+        """Returns the readings that need not be held."""
+        records = batch.content
+        if isinstance(records, Readings):
+            return [records]
+        if batch.too_large and counted:
+            detail = f"{batch.too_large:,} records were in a batch that unpacks to too much"
+            problem = Problem(batch.next_offset - 1, "too_large", detail)
+            self._count(batch.partition, Counter(too_large=batch.too_large), 0, [problem])
+        if not len(records):
+            return []
+        parsed = self.reader.read(records)
+        if counted:
+            self._count(batch.partition, parsed.dropped, parsed.skipped, parsed.problems)
+        if not len(parsed.readings):
+            self.unmatched = (self.unmatched[0] if self.unmatched else time.monotonic(), records)
+            return []
+        self.unmatched = None
+        if len(self.read) == 1 or not self._needs_merging(batch.partition, records, parsed):
+            return [parsed.readings]
+        self._merge.add(batch.partition, parsed.readings, records.rows["offset"][parsed.record])
+        return []
+
+    def _needs_merging(self, partition: Partition, records: Records, parsed: Parsed) -> bool:
+        """While each sensor keeps to one partition, no reading need wait for another's."""
+        self._must_merge = (
+            self._must_merge
+            or not is_keyed_by_sensor(records, parsed)
+            or self._homes.any_moved(partition, parsed)
+        )
+        return self._must_merge
+
+    def _count(
+        self, partition: Partition, dropped: Counter[str], skipped: int, problems: list[Problem]
+    ) -> None:
+        bad = [BadMessage(time.time(), *partition, p.offset, p.reason, p.detail) for p in problems]
+        self._status.count(self._monitor, dropped, skipped=skipped, bad_messages=bad)
+        for message in bad:
+            text = (
+                f"{self._monitor}: dropped a message at {partition} offset {message.offset} "
+                f"({message.reason}): {message.detail}"
+            )
+            self._status.problems.report((self._monitor, message.reason), text, shown_for=0)
+
+
+def _split(batch: Batch, offset: int) -> tuple[Batch, Batch]:
+    """What lies below an offset, and the rest."""
+    records = batch.content
+    if isinstance(records, Readings):
+        return batch, batch
+    count = int(np.searchsorted(records.rows["offset"], offset))
+    below, rest = (Records(records.buffer, r) for r in (records.rows[:count], records.rows[count:]))
+    return Batch(batch.partition, below, offset), batch._replace(content=rest)

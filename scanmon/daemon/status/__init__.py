@@ -1,0 +1,1 @@
+"""What the daemon tells metrics and pages about itself."""

@@ -1,0 +1,125 @@
+"""The real daemon on a simulated fleet, with no Kafka and no state on disk."""
+
+import logging
+import math
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from msgspec.structs import replace
+
+from scanmon.config.convert import convert
+from scanmon.config.monitor import MonitorSettings
+from scanmon.config.outputs import HttpSettings
+from scanmon.config.root import Config
+from scanmon.daemon.loop import Daemon
+from scanmon.demo.stopping import until_interrupted
+from scanmon.demo.terminal import Screen
+from scanmon.detect.detector import Detector
+from scanmon.detect.plan import Plan
+from scanmon.errors import InputError, RunError
+from scanmon.offline.prepare import prepare
+from scanmon.sources.memory import Feed
+from scanmon.sources.simulator import ROUND, Fleet
+from scanmon.web.server import WebServer
+
+BOILERS = 12
+ROOF = 12  # strain gauges along each side
+_BOTH = {
+    "interval": "100ms",
+    "false_alarms": "1/d",
+    "max_window": "1m",
+    "silence": "off",  # a laptop that sleeps is no fault
+}
+
+
+def run_demo(listen: str | None, seconds: float) -> None:
+    """The boilers run while the roof's kernels compile; `seconds` count from when both run."""
+    logging.getLogger("scanmon").setLevel(logging.WARNING)
+    screen, feed, done = Screen(), Feed(), threading.Event()
+    with until_interrupted(), ExitStack() as stack:
+        config = demo_config(Path(stack.enter_context(TemporaryDirectory(prefix="scanmon-demo-"))))
+        boilers, roof = config.monitors
+        daemon = Daemon(replace(config, monitors=[boilers]), feed, sinks=[screen.sink])
+        screen.introduce(stack.enter_context(_server(listen, daemon)).url)
+        stack.callback(screen.conclude, daemon.status)
+        stack.enter_context(screen.watching(daemon.status))
+
+        def start(work: Callable[[], None], stop: Callable[[], None]) -> Future[None]:
+            future = stack.enter_context(ThreadPoolExecutor(1)).submit(work)
+            stack.callback(future.result)
+            stack.callback(stop)
+            return future
+
+        plan = _rehearsed(boilers, screen)
+        parts = [start(daemon.run, daemon.stop)]
+        parts.append(start(partial(_play, plan, feed, screen, done), done.set))
+        plan = _rehearsed(roof, screen)
+        daemon.reload(lambda: config)
+        parts.append(start(partial(_play, plan, feed, screen, done), done.set))
+        wait(parts, min(seconds, threading.TIMEOUT_MAX), FIRST_COMPLETED)
+
+
+def demo_config(folder: Path) -> Config:
+    gauges = [
+        f"r{row + 1:02}c{col + 1:02},{row},{col}\n" for row in range(ROOF) for col in range(ROOF)
+    ]
+    (folder / "roof.csv").write_text("sensor,row,col\n" + "".join(gauges))
+    boilers = {
+        "name": "boiler-temperature",
+        "baseline": {"mean": 80, "sd": 0.5},
+        "fleet_size": BOILERS,
+    }
+    roof = {
+        "name": "roof-strain",
+        "baseline": {"mean": 250, "sd": 4},
+        "network": {"sensors": "roof.csv"},
+    }
+    monitors = [_BOTH | keys | {"topic": keys["name"]} for keys in (boilers, roof)]
+    return convert({"monitors": monitors}, Config, folder)
+
+
+def demo_fleet(plan: Plan, origin: int) -> Fleet:
+    layout = plan.network.layout if plan.network else None
+    names = layout.names if layout else [f"boiler-{n + 1:02}" for n in range(BOILERS)]
+    return Fleet(plan.settings, names, origin, first_tick=-ROUND, layout=layout)
+
+
+def _server(listen: str | None, daemon: Daemon) -> WebServer:
+    if listen is not None:
+        try:
+            return WebServer(HttpSettings(listen=listen), daemon.status)
+        except ValueError:
+            raise InputError(f"--listen takes HOST:PORT, not {listen!r}") from None
+    try:
+        return WebServer(HttpSettings(), daemon.status)
+    except RunError:  # nobody asked for that port, so any will do
+        return WebServer(HttpSettings(listen="127.0.0.1:0"), daemon.status)
+
+
+def _rehearsed(settings: MonitorSettings, screen: Screen) -> Plan:
+    """Compiles the kernels before the fleet's clock starts."""
+    with screen.preparing(settings.name):
+        plan, now = prepare(settings), time.time_ns()
+        detector = Detector(plan)
+        detector.update(demo_fleet(plan, now).advance(10))
+        detector.tick(now)
+        detector.sensors(1)
+    return plan
+
+
+def _play(plan: Plan, feed: Feed, screen: Screen, done: threading.Event) -> None:
+    fleet, started = demo_fleet(plan, time.time_ns()), time.monotonic()
+    interval = plan.settings.interval.seconds
+    while not done.wait(interval - (time.monotonic() - started) % interval):
+        first, last = fleet.tick, math.floor((time.monotonic() - started) / interval)
+        readings = fleet.advance(min(last + 1 - first, 2 * ROUND))
+        for fault in fleet.begun_since(first):
+            screen.planted(fleet, fault)
+        if len(readings):
+            feed.put(plan.settings.topic or "", readings)

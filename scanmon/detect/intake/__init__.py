@@ -1,0 +1,1 @@
+"""From readings as they arrive to readings that are fit to scan, and their absence."""

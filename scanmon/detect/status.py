@@ -1,0 +1,41 @@
+"""What a detector shows of itself to metrics, pages and snapshots."""
+
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+SensorState = Literal["warming_up", "watching", "firing", "silent"]
+SENSOR_STATES: tuple[SensorState, ...] = ("warming_up", "watching", "firing", "silent")
+
+
+@dataclass(frozen=True, slots=True)
+class SensorStatus:
+    name: str
+    state: SensorState
+    progress: float  # through the warm-up, from 0 to 1
+    note: str  # why it is slow to warm up, or that it does not report at `interval`; else empty
+    last_time: int  # nanoseconds since the epoch
+    value: float  # of the latest reading; NaN where unknown, as are the next three
+    expected: float
+    low: float
+    high: float
+    ratio: float  # the score over its threshold: 1 fires
+
+
+class Trace(NamedTuple):
+    """One sensor's readings with the band of each. The band is NaN during the warm-up."""
+
+    time: NDArray[np.int64]
+    value: NDArray[np.float64]
+    expected: NDArray[np.float64]
+    low: NDArray[np.float64]
+    high: NDArray[np.float64]
+
+
+class DetectorState(NamedTuple):
+    """All that a detector knows. The arrays are its own, and change with its next call."""
+
+    facts: dict[str, Any]  # plain data that JSON can hold
+    arrays: dict[str, NDArray[Any]]  # C-contiguous; most have structured dtypes

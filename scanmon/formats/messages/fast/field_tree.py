@@ -1,0 +1,129 @@
+"""A monitor's settings to the tree that a scanner fills in."""
+
+from datetime import UTC
+
+import numpy as np
+
+from scanmon.config.input import InputSettings, listed
+from scanmon.formats.messages.fast.fields import (
+    FIELD,
+    HEADERS,
+    KEY,
+    MOST_MEMBERS,
+    NOWHERE,
+    PART,
+    PLAN,
+    ROOT,
+    SERIES,
+    Tree,
+)
+from scanmon.formats.messages.fast.text import packed
+from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.general import GeneralReader
+from scanmon.formats.messages.paths import Keys, Path, is_pattern
+from scanmon.formats.times import UNITS
+
+
+def can_scan(settings: InputSettings, layout: Layout) -> bool:
+    if settings.format not in ("json", "line_protocol", "number") or settings.registry:
+        return False
+    if layout.each or layout.positional or len(layout.time) > 1:
+        return False
+    if not all(
+        path.written.isprintable() and "\ufffd" not in path.written for path in layout.paths
+    ):
+        return False
+    naming = [*layout.sensor, *map(Path, settings.where)]
+    time = [path for path in layout.time if path.source != "$timestamp"]
+    numbers = [*layout.values, *filter(None, [layout.exposure])]
+    if any(p.source for p in numbers + time) or any(p.source == "$timestamp" for p in naming):
+        return False
+    patterns = [path for path in layout.values if path.has_pattern]
+    if patterns and (len(layout.values) > 1 or any(map(is_pattern, patterns[0].keys[:-1]))):
+        return False
+    if len({layout.label(path.keys) for path in layout.values}) < len(layout.values):
+        return False
+    if settings.format == "number":
+        return not patterns and all(path.source for path in naming) and not time
+    if settings.format == "line_protocol":
+        numbers += [path for path in time if path.keys != ("timestamp",)]
+        return all(p.source or p.keys[0] in ("name", "tags") for p in naming) and all(
+            len(path.keys) == 2 and path.keys[0] == "fields" for path in numbers
+        )
+    return True
+
+
+def plant(settings: InputSettings, general: GeneralReader) -> Tree:
+    layout = general.layout
+    lines = settings.format == "line_protocol"
+    grower = _Grower()
+    plan = np.zeros(1, PLAN)
+
+    def part(path: Path, presence_only: bool = False) -> tuple[int, bool]:
+        if lines and not path.source:
+            return NOWHERE, False  # it is found in the series
+        return grower.field(path), presence_only and not path.source
+
+    parts = [part(Path(path), "*" in listed(wanted)) for path, wanted in settings.where.items()]
+    parts += [part(path) for path in layout.sensor]
+    parts += [(SERIES, False)] * lines
+    values = [grower.field(path) for path in layout.values if not path.has_pattern]
+    if layout.values and not values:
+        plan["pattern"] = grower.descend(ROOT, layout.values[0].keys[:-1])
+    plan["time"] = grower.field(layout.time[0])
+    plan["exposure"] = grower.field(layout.exposure) if layout.exposure else NOWHERE
+    if lines:
+        plan["line_fields"] = grower.descend(ROOT, ("fields",))
+        plan["line_time"] = grower.descend(ROOT, ("timestamp",))
+    elif settings.format == "number":
+        plan["is_bare"], plan["bare"] = True, grower.descend(ROOT, ("value",))
+    else:
+        plan["schema"] = grower.descend(ROOT, ("schema",))
+        plan["payload"] = grower.descend(ROOT, ("payload",))
+    plan["named"], plan["parts"], plan["values"] = grower.count, len(parts), len(values)
+    plan["time_scale"] = UNITS.get(layout.time_unit, 0)
+    plan["local_is_utc"] = general.zone is UTC
+    plan["is_events"] = not layout.values
+    members = np.array(values + [NOWHERE] * MOST_MEMBERS, np.int64)
+    return Tree(plan, *grower.arrays(), np.array(parts, PART), members)
+
+
+class _Grower:
+    def __init__(self) -> None:
+        self._children: dict[tuple[int, str], int] = {}
+        self._handing_over: set[int] = set()
+
+    @property
+    def count(self) -> int:
+        return ROOT + 1 + len(self._children)
+
+    def field(self, path: Path) -> int:
+        if path.source == "$header":
+            return self._child(HEADERS, ".".join(path.keys))
+        if path.source:
+            return KEY if path.source == "$key" else NOWHERE
+        return self.descend(ROOT, path.keys)
+
+    def descend(self, index: int, keys: Keys) -> int:
+        for depth, key in enumerate(keys):
+            # The general reader takes a member named "a.b" for the path a.b too.
+            for stop in range(depth + 2, len(keys) + 1):
+                self._handing_over.add(self._child(index, ".".join(keys[depth:stop])))
+            index = self._child(index, key)
+        return index
+
+    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
+        fields = np.zeros(self.count + MOST_MEMBERS, FIELD)
+        names = bytearray()
+        for (parent, name), index in reversed(self._children.items()):
+            field, encoded = fields[index], name.encode()
+            field["name_word"] = packed(encoded.ljust(8, b"\0"))
+            field["name_start"], field["name_size"] = len(names), len(encoded)
+            field["parent"], field["sibling"] = parent, fields[parent]["child"]
+            field["hands_over"] = index in self._handing_over
+            fields[parent]["child"] = index
+            names += encoded
+        return fields, np.array(names, np.uint8)
+
+    def _child(self, parent: int, name: str) -> int:
+        return self._children.setdefault((parent, name), self.count)

@@ -1,0 +1,1 @@
+"""Columns of cells as numbers and as times."""

@@ -1,0 +1,242 @@
+"""Columns of cells as times: RFC 3339, epoch numbers, and what spreadsheets write."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple, cast
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from scanmon.config.input import InputSettings, TimeUnit
+from scanmon.config.values import SECOND
+from scanmon.errors import InputError
+from scanmon.formats.tables.cells.calendar import needs_order, possible_orders, read_date
+from scanmon.formats.tables.cells.numbers import as_mask, as_text, parse_numbers, without_missing
+from scanmon.formats.tables.grid import Chunk, Grid, quoted
+from scanmon.formats.times import LATEST, UNITS, to_nanoseconds
+
+NO_TIME = np.iinfo(np.int64).min
+DAY = 86400 * SECOND
+_SERIAL_EPOCH, _SERIAL_2100 = 25569, 73051  # a spreadsheet's numbers for 1970 and 2100
+_DATE_AND_CLOCK = (
+    r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
+    r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?"
+    r"[ \x{a0}\x{202f}]?(?P<half>[ap]\.?m\.?)?"
+    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
+)
+_UNIT = re.compile(r"[ _(\[](s|ms|us|ns)[)\]]?$")
+_COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?$"
+
+
+class Times(NamedTuple):
+    time: NDArray[np.int64]  # nanoseconds; NO_TIME for a cell that holds none
+    local: NDArray[np.bool_]  # written with no offset, and so far read as if in UTC
+
+
+class TimeReader:
+    """Reads the times in one column of a file, or in several joined, such as date and clock."""
+
+    def __init__(self, grid: Grid, columns: Sequence[int], settings: InputSettings) -> None:
+        self._grid, self._columns = grid, columns
+        self._order: str | None = settings.date_order
+        self._unit = settings.time_unit
+        if self._unit == "auto" and columns and (named := _UNIT.search(grid.names[columns[0]])):
+            self._unit = cast(TimeUnit, named[1])
+        self._numbers: str | None = None  # what a bare number means: epoch, serial or compact
+
+    def cells(self, chunk: Chunk) -> pa.Array:
+        parts = [chunk.columns[column] for column in self._columns]
+        if len(parts) == 1:
+            return parts[0]
+        if len(parts) > 2:  # year, month, day and so on
+            return pc.binary_join_element_wise(
+                *(pc.utf8_lpad(as_text(p), 2, "0") for p in parts), ""
+            )
+        return pc.binary_join_element_wise(*map(as_text, parts), " ")
+
+    def read(self, chunk: Chunk) -> Times:
+        cells = self.cells(chunk)
+        if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
+            return _from_typed(cells)
+        cells = cells.cast(pa.string())
+        self._numbers = self._numbers or self._meaning_of_numbers(cells)
+        if (times := self._plain(cells)) is not None:
+            return times
+        distinct = without_missing(cells).fill_null("").dictionary_encode()
+        time, local = self._spelled(distinct.dictionary)
+        rows = distinct.indices.to_numpy()
+        return Times(time[rows], local[rows])
+
+    def _plain(self, cells: pa.Array) -> Times | None:
+        """Whole columns of ISO 8601 or of epoch integers need no more than a cast."""
+        kinds = [pa.timestamp("ns"), pa.timestamp("ns", "UTC")]
+        for kind in [pa.int64()] if self._numbers == "epoch" else kinds:
+            with suppress(pa.ArrowInvalid):
+                cells[:8].cast(kind)  # failing is slow, so fail early
+                if kind != pa.int64():
+                    return _from_typed(cells.cast(kind))
+                whole = cells.cast(kind).fill_null(NO_TIME).to_numpy()
+                return Times(_from_epoch(whole, 0, self._unit), np.zeros(len(cells), bool))
+        return None
+
+    def _meaning_of_numbers(self, cells: pa.Array) -> str | None:
+        text = without_missing(cells.drop_null()[:2000]).drop_null()
+        if not len(text):
+            return None
+        numbers = _loose_numbers(text)
+        numbers = numbers[np.isfinite(numbers)]
+        if len(numbers) <= len(text) / 2:
+            return "none"
+        if self._unit != "auto":
+            return "epoch"
+        if as_mask(pc.match_substring_regex(text, _COMPACT)).sum() == len(numbers):
+            self._grid.note(f"times such as {text[0]} are year, month, day... (`input.time_unit`)")
+            return "compact"
+        dated = "dat" in self._grid.names[self._columns[0]].lower() or (numbers % 1).any()
+        if dated and numbers.min() >= _SERIAL_EPOCH and numbers.max() < _SERIAL_2100:
+            self._grid.note(f"times such as {text[0]} are a spreadsheet's days (`input.time_unit`)")
+            return "serial"
+        if np.median(numbers) < 10**8:
+            self._grid.note(f"times such as {text[0]} are seconds since 1970 (`input.time_unit`)")
+        return "epoch"
+
+    def _spelled(self, text: pa.Array) -> Times:
+        if self._numbers == "serial":
+            return Times(_from_serial(_loose_numbers(text)), np.ones(len(text), bool))
+        if self._numbers == "epoch":
+            times = Times(_from_epoch_text(text, self._unit), np.zeros(len(text), bool))
+        else:
+            if self._numbers == "compact":
+                text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4")
+                text = pc.utf8_rtrim(pc.replace_substring_regex(text, r"(\d)::$", r"\1:00"), " :")
+            times = self._from_dates(text)
+        # What is left goes one at a time, by the rules for messages.
+        for row in np.flatnonzero(times.time == NO_TIME):
+            written = text[row].as_py().upper()
+            if self._numbers == "epoch" or not re.fullmatch(r"[-+\d.E]*", written):
+                with suppress(ValueError):
+                    times.time[row] = to_nanoseconds(written, unit=self._unit)
+                    times.local[row] = not re.search(r"Z|UTC|GMT|[T ].*[-+]|^[-+\d.E]*$", written)
+        return times
+
+    def _from_dates(self, text: pa.Array) -> Times:
+        parts = pc.extract_regex(text, _DATE_AND_CLOCK)
+        dates, halves, zones = (
+            pc.struct_field(parts, name).fill_null("").dictionary_encode()
+            for name in ("date", "half", "zone")
+        )
+        written = dates.dictionary.to_pylist()
+        order = self._order or self._settle_order(written)
+        day = _spread(dates, [_day_number(read_date(date, order)) for date in written])
+        offset = _spread(zones, [_offset(zone) for zone in zones.dictionary.to_pylist()])
+        half = _spread(halves, [" ap".index(h[:1]) for h in halves.dictionary.to_pylist()])
+        hour, minute, second = (_integers(parts, name) for name in ("hour", "minute", "second"))
+        valid = (np.abs(day) < LATEST // DAY) & (minute < 60) & (second <= 60)
+        valid &= np.where(half, hour <= 12, (hour < 24) | (hour + minute + second == 24))
+        valid &= (hour <= 24) & (np.abs(offset) < 86400)
+        hour = np.where(half, hour % 12 + 12 * (half - 1), hour)
+        seconds = day * 86400 + hour * 3600 + minute * 60 + second - offset
+        time = seconds * SECOND + _integers(parts, "fraction", pad=9)
+        local = _spread(zones, [not zone for zone in zones.dictionary.to_pylist()]) == 1
+        return Times(np.where(valid, time, NO_TIME), local)
+
+    def _settle_order(self, written: list[str]) -> str | None:
+        doubtful = set(filter(needs_order, written))
+        if not doubtful:
+            return None
+        orders = possible_orders(doubtful)
+        if len(orders) > 1 or not _shows_order(doubtful):
+            for more in self._all_dates():
+                doubtful |= set(filter(needs_order, more))
+                orders = possible_orders(doubtful)
+                if len(orders) < 2 and _shows_order(doubtful):
+                    break
+        if orders == ["dmy", "mdy"] and all("." in text for text in doubtful):
+            self._grid.note(
+                f"dates such as {quoted(min(doubtful))} begin with the day (`input.date_order`)"
+            )
+        elif len(orders) != 1:
+            raise InputError(self._doubt(doubtful, orders))
+        self._order = orders[0]
+        return self._order
+
+    def _all_dates(self) -> Iterator[list[str]]:
+        for chunk in self._grid.chunks():
+            parts = pc.extract_regex(without_missing(self.cells(chunk)).unique(), _DATE_AND_CLOCK)
+            yield pc.struct_field(parts, "date").drop_null().unique().to_pylist()
+
+    def _doubt(self, dates: set[str], orders: list[str]) -> str:
+        if orders:
+            example = min(d for d in dates if read_date(d, orders[0]) != read_date(d, orders[1]))
+            meanings = " or ".join(str(read_date(example, order)) for order in orders)
+            problem = f"is ambiguous: {quoted(example)} may be {meanings}"
+        else:
+            one, other = (min(d for d in dates if not read_date(d, o)) for o in ("mdy", "dmy"))
+            problem = f"mixes dates such as {quoted(one)} and {quoted(other)}"
+        choices = " or ".join(orders or ["dmy", "mdy"])
+        return f"{self._grid.name} {problem}. Set `input.date_order` to {choices}"
+
+
+def _shows_order(dates: set[str]) -> bool:
+    """Not so for 01/01/2024 alone, which reads the same both ways and says nothing of the rest."""
+    return any(read_date(text, "dmy") != read_date(text, "mdy") for text in dates)
+
+
+def _from_typed(cells: pa.Array) -> Times:
+    if pa.types.is_date(cells.type):
+        cells = cells.cast(pa.timestamp("ms"), safe=False)
+    count = cells.cast(pa.int64()).fill_null(NO_TIME).to_numpy()
+    return Times(_from_epoch(count, 0, cells.type.unit), np.full(len(cells), not cells.type.tz))
+
+
+def _from_epoch(
+    whole: NDArray[np.int64], billionths: NDArray[np.int64] | int, unit: TimeUnit
+) -> NDArray[np.int64]:
+    """The twin, for columns, of `formats.times.epoch_scale`."""
+    if unit == "auto":
+        sizes = np.searchsorted([10**11, 10**14, 10**17], np.abs(whole), "right")
+        scale = np.array([SECOND, 10**6, 10**3, 1])[sizes]
+    else:
+        scale = np.array(UNITS[unit])
+    valid = (whole <= LATEST // scale) & (whole >= -LATEST // scale)
+    return np.where(valid, whole * scale + billionths * scale // SECOND, NO_TIME)
+
+
+def _from_epoch_text(text: pa.Array, unit: TimeUnit) -> NDArray[np.int64]:
+    parts = pc.extract_regex(text, r"^(?P<whole>\d{1,18})(?:[.,](?P<fraction>\d{0,9})\d*)?$")
+    time = _from_epoch(_integers(parts, "whole"), _integers(parts, "fraction", pad=9), unit)
+    return np.where(as_mask(parts.is_valid()), time, NO_TIME)
+
+
+def _from_serial(days: NDArray[np.float64]) -> NDArray[np.int64]:
+    valid = (days > 0) & (days < _SERIAL_2100)
+    seconds = (np.where(valid, days, 0) - _SERIAL_EPOCH) * 86400
+    # The digits that are kept of a day seldom come to a whole second.
+    step = 1000 if (np.diff(np.unique(seconds)) < 0.75).any() else 1
+    return np.where(valid, np.round(seconds * step).astype(np.int64) * (SECOND // step), NO_TIME)
+
+
+def _loose_numbers(text: pa.Array) -> NDArray[np.float64]:
+    return parse_numbers(pc.replace_substring(text, ",", "."), ".")[0]
+
+
+def _integers(parts: pa.Array, name: str, pad: int = 1) -> NDArray[np.int64]:
+    digits = pc.struct_field(parts, name).fill_null("")
+    return pc.ascii_rpad(digits, pad, "0").cast(pa.int64()).to_numpy()
+
+
+def _spread(cells: pa.DictionaryArray, meanings: Sequence[int]) -> NDArray[np.int64]:
+    return np.array(meanings, np.int64)[cells.indices.to_numpy()]
+
+
+def _day_number(day: date | None) -> int:
+    return (day - date(1970, 1, 1)).days if day else LATEST // DAY
+
+
+def _offset(zone: str) -> int:
+    match = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
+    return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else 0

@@ -1,0 +1,1 @@
+"""Connection settings, clients and record batches, for sources, sinks and state alike."""

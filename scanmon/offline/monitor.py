@@ -1,0 +1,72 @@
+"""The detector, for a Python program."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from scanmon.alert import Alert
+from scanmon.config.convert import convert
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.detector import Detector
+from scanmon.errors import InputError
+from scanmon.offline.arrays import ArrayReader, interleaved
+from scanmon.offline.prepare import prepare
+
+
+class Monitor:
+    """Watches any number of sensors. It takes the keys of a monitor in the configuration.
+
+    >>> monitor = Monitor(name="boiler", interval="10s", baseline={"mean": 20, "sd": 0.5})
+    >>> alerts = monitor.update(["t1", "t1"], [1_700_000_000, 1_700_000_010], [20.3, 26.0])
+    >>> alerts[0].summary
+    't1 is high: it read 26 at 2023-11-14 22:13:30 UTC where 20 was expected.'
+    """
+
+    def __init__(self, **keys: Any) -> None:
+        self._settings = convert(keys, MonitorSettings)
+        self._detector = Detector(prepare(self._settings))
+        self._reader = ArrayReader(2 * self._settings.max_sensors)
+
+    def update(
+        self,
+        sensors: ArrayLike,
+        times: Any,
+        values: ArrayLike | None = None,
+        *,
+        exposures: ArrayLike | None = None,
+    ) -> list[Alert]:
+        """Scans a batch of readings, and returns the alerts that they cause.
+
+        `sensors` is a name for each reading, or one for all. `times` are datetime64 in UTC or
+        seconds since the epoch. Only `family: events` needs no `values`. A reading that cannot be
+        used is counted in `dropped`.
+        """
+        if values is None and self._settings.family != "events":
+            raise InputError("values are required, unless the family is `events`")
+        readings = self._reader.readings(sensors, times, values, exposures)
+        # A batch that runs sensor by sensor would leave all but the first late for their ticks.
+        return self._detector.update(interleaved(readings) if self._settings.network else readings)
+
+    def finish(self) -> list[Alert]:
+        """Ends the stream as the end of a file does.
+
+        Scans the readings that wait for later ones, and fires silence for the sensors that stopped
+        early. Resolves nothing.
+        """
+        return self._detector.finish()
+
+    @property
+    def firing(self) -> list[Alert]:
+        """The alerts that opened the incidents that are still open."""
+        return self._detector.firing()
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """How many readings were not used, by reason."""
+        return dict(self._detector.dropped)
+
+    @property
+    def states(self) -> dict[str, str]:
+        """Each sensor's state: warming_up, watching, firing or silent."""
+        views = self._detector.sensors(len(self._detector.names))
+        return {view.name: view.state for view in views}

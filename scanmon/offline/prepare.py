@@ -1,0 +1,13 @@
+"""From a monitor's settings, and the files that they name, to its plan."""
+
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect.plan import Plan
+from scanmon.planning.calibrating import calibrated_plan
+
+
+def prepare(settings: MonitorSettings) -> Plan:
+    if settings.network is None:
+        return calibrated_plan(settings, None)
+    from scanmon.formats.network_files import read_layout  # imports pyarrow, which is slow
+
+    return calibrated_plan(settings, read_layout(settings.network))

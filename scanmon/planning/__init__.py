@@ -1,0 +1,1 @@
+"""From a budget to thresholds, their cache, and the smallest shift that they find."""

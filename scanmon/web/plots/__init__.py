@@ -1,0 +1,1 @@
+"""Lays out plots and maps for the templates."""

@@ -1,0 +1,25 @@
+"""Short, seeded versions of `python -m benchmarks.crashes`."""
+
+from tests.support import chaos
+from tests.support.servers.kafka import Broker
+
+
+def check(outcome):
+    assert len(outcome.expected) > 30
+    assert any('"region"' in alert for alert in outcome.expected)
+    assert (outcome.lost, outcome.invented) == ([], [])
+
+
+def test_kills_lose_no_alert_and_invent_none(broker, tmp_path):
+    outcome = chaos.kill_one_instance(broker, tmp_path, kills=3, seed=1)
+    check(outcome)
+    assert outcome.events["records deleted"] > 0
+
+
+def test_three_instances_freeze_die_and_leave(broker, tmp_path):
+    check(chaos.disturb_three_instances(broker, tmp_path, rounds=3, seed=1))
+
+
+def test_a_leader_of_three_brokers_is_killed(java, tmp_path):
+    with Broker(nodes=3, heap="256m") as cluster:
+        check(chaos.kill_leaders(cluster, tmp_path, kills=1, seed=1))

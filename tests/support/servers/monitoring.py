@@ -1,0 +1,122 @@
+"""Fixtures for Prometheus, Alertmanager, a webhook and Chromium."""
+
+import shutil
+import subprocess
+import time
+from contextlib import ExitStack, contextmanager
+
+import httpx
+import pytest
+import yaml
+
+from tests.support.servers import free_port, require_program
+from tests.support.servers.receiver import Receiver
+
+CHROMIUM_FLAGS = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
+
+http = httpx.Client(trust_env=False, timeout=60, headers={"Connection": "close"})
+
+
+def eventually(condition, what, seconds=120):
+    """The first true value of `condition()`. A server that is not up yet counts as false."""
+    deadline = time.monotonic() + seconds
+    while time.monotonic() < deadline:
+        try:
+            if value := condition():
+                return value
+        except httpx.TransportError:
+            pass
+        time.sleep(0.05)
+    return pytest.fail(f"waited {seconds} s for {what}")
+
+
+def get(url, **params):
+    return http.get(url, params=params or None)
+
+
+@contextmanager
+def _serve(program, folder, settings, *flags):
+    folder.mkdir()
+    (folder / "settings.yml").write_text(yaml.safe_dump(settings))
+    address = f"127.0.0.1:{free_port()}"
+    command = [program, "--config.file=settings.yml", f"--web.listen-address={address}", *flags]
+    with (
+        (folder / "log").open("w") as log,
+        subprocess.Popen(command, cwd=folder, stderr=log) as server,
+    ):
+        try:
+            url = f"http://{address}"
+            eventually(
+                lambda: server.poll() is not None or get(f"{url}/-/ready").is_success, program
+            )
+            assert server.poll() is None, (folder / "log").read_text()
+            yield url
+        finally:
+            server.kill()
+
+
+@pytest.fixture
+def receiver():
+    with Receiver() as started:
+        yield started
+
+
+@pytest.fixture
+def start_alertmanager(tmp_path):
+    """Starts one that notifies a webhook of each incident, and returns its URL."""
+    program = shutil.which("alertmanager") or require_program(*["prometheus-alertmanager"] * 2)
+
+    def start(webhook_url, group_wait="1s"):
+        settings = {
+            "route": {
+                "receiver": "pager",
+                "group_by": ["..."],
+                "group_wait": group_wait,
+                "group_interval": "1s",
+            },
+            "receivers": [{"name": "pager", "webhook_configs": [{"url": webhook_url}]}],
+        }
+        folder = tmp_path / f"alertmanager-{free_port()}"
+        flags = "--storage.path=data", "--cluster.listen-address="
+        return stack.enter_context(_serve(program, folder, settings, *flags))
+
+    with ExitStack() as stack:
+        yield start
+
+
+@pytest.fixture
+def start_prometheus(tmp_path):
+    """Starts one with these settings, and returns its URL."""
+    program = require_program("prometheus", "prometheus")
+    with ExitStack() as stack:
+        yield lambda settings: stack.enter_context(
+            _serve(program, tmp_path / "prometheus", settings, "--storage.tsdb.path=data")
+        )
+
+
+@pytest.fixture
+def promtool():
+    program = require_program("promtool", "prometheus")
+
+    def run(*arguments, stdin=None):
+        done = subprocess.run([program, *arguments], input=stdin, capture_output=True, text=True)
+        assert done.returncode == 0, done.stdout + done.stderr
+
+    return run
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    from playwright.sync_api import sync_playwright
+
+    program = require_program("chromium", "chromium")
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)
+        yield browser
+        browser.close()

@@ -1,0 +1,102 @@
+"""Damages saved files at random: reading may refuse, but not crash, hang or move a reading.
+
+python -m tests.support.tables.fuzz [CASES]
+"""
+
+import io
+import random
+import sys
+import tempfile
+import time
+import zipfile
+from collections import Counter
+from functools import cache
+from pathlib import Path
+from unittest.mock import patch
+
+from scanmon.errors import InputError
+from scanmon.formats.tables.files import content
+from tests.support.tables.exports import ROWS, SAVED, json_lines, long, objects
+from tests.support.tables.reading import read
+
+PIECES = [
+    *(bytes([byte]) for byte in b'",;\t .:-/0\\{}[]e\0\xff\xc3'),
+    *(b"NA", b"9" * 30, b"1e999", b"\xef\xbb\xbf", b"\\ud800", "²٣−".encode(), b" PM", b"+99"),
+]
+SLOWEST_SECONDS = 2.0
+
+
+@cache
+def saved(way):
+    data = SAVED[way]()
+    return data.encode() if isinstance(data, str) else data
+
+
+def mutated(rng, data, pieces=PIECES):
+    for _ in range(rng.choice([1, 1, 2, 8])):
+        place = rng.randrange(min(len(data), rng.choice([60, 600, len(data)])) + 1)
+        data = data[:place] + rng.choice([b"", *pieces]) + data[place + rng.choice([0, 1, 1, 9]) :]
+    return data
+
+
+def with_mutated_member(rng, data):
+    """A zip archive's checksums would stop nearly all damage at the door."""
+    archive, file = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
+    victim = rng.choice([name for name in archive.namelist() if name.startswith("xl/w")])
+    with zipfile.ZipFile(file, "w") as copy:
+        for name in archive.namelist():
+            member = archive.read(name)
+            copy.writestr(name, mutated(rng, member) if name == victim else member)
+    return file.getvalue()
+
+
+def check_anything(rng, folder):
+    data = saved(rng.choice(list(SAVED)))
+    if data.startswith(b"PK") and rng.random() < 0.9:
+        read(folder, with_mutated_member(rng, data))
+        return
+    if not data.startswith((b"PAR1", b"PK", b"\x1f")):
+        data = data[: rng.choice([40, 100, 3000, 3000])]
+    keys = rng.choice([{}, {"timezone": "Europe/Berlin"}, {"input": {"date_order": "dmy"}}])
+    read(folder, mutated(rng, data, [*PIECES, b"\n", b"\r", rng.randbytes(1)]), **keys)
+
+
+def check_neighbours(rng, folder):
+    """Damage to one row leaves every other reading as it was, and that row is accounted for."""
+    rows = ROWS[:40]
+    text = rng.choice([long(rows), long(rows, mark=";"), json_lines(objects("ts", "device")[:40])])
+    lines = text.encode().splitlines()
+    row = rng.randrange(len(rows))
+    line = row + len(lines) - len(rows)
+    lines[line] = mutated(rng, lines[line])
+    with patch.object(content, "BLOCK_BYTES", rng.choice([300, 2**20])):
+        found = read(folder, b"\n".join(lines), input={"encoding": "utf-8"})
+    expected = [(sensor, str(moment), value) for moment, sensor, value in rows]
+    after = len(rows) - row - 1
+    assert found.rows[:row] == expected[:row]
+    assert found.rows[len(found.rows) - after :] == expected[row + 1 :]
+    blank = not lines[line].strip(b' \t,;"')
+    assert len(found.rows) + sum(found.skipped.values()) == len(rows) or blank
+
+
+def run(seeds):
+    outcomes = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        for seed in seeds:
+            started = time.process_time()
+            try:
+                (check_anything if seed % 2 else check_neighbours)(
+                    random.Random(seed), Path(folder)
+                )
+                outcomes["read"] += 1
+            except InputError:
+                outcomes["refused"] += 1
+            except BaseException as error:
+                error.add_note(f"seed {seed}")
+                raise
+            outcomes["slow"] += time.process_time() - started > SLOWEST_SECONDS
+    return outcomes
+
+
+if __name__ == "__main__":
+    print(dict(run(range(int(sys.argv[1]) if sys.argv[1:] else 10_000))))

@@ -1,0 +1,73 @@
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from scanmon.detect.status import Trace
+from scanmon.web.plots.axes import time_ticks, value_ticks
+from scanmon.web.plots.plot import draw
+from scanmon.web.plots.series import Series
+from scanmon.web.text import duration, quantity, visible
+
+SECOND = 10**9
+NOON = 1_709_294_400 * SECOND  # 2024-03-01
+
+
+def plot_of(values, seconds=None):
+    values = np.array(values, float)
+    time = NOON + SECOND * np.array(seconds or range(len(values)))
+    series = Series.of(Trace(time, values, *np.full((3, len(values)), np.nan)))
+    return draw(series, [], int(time[0]), int(time[-1]))
+
+
+@pytest.mark.filterwarnings("error")
+@given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=40))
+def test_any_readings_give_a_path_and_distinct_labels(values):
+    plot = plot_of(values)
+    assert re.fullmatch(r"(M[-\d ]+l[-\d ]+)+", plot.readings)
+    assert len({tick.label for tick in plot.values}) == len(plot.values) > 0
+
+
+def test_one_absurd_reading_does_not_flatten_the_others():
+    plot = plot_of([20, 21, 19, 20] * 25 + [1e300])
+    assert [tick.label for tick in plot.values] == ["20", "30", "40"]
+
+
+def test_the_line_breaks_where_the_sensor_was_away():
+    assert plot_of([1] * 20, [*range(10), *range(100, 110)]).readings.count("M") == 2
+
+
+@pytest.mark.parametrize("untested", [np.nan, -np.inf])
+def test_a_band_with_one_side_runs_off_the_plot(untested):
+    ones = np.ones(2)
+    trace = Trace(np.array([0, SECOND]), ones, ones, untested * ones, 3 * ones)
+    plot = draw(Series.of(trace), [], 0, SECOND)
+    assert plot.band == "M0 28l2000 0 0 772-2000 0z"
+
+
+def test_labels_are_round():
+    assert [label for _, label in value_ticks(1e9 + 0.05, 1e9 + 0.25, 3)] == [
+        "1,000,000,000.1",
+        "1,000,000,000.2",
+    ]
+    labels = [label for _, label in time_ticks(NOON + 1, NOON + 86400 * SECOND)]
+    assert labels == ["18:00", "2 Mar", "06:00", "12:00"]
+    labels = [label for _, label in time_ticks(NOON, NOON + 450 * 86400 * SECOND)]
+    assert labels == ["Apr", "Jul", "Oct", "2025", "Apr"]
+
+
+def test_words():
+    assert [duration(s) for s in (0.25, 59.7, 4000, 4e6)] == [
+        "0.25 s",
+        "1 min",
+        "1 h 6 min",
+        "46 d",
+    ]
+    assert [quantity(1013.256), quantity(1013.256, 0.03), quantity(-2e-7)] == [
+        "1,013",
+        "1,013.26",
+        "−2e−07",
+    ]
+    assert visible("é\n\x1b[2J\u202e") == r"é\n\x1b[2J\u202e"
