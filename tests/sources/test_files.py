@@ -5,7 +5,7 @@ import pytest
 
 from scanmon.errors import InputError
 from scanmon.readings import Readings
-from scanmon.sources import spool as spool_module
+from scanmon.sources import spool
 from tests.support.tables.exports import json_lines
 from tests.support.tables.reading import read
 
@@ -59,16 +59,16 @@ def test_a_file_with_no_reading_says_why(tmp_path):
 
 
 def test_sorting_keeps_the_order_of_equal_times_and_every_name(monkeypatch):
-    monkeypatch.setattr(spool_module, "BATCH", 7)
-    monkeypatch.setattr(spool_module, "_IN_MEMORY_BYTES", 100)
+    monkeypatch.setattr(spool, "BATCH", 7)
+    monkeypatch.setattr(spool, "_IN_MEMORY_BYTES", 100)
     random, rows = np.random.default_rng(0), []
-    with closing(spool.Spool(with_exposure=False)) as spool:
+    with closing(spool.Spool(with_exposure=False)) as rows_on_disk:
         for names in (["a", "b"], ["c", "a"]):
             sensor, time = random.integers(0, 2, 40, np.int32), random.integers(0, 5, 40)
-            spool.append(readings := Readings(names, sensor, time, random.random(40)))
+            rows_on_disk.append(readings := Readings(names, sensor, time, random.random(40)))
             rows += plain(readings)
-        spool.sort()
-        assert [row for batch in spool.batches() for row in plain(batch)] == sorted(
+        rows_on_disk.sort()
+        assert [row for batch in rows_on_disk.batches() for row in plain(batch)] == sorted(
             rows, key=lambda row: row[0]
         )
 
