@@ -23,7 +23,7 @@ from scanmon.daemon.status.live import Status
 from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
 from scanmon.sources.base import Partition, Topic
-from scanmon.sources.memory import Feed
+from scanmon.sources.memory import MemorySource
 from scanmon.state.directory import DirectoryStore
 from scanmon.state.topic import TopicStore
 from tests.support.servers.kafka import Broker
@@ -52,7 +52,7 @@ def learned_shard(plan, sensors, ticks):
 
 def measure(name, store, shard):
     status, pauses, saves, restores = Status(), [], [], []
-    checkpoints = Checkpoints(Feed(), store, Delivery(status, lambda: True), status)
+    checkpoints = Checkpoints(MemorySource(), store, Delivery(status, lambda: True), status)
     peak = peak_megabytes()
     for _ in range(REPEATS):
         began = time.monotonic()

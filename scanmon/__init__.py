@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 __all__ = ["Alert", "Finding", "InputError", "Monitor", "ScanResult", "__version__", "scan"]
 
-_HOME = {
+_MODULE_OF = {
     "Alert": "alert",
     "Finding": "offline.fixed",
     "InputError": "errors",
@@ -28,9 +28,9 @@ _HOME = {
 
 def __getattr__(name: str) -> Any:
     # Imported on first use, so that `scanmon --help` does not wait for numba.
-    if name not in _HOME:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'scanmon' has no attribute {name!r}")
-    return getattr(import_module(f"scanmon.{_HOME[name]}"), name)
+    return getattr(import_module(f"scanmon.{_MODULE_OF[name]}"), name)
 
 
 def __dir__() -> list[str]:

@@ -66,10 +66,10 @@ def scan(
 ) -> None:
     """Test a fixed sample for windows or regions that stand out."""
     from scanmon.cli.output.scan import scan_json, scan_text
-    from scanmon.offline.fixed.file import Columns, SampleFile
+    from scanmon.offline.fixed.file import ChosenColumns, SampleFile
 
     axes = [name.strip() for name in coordinates.split(",")] if coordinates else []
-    sample = SampleFile(file, Columns(value, exposure, axes), assignments or [])
+    sample = SampleFile(file, ChosenColumns(value, exposure, axes), assignments or [])
     result = sample.scan(
         family,
         mean=mean,

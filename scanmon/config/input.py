@@ -70,11 +70,11 @@ class InputSettings(Settings, frozen=True, kw_only=True):
         for key in ("value", "include"):
             if getattr(self, key) == []:
                 raise ValueError(f"`{key}` is empty, so nothing could ever be read")
-        values = listed(self.value)
+        values = as_list(self.value)
         if len(set(values)) < len(values):
             raise ValueError("`value` names a field twice")
         named = [self.sensor, self.time, self.value, self.exposure, self.each, list(self.where)]
-        for path in (path for paths in named for path in listed(paths)):
+        for path in (path for paths in named for path in as_list(paths)):
             _check_path(path)
         self._check_table_keys()
 
@@ -91,7 +91,7 @@ class InputSettings(Settings, frozen=True, kw_only=True):
             ) from None
 
 
-def listed(setting: str | list[str] | None) -> list[str]:
+def as_list(setting: str | list[str] | None) -> list[str]:
     """A key that takes one text or several, as a list."""
     return [] if setting is None else [setting] if isinstance(setting, str) else setting
 

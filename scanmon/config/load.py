@@ -128,7 +128,7 @@ def _problem(error: yaml.MarkedYAMLError) -> str:
 
 
 def _expanded(document: object, origin: str) -> Any:
-    budget = iter(range(MAX_VALUES))
+    remaining = iter(range(MAX_VALUES))
 
     def variable(match: re.Match[str]) -> str:
         if match[1]:
@@ -143,7 +143,7 @@ def _expanded(document: object, origin: str) -> Any:
     def expand(data: object, depth: int) -> Any:
         if depth > MAX_DEPTH:
             raise RecursionError
-        if next(budget, None) is None:
+        if next(remaining, None) is None:
             raise InputError(f"{origin} holds more than {MAX_VALUES:,} values")
         if isinstance(data, dict):
             return {key: expand(value, depth + 1) for key, value in data.items()}

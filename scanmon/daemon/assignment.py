@@ -10,7 +10,7 @@ from scanmon.daemon.recovery.checkpoint import Checkpoints
 from scanmon.daemon.recovery.restore import Restorer
 from scanmon.daemon.shards import commits
 from scanmon.daemon.shards.shard import Shard
-from scanmon.daemon.shards.sharding import Layouts, ShardKey, is_orphan
+from scanmon.daemon.shards.sharding import Sharding, ShardKey, is_orphan
 from scanmon.daemon.status.live import Status
 from scanmon.detect.plan import Plan
 from scanmon.formats.messages import Unavailable
@@ -23,10 +23,10 @@ RETRY_IN = 0.5
 _STATE = "the state"
 # An instance takes another's snapshots for orphans only while its own settings are fresh: during
 # a rolling update, the older instances do not know the newer monitors.
-SWEEPS_FOR = 600.0
+FINDS_ORPHANS_FOR = 600.0
 
 
-class Holdings:
+class Assignment:
     """Whoever holds partition 0 settles where the group starts, and how a topic is cut."""
 
     def __init__(
@@ -46,7 +46,7 @@ class Holdings:
         self._restorer = Restorer(store, delivery, status)
         self._from_earliest = from_earliest
         self._plans: dict[str, Plan] = {}
-        self._layouts = Layouts(source, store)
+        self._sharding = Sharding(source, store)
         self._were_missing: set[str] = set()
         self._followed: object = None
         self._retry_at = self._configured_at = 0.0
@@ -56,7 +56,7 @@ class Holdings:
         before, self._plans = self._plans, {plan.settings.name: plan for plan in plans}
         for name, old in before.items():
             new = self._plans.get(name)
-            if not self._layouts.carry_over(old.settings, new.settings if new else None):
+            if not self._sharding.carry_over(old.settings, new.settings if new else None):
                 for shard in [each for each in self.shards.values() if each.monitor == name]:
                     self._retire(shard)
         self._status.set_monitors(plans)
@@ -83,7 +83,7 @@ class Holdings:
                     waits[name] = self._follow_topic(name, claim)
             self.epoch = claim.epoch
             if _STATE not in waits.values():
-                self._sweep(claim)
+                self._retire_orphans(claim)
         if self._must_seek:
             self._seek()
         self.waiting_for = next(filter(None, waits.values()), "")
@@ -110,14 +110,14 @@ class Holdings:
             return f"the topic {name}"
         held = [partition.number for partition in topic.partitions if partition in claim.held]
         monitors = [plan.settings for plan in self._plans.values() if plan.settings.topic == name]
-        self._keep_only(topic, self._layouts.shards(topic, monitors, held))
+        self._keep_only(topic, self._sharding.shards(topic, monitors, held))
         committed = self._committed(topic, leads=0 in held)
         if Partition(name, 0) not in committed:
             return self._later(f"the group's start in {name}")
-        if held and not self._layouts.settle(topic, monitors, leads=0 in held):
+        if held and not self._sharding.settle(topic, monitors, leads=0 in held):
             is_empty = not any(self._source.bounds(topic.partitions).values())
             return self._later("" if is_empty else f"the first snapshot of {name}")
-        wanted = self._layouts.shards(topic, monitors, held)
+        wanted = self._sharding.shards(topic, monitors, held)
         self._keep_only(topic, wanted)
         for key in sorted(wanted - self.shards.keys(), key=str):
             self._open(key, topic, committed)
@@ -182,19 +182,19 @@ class Holdings:
 
     def _close(self, shard: Shard) -> None:
         del self.shards[shard.key]
-        shard.inlet.close()
+        shard.reader.close()
         self._status.shards, self._must_seek = list(self.shards.values()), True
 
     def _seek(self) -> None:
         offsets: dict[Partition, int] = {}
         for shard in self.shards.values():
-            for partition, offset in shard.inlet.received.items():
+            for partition, offset in shard.reader.received.items():
                 offsets[partition] = min(offset, offsets.get(partition, offset))
         self._source.read_from(offsets)
         self._must_seek = False
 
-    def _sweep(self, claim: Claim) -> None:
-        if not self._store or time.monotonic() - self._configured_at > SWEEPS_FOR:
+    def _retire_orphans(self, claim: Claim) -> None:
+        if not self._store or time.monotonic() - self._configured_at > FINDS_ORPHANS_FOR:
             return
         if self._store.shared and Partition(self._topic_names[0], 0) not in claim.held:
             return

@@ -1,4 +1,4 @@
-"""Looks the daemon over about once a second, for lag, stalls and settings that do not fit."""
+"""Checks the daemon about once a second, for lag, stalls and settings that do not fit."""
 
 import contextlib
 import time
@@ -14,11 +14,11 @@ from scanmon.sources.base import Batch, Claim, Ends, Partition
 EVERY = 1.0
 STALLED_AFTER = 60.0
 UNMATCHED_AFTER = 3.0
-COMPANY_AFTER = 15.0  # a new partition is nobody's for a while
-THOROUGH_EVERY = 5.0  # the looks that cost something for each sensor
+OTHER_INSTANCE_AFTER = 15.0  # a new partition is nobody's for a while
+THOROUGH_EVERY = 5.0  # the checks that cost something for each sensor
 
 
-class Checkup:
+class HealthCheck:
     def __init__(self, status: Status, state_is_shared: bool) -> None:
         self._state_is_shared, self._alone_at = state_is_shared, time.monotonic()
         self._status, self._problems = status, status.problems
@@ -29,7 +29,7 @@ class Checkup:
         self._sensors_compared: Counter[str] = Counter()
         self._told_of_pace: set[str] = set()
         self._told_of_unplaced: Counter[str] = Counter()
-        self._looked_at = self._looked_thoroughly_at = 0.0
+        self._checked_at = self._checked_thoroughly_at = 0.0
 
     def note_gap(self, batch: Batch) -> None:
         if batch.missed:
@@ -42,21 +42,21 @@ class Checkup:
         text = f"{batch.partition}: {what}; going on from offset {batch.next_offset}"
         self._problems.event((batch.partition, batch.rewound), text)
 
-    def look(
+    def run(
         self, claim: Claim, shards: Sequence[Shard], ends: Ends, held_back: Collection[Partition]
     ) -> None:
         """`held_back` are the partitions that wait on purpose."""
         now = time.monotonic()
-        if now - self._looked_at < EVERY:
+        if now - self._checked_at < EVERY:
             return
-        self._looked_at = now
+        self._checked_at = now
         self._measure_lag(shards, ends, self._progress.keys() if claim.trouble else held_back)
         found = {
             (name, "missing"): f"the topic {name} does not exist; waiting for it"
             for name, topic in claim.topics.items()
             if topic is None
         }
-        found |= self._unmatched(shards) | self._unwanted_company(claim)
+        found |= self._unmatched(shards) | self._other_instances(claim)
         for partition in self._status.partitions:
             if partition.stalled:
                 where = str(Partition(partition.topic, partition.partition))
@@ -66,8 +66,8 @@ class Checkup:
         for key in self._reported - found.keys():
             self._problems.clear(key)
         self._reported = set(found)
-        if now - self._looked_thoroughly_at >= THOROUGH_EVERY:
-            self._looked_thoroughly_at = now
+        if now - self._checked_thoroughly_at >= THOROUGH_EVERY:
+            self._checked_thoroughly_at = now
             self._find_split_sensors(shards)
             self._check_pace(shards)
             self._find_unplaced(shards)
@@ -78,12 +78,12 @@ class Checkup:
         now, offsets = time.monotonic(), dict[Partition, int]()
         self._ends.update(ends.offsets)
         for shard in shards:
-            for partition, offset in shard.inlet.offsets.items():
+            for partition, offset in shard.reader.offsets.items():
                 offsets[partition] = min(offset, offsets.get(partition, offset))
         progress, statuses = {}, []
         for partition, offset in sorted(offsets.items()):
             lag = max(self._ends.get(partition, 0) - offset, 0)
-            read = min(s.inlet.read.get(partition, 2**63) for s in shards)
+            read = min(s.reader.read.get(partition, 2**63) for s in shards)
             before, since = self._progress.get(partition, (None, now))
             if read != before or read >= self._ends.get(partition, 0) or partition in excused:
                 since = now
@@ -96,7 +96,7 @@ class Checkup:
         """Monitors that get messages, and of late no reading from any."""
         found = {}
         for shard in shards:
-            since, example = shard.inlet.unmatched or (time.monotonic(), None)
+            since, example = shard.reader.unmatched or (time.monotonic(), None)
             if example is None or time.monotonic() - since < UNMATCHED_AFTER:
                 continue
             patience = max(60, 10 * shard.detector.plan.settings.interval.seconds)
@@ -104,15 +104,15 @@ class Checkup:
                 with contextlib.suppress(Unavailable):
                     found[shard.monitor, "unmatched"] = (
                         f"{shard.monitor}: no message of {shard.key.topic} matches `input`. "
-                        f"An example: {shard.inlet.reader.describe(example)}"
+                        f"An example: {shard.reader.messages.describe(example)}"
                     )
         return found
 
-    def _unwanted_company(self, claim: Claim) -> dict[tuple[str, str], str]:
+    def _other_instances(self, claim: Claim) -> dict[tuple[str, str], str]:
         partitions = {p for topic in claim.topics.values() if topic for p in topic.partitions}
         if self._state_is_shared or not claim.epoch or partitions <= claim.held:
             self._alone_at = time.monotonic()
-        if time.monotonic() - self._alone_at <= COMPANY_AFTER:
+        if time.monotonic() - self._alone_at <= OTHER_INSTANCE_AFTER:
             return {}
         text = (
             "another instance in this consumer group takes some partitions, but state in a "
@@ -127,18 +127,18 @@ class Checkup:
             if len(own) < 2 or count == self._sensors_compared[monitor]:
                 continue
             self._sensors_compared[monitor] = count
-            homes: dict[str, Shard] = {}
+            shard_of: dict[str, Shard] = {}
             for shard in own:
-                if split := homes.keys() & shard.detector.names:
+                if split := shard_of.keys() & shard.detector.names:
                     name = min(split)
                     self._problems.report(
                         (monitor, "split"),
                         f"{monitor}: the sensor {name!r} is in partitions "
-                        f"{homes[name].key.partition} and {shard.key.partition}, so each shard "
+                        f"{shard_of[name].key.partition} and {shard.key.partition}, so each shard "
                         "sees only some of its readings. Key by sensor, or set `sharding: topic`",
                     )
                     break
-                homes |= dict.fromkeys(shard.detector.names, shard)
+                shard_of |= dict.fromkeys(shard.detector.names, shard)
         for monitor in self._sensors_compared.keys() - {
             s.monitor for s in shards if s.key.partition
         }:
@@ -159,7 +159,7 @@ class Checkup:
     def _check_pace(self, shards: Sequence[Shard]) -> None:
         for shard in shards:
             if shard.monitor not in self._told_of_pace:
-                for view in shard.detector.off_pace(1):
+                for sensor in shard.detector.off_pace(1):
                     self._told_of_pace.add(shard.monitor)
-                    text = f"{shard.monitor}: the sensor {view.name!r} {view.note}"
+                    text = f"{shard.monitor}: the sensor {sensor.name!r} {sensor.note}"
                     self._problems.event((shard.monitor, "pace"), text)

@@ -8,14 +8,14 @@ import time
 from collections.abc import Callable, Sequence
 
 from scanmon.config.root import Config
-from scanmon.daemon.assignment import Holdings
+from scanmon.daemon.assignment import Assignment
 from scanmon.daemon.delivery.dispatch import Delivery
-from scanmon.daemon.health import Checkup
+from scanmon.daemon.health import HealthCheck
 from scanmon.daemon.recovery.checkpoint import Checkpoints
 from scanmon.daemon.setup import MakeSinks, Setup
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.status.live import Status
-from scanmon.daemon.status.values import Verdict
+from scanmon.daemon.status.values import ProbeResult
 from scanmon.errors import InputError, RunError
 from scanmon.sinks.base import Sink
 from scanmon.sources.base import Batch, Claim, Partition, Source, SourceDown
@@ -43,10 +43,10 @@ class Daemon:
         self._delivery = Delivery(status, self._is_trusted)
         self._checkpoints = Checkpoints(source, store, self._delivery, status)
         earliest = config.kafka is not None and config.kafka.start == "earliest"
-        self._holdings = Holdings(
+        self._assignment = Assignment(
             source, store, self._checkpoints, self._delivery, status, earliest
         )
-        self._checkup = Checkup(status, state_is_shared=store is not None and store.shared)
+        self._health = HealthCheck(status, state_is_shared=store is not None and store.shared)
         self._stopping = False  # no Event: a signal's handler must take no lock
         self._reloading = threading.Lock()
         self._reloads: queue.SimpleQueue[tuple[Setup, threading.Event]] = queue.SimpleQueue()
@@ -54,7 +54,7 @@ class Daemon:
     def run(self) -> None:
         with contextlib.ExitStack() as closing:
             closing.callback(self.stop)
-            for part in (self._store, self._source, self._checkpoints, self._holdings):
+            for part in (self._store, self._source, self._checkpoints, self._assignment):
                 if part:
                     closing.callback(part.close)
             closing.callback(self._delivery.close)
@@ -89,7 +89,7 @@ class Daemon:
 
     def _apply(self, setup: Setup) -> None:
         self._delivery.set_sinks(setup.all_sinks)
-        self._holdings.set_plans(setup.plans)
+        self._assignment.set_plans(setup.plans)
         self._checkpoints.snapshot_every = setup.config.state.snapshot_every.seconds
         self._setup = setup
 
@@ -98,24 +98,26 @@ class Daemon:
         if not self._reloads.empty():
             setup, applied = self._reloads.get()
             self._delivery.flush(1.0)
-            self._checkpoints.commit_all(self._holdings.epoch)  # new shards start from the commits
+            self._checkpoints.commit_all(
+                self._assignment.epoch
+            )  # new shards start from the commits
             self._apply(setup)
             applied.set()
         claim = self._source.claim()
-        self._holdings.follow(claim)
-        shards = list(self._holdings.shards.values())
+        self._assignment.follow(claim)
+        shards = list(self._assignment.shards.values())
         trusted = self._is_trusted()
         held_back = self._held_back(shards, trusted)
         if trusted:
             self._read(shards, held_back)
         else:
             time.sleep(TURN)
-        self._checkpoints.advance(shards, self._holdings.epoch, may_snapshot=self._is_trusted())
-        self._checkup.look(claim, shards, self._source.ends(), held_back)
+        self._checkpoints.advance(shards, self._assignment.epoch, may_snapshot=self._is_trusted())
+        self._health.run(claim, shards, self._source.ends(), held_back)
         self._report(claim, trusted)
 
     def _read(self, shards: Sequence[Shard], held_back: set[Partition]) -> None:
-        paused = held_back.union(*(shard.inlet.blocked for shard in shards))
+        paused = held_back.union(*(shard.reader.blocked for shard in shards))
         try:
             batches = self._source.fetch(TURN, paused)
             if batches:
@@ -133,42 +135,44 @@ class Daemon:
 
     def _hand_out(self, batch: Batch, shards: Sequence[Shard]) -> None:
         if batch.missed or batch.rewound:
-            self._checkup.note_gap(batch)
+            self._health.note_gap(batch)
         for shard in shards:
             if batch.partition in shard.committed and batch.rewound:
                 shard.go_on_from(shard.topic, {batch.partition: batch.next_offset})
             elif batch.partition in shard.committed:
-                shard.inlet.receive(batch)
+                shard.reader.receive(batch)
 
     def _held_back(self, shards: Sequence[Shard], trusted: bool) -> set[Partition]:
         if not trusted or self._delivery.congested:
             return {partition for shard in shards for partition in shard.committed}
-        ahead = {partition for shard in shards for partition in shard.inlet.ahead}
-        return ahead.difference(*(shard.inlet.awaited for shard in shards)) if ahead else ahead
+        ahead = {partition for shard in shards for partition in shard.reader.ahead}
+        return ahead.difference(*(shard.reader.awaited for shard in shards)) if ahead else ahead
 
     def _is_trusted(self) -> bool:
         """Whether the open shards are surely still this instance's. After a freeze they are not."""
-        return self._source.is_current(self._holdings.epoch)
+        return self._source.is_current(self._assignment.epoch)
 
     def _report(self, claim: Claim, trusted: bool) -> None:
         if claim.trouble:
             self.status.problems.report("source", f"{claim.trouble}. Waiting for it")
         else:
             self.status.problems.clear("source", "Kafka answers")
-        waiting_for = self._holdings.waiting_for or ("" if trusted else "the consumer group")
+        waiting_for = self._assignment.waiting_for or ("" if trusted else "the consumer group")
         was_ready = self.status.readiness.ok
         if waiting_for:
-            self.status.readiness = Verdict(False, claim.trouble or f"waiting for {waiting_for}")
+            self.status.readiness = ProbeResult(
+                False, claim.trouble or f"waiting for {waiting_for}"
+            )
         else:
-            self.status.readiness = Verdict(True, "ready")
+            self.status.readiness = ProbeResult(True, "ready")
             if not was_ready:
                 log.info("Ready")
 
     def _finish(self) -> None:
-        self.status.readiness = Verdict(False, "stopping")
+        self.status.readiness = ProbeResult(False, "stopping")
         self._delivery.flush(FLUSH_FOR)
-        shards = list(self._holdings.shards.values())
+        shards = list(self._assignment.shards.values())
         if self._store and self._store.shared and not self._is_trusted():
             return  # their next owner may be further on
-        if not self._checkpoints.finish(shards, self._holdings.epoch):
+        if not self._checkpoints.finish(shards, self._assignment.epoch):
             raise RunError("the last snapshot failed; the next start goes on from the one before")

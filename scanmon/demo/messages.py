@@ -6,7 +6,7 @@ from typing import Any
 import msgspec
 
 from scanmon.alert import as_datetime
-from scanmon.config.input import listed
+from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
@@ -20,7 +20,7 @@ _NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 def invent_names(settings: MonitorSettings) -> list[str]:
     """Names that `include` lets through."""
-    patterns = listed(settings.input.include)
+    patterns = as_list(settings.input.include)
     wild = next((pattern for pattern in patterns if "*" in pattern), None)
     if wild is None:
         return [_example(pattern, "") for pattern in patterns]
@@ -37,8 +37,8 @@ class MessageWriter:
                 "which would add a schema to your registry"
             )
         self._reader = GeneralReader(settings)
-        self._layout = self._reader.layout
-        self._where = {path: listed(patterns) for path, patterns in self._input.where.items()}
+        self._paths = self._reader.paths
+        self._where = {path: as_list(patterns) for path, patterns in self._input.where.items()}
         self._fields: dict[str, tuple[list[tuple[Path, str]], Keys]] = {}
 
     def write(self, sensor: str, time: int, value: float) -> Message:
@@ -46,9 +46,9 @@ class MessageWriter:
         if sensor not in self._fields:
             self._fields[sensor] = self._describe(sensor)
         texts, value_keys = self._fields[sensor]
-        fields: list[tuple[Path, object]] = [*texts, (self._layout.time[0], self._time(time))]
-        if self._layout.exposure:
-            fields.append((self._layout.exposure, 1))
+        fields: list[tuple[Path, object]] = [*texts, (self._paths.time[0], self._time(time))]
+        if self._paths.exposure:
+            fields.append((self._paths.exposure, 1))
         parts: dict[str, Any] = {"": {}, "$key": None, "$header": {}}
         for path, content in fields:
             parts[path.source] = _put(parts.get(path.source), path.keys, content)
@@ -76,19 +76,19 @@ class MessageWriter:
 
     def _describe(self, sensor: str) -> tuple[list[tuple[Path, str]], Keys]:
         """The fields that name and select a sensor, and where its value goes."""
-        layout = self._layout
-        value_keys = tuple(_example(key, "value") for p in layout.values[:1] for key in p.keys)
-        if layout.several and SEPARATOR in sensor:
+        paths = self._paths
+        value_keys = tuple(_example(key, "value") for p in paths.values[:1] for key in p.keys)
+        if paths.several and SEPARATOR in sensor:
             stem, label = sensor.rsplit(SEPARATOR, 1)
-            for path in layout.values:
-                if matcher([layout.label(path.keys)])(label):
+            for path in paths.values:
+                if matcher([paths.label(path.keys)])(label):
                     own = label.split(".") if path.has_pattern else []
                     sensor, value_keys = stem, (*path.keys[: len(path.keys) - len(own)], *own)
                     break
-        parts = sensor.rsplit(SEPARATOR, max(len(layout.sensor) - 1, 0))
+        parts = sensor.rsplit(SEPARATOR, max(len(paths.sensor) - 1, 0))
         # Repeating a part keeps both ends of the name, which `include` may have fixed.
-        parts += parts[-1:] * (len(layout.sensor) - len(parts))
-        texts = {path.written: part for path, part in zip(layout.sensor, parts, strict=False)}
+        parts += parts[-1:] * (len(paths.sensor) - len(parts))
+        texts = {path.written: part for path, part in zip(paths.sensor, parts, strict=False)}
         for written, patterns in self._where.items():
             text = texts.get(written, "sim")
             texts[written] = text if matcher(patterns)(text) else _example(patterns[0], text)
@@ -110,8 +110,8 @@ class MessageWriter:
             return str(value).encode()
         if self._input.format == "line_protocol":
             return _line(document).encode()
-        if self._layout.each:
-            document = _put({}, self._layout.each.keys, [document])
+        if self._paths.each:
+            document = _put({}, self._paths.each.keys, [document])
         return msgspec.json.encode(
             [document] if self._input.format == "senml" else _arrays(document)
         )

@@ -49,8 +49,8 @@ class _Stream:
 
     def is_fed_by(self, other: "_Stream") -> bool:
         """Two fleets of the same names would disturb each other."""
-        sample = other._writer.write(other._names[0], time.time_ns(), 1.0)
-        return other.topic == self.topic and bool(self._writer.read(sample))
+        message = other._writer.write(other._names[0], time.time_ns(), 1.0)
+        return other.topic == self.topic and bool(self._writer.read(message))
 
     def start(self, earlier: list[Message]) -> None:
         """After the readings of an earlier run, or the daemon would drop these as late."""

@@ -24,7 +24,7 @@ from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
 from scanmon.errors import InputError, RunError
 from scanmon.offline.prepare import prepare
-from scanmon.sources.memory import Feed
+from scanmon.sources.memory import MemorySource
 from scanmon.sources.simulator import ROUND, Fleet
 from scanmon.web.server import WebServer
 
@@ -41,11 +41,11 @@ _BOTH = {
 def run_demo(listen: str | None, seconds: float) -> None:
     """The boilers run while the roof's kernels compile; `seconds` count from when both run."""
     logging.getLogger("scanmon").setLevel(logging.WARNING)
-    screen, feed, done = Screen(), Feed(), threading.Event()
+    screen, source, done = Screen(), MemorySource(), threading.Event()
     with until_interrupted(), ExitStack() as stack:
         config = demo_config(Path(stack.enter_context(TemporaryDirectory(prefix="scanmon-demo-"))))
         boilers, roof = config.monitors
-        daemon = Daemon(replace(config, monitors=[boilers]), feed, sinks=[screen.sink])
+        daemon = Daemon(replace(config, monitors=[boilers]), source, sinks=[screen.sink])
         screen.introduce(stack.enter_context(_server(listen, daemon)).url)
         stack.callback(screen.conclude, daemon.status)
         stack.enter_context(screen.watching(daemon.status))
@@ -56,12 +56,12 @@ def run_demo(listen: str | None, seconds: float) -> None:
             stack.callback(stop)
             return future
 
-        plan = _rehearsed(boilers, screen)
+        plan = _precompiled(boilers, screen)
         parts = [start(daemon.run, daemon.stop)]
-        parts.append(start(partial(_play, plan, feed, screen, done), done.set))
-        plan = _rehearsed(roof, screen)
+        parts.append(start(partial(_play, plan, source, screen, done), done.set))
+        plan = _precompiled(roof, screen)
         daemon.reload(lambda: config)
-        parts.append(start(partial(_play, plan, feed, screen, done), done.set))
+        parts.append(start(partial(_play, plan, source, screen, done), done.set))
         wait(parts, min(seconds, threading.TIMEOUT_MAX), FIRST_COMPLETED)
 
 
@@ -102,7 +102,7 @@ def _server(listen: str | None, daemon: Daemon) -> WebServer:
         return WebServer(HttpSettings(listen="127.0.0.1:0"), daemon.status)
 
 
-def _rehearsed(settings: MonitorSettings, screen: Screen) -> Plan:
+def _precompiled(settings: MonitorSettings, screen: Screen) -> Plan:
     """Compiles the kernels before the fleet's clock starts."""
     with screen.preparing(settings.name):
         plan, now = prepare(settings), time.time_ns()
@@ -113,7 +113,7 @@ def _rehearsed(settings: MonitorSettings, screen: Screen) -> Plan:
     return plan
 
 
-def _play(plan: Plan, feed: Feed, screen: Screen, done: threading.Event) -> None:
+def _play(plan: Plan, source: MemorySource, screen: Screen, done: threading.Event) -> None:
     fleet, started = demo_fleet(plan, time.time_ns()), time.monotonic()
     interval = plan.settings.interval.seconds
     while not done.wait(interval - (time.monotonic() - started) % interval):
@@ -122,4 +122,4 @@ def _play(plan: Plan, feed: Feed, screen: Screen, done: threading.Event) -> None
         for fault in fleet.begun_since(first):
             screen.planted(fleet, fault)
         if len(readings):
-            feed.put(plan.settings.topic or "", readings)
+            source.put(plan.settings.topic or "", readings)

@@ -99,25 +99,25 @@ class Screen:
             if network:
                 maps.append(_lattice(name, network.layout.names, members))
                 continue
-            for view in sorted(status.sensors(name, ROWS), key=lambda view: view.name):
-                table.add_row(*self._row(view))
+            for sensor in sorted(status.sensors(name, ROWS), key=lambda sensor: sensor.name):
+                table.add_row(*self._row(sensor))
         side_by_side = Table.grid(padding=(0, 2))
         side_by_side.add_row(table, *maps)
         hint = Text(f"{self._url}/ shows why each fired. Ctrl-C stops.", "dim")
         footer = self._spinner if self._preparing else hint
         return Group("", side_by_side, "", footer) if table.rows else footer
 
-    def _row(self, view: SensorStatus) -> list[Text]:
-        trail = self._trails[view.name]
-        if view.high > view.low:
-            height = 0.5 + 1.3 * (view.value - view.expected) / (view.high - view.low)
+    def _row(self, sensor: SensorStatus) -> list[Text]:
+        trail = self._trails[sensor.name]
+        if sensor.high > sensor.low:
+            height = 0.5 + 1.3 * (sensor.value - sensor.expected) / (sensor.high - sensor.low)
             trail.append(BLOCKS[min(max(int(height * len(BLOCKS)), 0), len(BLOCKS) - 1)])
-        firing = view.state == "firing"
-        ratio = 0.0 if math.isnan(view.ratio) else max(view.ratio, 0.0)
+        firing = sensor.state == "firing"
+        ratio = 0.0 if math.isnan(sensor.ratio) else max(sensor.ratio, 0.0)
         filled = round(min(ratio, 1) * GAUGE)
         colour = "red" if firing else "yellow" if ratio > 0.8 else "green"
         return [
-            Text(view.name, "bold red" if firing else ""),
+            Text(sensor.name, "bold red" if firing else ""),
             Text("".join(trail), "red" if firing else "blue"),
             Text.assemble(("━" * filled, colour), ("─" * (GAUGE - filled), "dim"), f" {ratio:.2f}"),
         ]

@@ -11,7 +11,7 @@ from scanmon.config.network import NetworkSettings, Shape
 from scanmon.detect.network.layout import GEOGRAPHIC, Layout
 from scanmon.errors import InputError
 from scanmon.formats.tables import Table, read_table
-from scanmon.formats.tables.grid import listed, quoted
+from scanmon.formats.tables.raw import quoted, quoted_list
 from scanmon.formats.tables.words import SENSOR_NAMES
 
 log = logging.getLogger(__name__)
@@ -79,7 +79,7 @@ def _read_sensors(
     if not axes and not is_graph:
         raise InputError(
             f"{table.name} needs a header with the columns row,col or x,y[,z] or lat,lon; "
-            f"it has {listed(table.names)}"
+            f"it has {quoted_list(table.names)}"
         )
     names = sensor_names(table)
     return names, axes, _positions(table, axes) if axes else np.empty((len(names), 0))
@@ -124,7 +124,9 @@ def read_edges(
     ):
         return names, _matrix_edges(table, names)
     if len(table.names) < 2:
-        raise InputError(f"{table.name} needs two columns, from,to; it has {listed(table.names)}")
+        raise InputError(
+            f"{table.name} needs two columns, from,to; it has {quoted_list(table.names)}"
+        )
     named = ([table.find(end) for end in ends] for ends in ENDS)
     columns = next((pair for pair in named if None not in pair), [0, 1])
     pairs = list(zip(*(table.text(column or 0) for column in columns), strict=True))

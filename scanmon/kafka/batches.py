@@ -108,10 +108,10 @@ class FetchedBatches:
         kept, room = wanted[first:].copy(), len(buffer) + PIECE_BYTES
         codecs = self._headers["attributes"][first:stop] & _CODEC
         compressed = np.flatnonzero(kept & (codecs > 0))
-        view = self._data[self._starts[first] :]
+        rest = self._data[self._starts[first] :]
         starts, stops, counts = bodies["start"], bodies["stop"], bodies["count"]
         for row in compressed.tolist():
-            packed, starts[row] = view[starts[row] : stops[row]], len(buffer)
+            packed, starts[row] = rest[starts[row] : stops[row]], len(buffer)
             try:
                 if counts[row] > MAX_BATCH_RECORDS:
                     raise TooLarge

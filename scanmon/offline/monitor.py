@@ -68,5 +68,5 @@ class Monitor:
     @property
     def states(self) -> dict[str, str]:
         """Each sensor's state: warming_up, watching, firing or silent."""
-        views = self._detector.sensors(len(self._detector.names))
-        return {view.name: view.state for view in views}
+        sensors = self._detector.sensors(len(self._detector.names))
+        return {sensor.name: sensor.state for sensor in sensors}

@@ -22,8 +22,8 @@ from scanmon.sources.files import Recording
 from scanmon.sources.spool import Spool
 
 DEFAULT_NAME = "replay"
-_SAMPLE_SENSORS = 500
-_SAMPLE_READINGS = 500_000
+_MEASURED_SENSORS = 500
+_MEASURED_READINGS = 500_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,17 +113,17 @@ def replay(path: Path | str, *, as_arrived: bool = False, **keys: Any) -> list[A
 
 
 def _usual_interval(readings: Spool, name: str) -> Duration:
-    """The median time between one sensor's readings, over a sample that row order does not sway."""
+    """The median time between one sensor's readings, over a choice that row order does not sway."""
     by_name = sorted(range(len(readings.names)), key=readings.names.__getitem__)
-    sampled = np.zeros(len(by_name), bool)
-    sampled[by_name[:: 1 + len(by_name) // _SAMPLE_SENSORS]] = True
+    chosen = np.zeros(len(by_name), bool)
+    chosen[by_name[:: 1 + len(by_name) // _MEASURED_SENSORS]] = True
     parts, count = [], 0
     for batch in readings.batches():
-        parts.append(np.stack([batch.time, batch.sensor])[:, sampled[batch.sensor]])
-        if (count := count + parts[-1].shape[1]) >= _SAMPLE_READINGS:
+        parts.append(np.stack([batch.time, batch.sensor])[:, chosen[batch.sensor]])
+        if (count := count + parts[-1].shape[1]) >= _MEASURED_READINGS:
             break
-    sample = np.concatenate(parts, axis=1)[:, :_SAMPLE_READINGS]
-    time, sensor = sample[:, np.lexsort(sample)]
+    measured = np.concatenate(parts, axis=1)[:, :_MEASURED_READINGS]
+    time, sensor = measured[:, np.lexsort(measured)]
     steps = np.diff(time)[np.diff(sensor) == 0]
     steps = steps[steps > 0]
     if not len(steps):

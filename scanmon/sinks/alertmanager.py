@@ -10,7 +10,7 @@ from scanmon.alert import Alert
 from scanmon.config.outputs import AlertmanagerSinkSettings, Url
 from scanmon.sinks.base import Sink, SinkRefused
 from scanmon.sinks.http import Receiver
-from scanmon.sinks.resending import Lease, Leases
+from scanmon.sinks.resending import Incident, Schedule
 
 MEMBERS_NAMED = 50
 _ANNOTATED = ("direction", "detected_at", "window", "observed", "expected", "score", "threshold")
@@ -27,38 +27,38 @@ class AlertmanagerSink(Sink):
     ) -> None:
         self.name = f"alertmanager {url}"
         self._receiver = Receiver(url, settings, "/api/v2/alerts")
-        self._leases = Leases(settings.hold.seconds)
+        self._schedule = Schedule(settings.hold.seconds)
         self._status_url = settings.status_url
         self._clock = clock
 
     def send(self, alerts: Sequence[Alert]) -> None:
-        self._post(self._leases.note(alerts, self._clock()))
+        self._post(self._schedule.note(alerts, self._clock()))
 
     def refresh(self, firing: Sequence[Alert]) -> None:
-        self._post(self._leases.due(firing, self._clock()))
+        self._post(self._schedule.due(firing, self._clock()))
 
     def close(self) -> None:
         self._receiver.close()
 
-    def _post(self, leases: list[Lease]) -> None:
-        for start in range(0, len(leases), self.batch_size):
-            batch, now = leases[start : start + self.batch_size], self._clock()
+    def _post(self, incidents: list[Incident]) -> None:
+        for start in range(0, len(incidents), self.batch_size):
+            batch, now = incidents[start : start + self.batch_size], self._clock()
             try:
                 self._receiver.post(msgspec.json.encode([self._body(one, now) for one in batch]))
             except SinkRefused:
                 # After a 400 the valid ones were kept. The others get their turn in a minute.
-                self._leases.sent(batch, now)
+                self._schedule.sent(batch, now)
                 raise
-            self._leases.sent(batch, now)
+            self._schedule.sent(batch, now)
 
-    def _body(self, lease: Lease, now: float) -> dict[str, object]:
-        alert = lease.opening
-        ends_at = datetime.fromtimestamp(self._leases.ends_at(lease, now), UTC)
+    def _body(self, incident: Incident, now: float) -> dict[str, object]:
+        alert = incident.opening
+        ends_at = datetime.fromtimestamp(self._schedule.ends_at(incident, now), UTC)
         # A sensor's clock may be ahead, and Alertmanager refuses an end before the start.
         latest_start = min(ends_at, datetime.fromtimestamp(now, UTC)) - timedelta(milliseconds=1)
         body = {
             "labels": _labels(alert),
-            "annotations": _annotations(alert, lease.closing),
+            "annotations": _annotations(alert, incident.closing),
             "startsAt": min(alert.starts_at, latest_start),
             "endsAt": ends_at,
         }

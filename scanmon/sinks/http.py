@@ -75,7 +75,7 @@ class Receiver:
                     if answer.num_bytes_downloaded > MAX_ANSWER:
                         break
         except (TimeoutError, httpx.HTTPError):
-            if status is None:  # else the receiver has given its verdict
+            if status is None:  # else the receiver has given its status
                 raise
         assert status is not None
         return status

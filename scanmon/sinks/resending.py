@@ -1,7 +1,7 @@
 """What to tell one Alertmanager, and when. It reads no clock: times are seconds since the epoch.
 
 Alertmanager keeps an alert until its `endsAt` and nothing across a restart, so a firing incident
-is a lease that is renewed, and a resolution is repeated for a while. It notifies nobody of an
+is sent again and again, and a resolution is repeated for a while. It notifies nobody of an
 alert that ends before its group is next flushed, so a short incident is held.
 """
 
@@ -12,12 +12,12 @@ from dataclasses import dataclass
 from scanmon.alert import Alert
 
 RESEND = 60.0
-LEASE = 4 * RESEND
+VALID_FOR = 4 * RESEND
 REPEAT_RESOLVED = 5 * RESEND
 
 
 @dataclass(slots=True)
-class Lease:
+class Incident:
     opening: Alert
     closing: Alert | None = None
     first_sent: float | None = None  # accepted as firing
@@ -26,61 +26,61 @@ class Lease:
     changed: bool = True
 
 
-class Leases:
+class Schedule:
     def __init__(self, hold: float) -> None:
         self._hold = hold
-        self._leases: dict[str, Lease] = {}
+        self._incidents: dict[str, Incident] = {}
 
-    def note(self, alerts: Iterable[Alert], now: float) -> list[Lease]:
-        """Takes in new alerts and returns the leases to send. Noting one again does no harm."""
+    def note(self, alerts: Iterable[Alert], now: float) -> list[Incident]:
+        """Takes in new alerts and returns the incidents to send. Noting one again does no harm."""
         touched = {}
         for alert in alerts:
-            lease = self._leases.setdefault(alert.id, Lease(alert))
-            if alert.status == "resolved" and lease.closing is None:
-                lease.closing, lease.changed = alert, True
+            incident = self._incidents.setdefault(alert.id, Incident(alert))
+            if alert.status == "resolved" and incident.closing is None:
+                incident.closing, incident.changed = alert, True
                 # A resolution alone is of an incident from before a restart: holding would page.
-                if lease.opening is alert or self._release(lease, now) <= now:
-                    lease.ended = now
-            touched[alert.id] = lease
-        return [lease for lease in touched.values() if lease.changed]
+                if incident.opening is alert or self._release(incident, now) <= now:
+                    incident.ended = now
+            touched[alert.id] = incident
+        return [incident for incident in touched.values() if incident.changed]
 
-    def due(self, firing: Iterable[Alert], now: float) -> list[Lease]:
-        """The leases to send again, given the incidents that this instance now holds open."""
+    def due(self, firing: Iterable[Alert], now: float) -> list[Incident]:
+        """The incidents to send again, given those that this instance now holds open."""
         held = {alert.id: alert for alert in firing}
-        for key in held.keys() - self._leases.keys():
-            self._leases[key] = Lease(held[key])
+        for key in held.keys() - self._incidents.keys():
+            self._incidents[key] = Incident(held[key])
         due = []
-        for key, lease in list(self._leases.items()):
-            if lease.closing is None and key not in held:
+        for key, incident in list(self._incidents.items()):
+            if incident.closing is None and key not in held:
                 # Its resolution is on the way, or another instance has taken the shard.
-                if now - lease.last_sent > LEASE + self._hold:
-                    del self._leases[key]
+                if now - incident.last_sent > VALID_FOR + self._hold:
+                    del self._incidents[key]
                 continue
-            if lease.ended is None and self._release(lease, now) <= now:
-                lease.ended, lease.changed = now, True
+            if incident.ended is None and self._release(incident, now) <= now:
+                incident.ended, incident.changed = now, True
             if (
-                not lease.changed
-                and lease.ended is not None
-                and now - lease.ended > REPEAT_RESOLVED
+                not incident.changed
+                and incident.ended is not None
+                and now - incident.ended > REPEAT_RESOLVED
             ):
-                del self._leases[key]
-            elif lease.changed or not 0 <= now - lease.last_sent < RESEND:
-                due.append(lease)
+                del self._incidents[key]
+            elif incident.changed or not 0 <= now - incident.last_sent < RESEND:
+                due.append(incident)
         return due
 
-    def ends_at(self, lease: Lease, now: float) -> float:
+    def ends_at(self, incident: Incident, now: float) -> float:
         """A held incident is given its true end, which comes even if this process stops."""
-        if lease.ended is not None:
-            return lease.ended
-        return min(self._release(lease, now), now + LEASE)
+        if incident.ended is not None:
+            return incident.ended
+        return min(self._release(incident, now), now + VALID_FOR)
 
-    def sent(self, leases: Iterable[Lease], now: float) -> None:
-        for lease in leases:
-            lease.last_sent, lease.changed = now, False
-            if lease.first_sent is None:
-                lease.first_sent = now
+    def sent(self, incidents: Iterable[Incident], now: float) -> None:
+        for incident in incidents:
+            incident.last_sent, incident.changed = now, False
+            if incident.first_sent is None:
+                incident.first_sent = now
 
-    def _release(self, lease: Lease, now: float) -> float:
-        if lease.closing is None:
+    def _release(self, incident: Incident, now: float) -> float:
+        if incident.closing is None:
             return math.inf
-        return (now if lease.first_sent is None else lease.first_sent) + self._hold
+        return (now if incident.first_sent is None else incident.first_sent) + self._hold

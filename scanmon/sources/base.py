@@ -85,7 +85,7 @@ class Source(Protocol):
     def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
         """The offsets that each partition holds now."""
 
-    def sample(self, topic: Topic) -> dict[Partition, Records]:
+    def latest_records(self, topic: Topic) -> dict[Partition, Records]:
         """A few of each partition's latest records."""
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]: ...

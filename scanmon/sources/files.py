@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from scanmon.config.input import listed
+from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.intake.families import POSSIBLE, impossible
 from scanmon.errors import InputError
@@ -14,9 +14,9 @@ from scanmon.formats.records import RECORD, Records
 from scanmon.formats.tables.files.content import Content, open_content
 from scanmon.formats.tables.files.decoding import line_blocks
 from scanmon.formats.tables.files.json_lines import is_json
-from scanmon.formats.tables.files.opening import open_grid
-from scanmon.formats.tables.grid import quoted
-from scanmon.formats.tables.reader import Batch, TableReader
+from scanmon.formats.tables.files.opening import open_table
+from scanmon.formats.tables.raw import quoted
+from scanmon.formats.tables.reader import PlacedReadings, TableReader
 from scanmon.formats.tables.skips import Skips
 from scanmon.planning.progress import progress
 from scanmon.sources.spool import Spool
@@ -52,13 +52,13 @@ class Recording:
             why = "; ".join(self.skips.lines())
             raise InputError(f"{self.name} gives no reading" + (f": {why}" if why else ""))
 
-    def _table(self, content: Content, interval_known: bool) -> Iterator[Batch]:
+    def _table(self, content: Content, interval_known: bool) -> Iterator[PlacedReadings]:
         given = self._settings.input
-        expected = listed(given.sensor) + listed(given.time) + listed(given.value)
-        grid = open_grid(content, given, expected)
-        grid.notes = self.notes = self.notes + grid.notes
-        self._row_word = grid.row_word
-        reader = TableReader(grid, self._settings, self.skips)
+        expected = as_list(given.sensor) + as_list(given.time) + as_list(given.value)
+        table = open_table(content, given, expected)
+        table.notes = self.notes = self.notes + table.notes
+        self._row_word = table.row_word
+        reader = TableReader(table, self._settings, self.skips)
         if not reader.has_times and not interval_known:
             raise InputError(
                 f"{self.name} has no time column: name one with `input.time`, or say how far "
@@ -79,12 +79,12 @@ class Recording:
             return False
         if is_json(content) and (given.each or given.format == "senml"):
             return True
-        sample = Records(records.buffer, records.rows[:_TRIAL_LINES])
-        parsed = MessageReader(self._settings, compiled=False).read(sample)
+        trial = Records(records.buffer, records.rows[:_TRIAL_LINES])
+        parsed = MessageReader(self._settings, compiled=False).read(trial)
         read = len(parsed.readings) + (parsed.skipped if configured else 0)
         return read > (0 if configured else parsed.dropped.total())
 
-    def _messages(self, content: Content) -> Iterator[Batch]:
+    def _messages(self, content: Content) -> Iterator[PlacedReadings]:
         if self._settings.input.time is None or self._settings.input.value is None:
             self._note("each line is a message, with the fields that `input` has by default")
         reader = MessageReader(self._settings, compiled=content.size > _WORTH_COMPILING_BYTES)
@@ -94,7 +94,7 @@ class Recording:
             for reason, count in parsed.dropped.items():
                 self.skips.add(reason, count, examples.get(reason))
             self.skips.add("not_selected", parsed.skipped)
-            yield Batch(parsed.readings, records.rows["offset"][parsed.record])
+            yield PlacedReadings(parsed.readings, records.rows["offset"][parsed.record])
 
     def _records(self, content: Content) -> Iterator[Records]:
         """A record for each line that is not empty, with the line's number for its offset."""
@@ -113,7 +113,7 @@ class Recording:
         if text not in self.notes:
             self.notes.append(text)
 
-    def _check_values(self, batch: Batch) -> None:
+    def _check_values(self, batch: PlacedReadings) -> None:
         """The daemon can only drop such a value. In a file it shows that the family is wrong."""
         settings, readings = self._settings, batch.readings
         if settings.counter:

@@ -12,7 +12,7 @@ from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, Topic
 _MOST_WAITING = 16
 
 
-class Feed:
+class MemorySource:
     """Hands the daemon what another thread puts in. Each topic has one partition and no past."""
 
     def __init__(self) -> None:
@@ -30,8 +30,8 @@ class Feed:
 
     def subscribe(self, topics: Collection[str]) -> None:
         held = frozenset(Partition(name, 0) for name in topics)
-        layout = {name: Topic(name, "", 1) for name in topics}
-        self._claim = Claim(self._claim.epoch + 1, held, layout)
+        described = {name: Topic(name, "", 1) for name in topics}
+        self._claim = Claim(self._claim.epoch + 1, held, described)
 
     def claim(self) -> Claim:
         return self._claim
@@ -47,7 +47,7 @@ class Feed:
     def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
         return dict.fromkeys(partitions, range(0))
 
-    def sample(self, topic: Topic) -> dict[Partition, Records]:
+    def latest_records(self, topic: Topic) -> dict[Partition, Records]:
         return {}
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:

@@ -49,11 +49,11 @@ class Snapshot:
 def write_snapshot(snapshot: Snapshot, file: IO[bytes]) -> None:
     """Copies no array."""
     facts, arrays = snapshot.state
-    layouts = [
+    described = [
         {"name": name, "dtype": _describe(array.dtype), "shape": array.shape}
         for name, array in arrays.items()
     ]
-    document = msgspec.to_builtins(snapshot.header) | {"facts": facts, "arrays": layouts}
+    document = msgspec.to_builtins(snapshot.header) | {"facts": facts, "arrays": described}
     header = json.dumps(document, separators=(",", ":")).encode()
     parts: list[Any] = [
         _PREAMBLE.pack(_MAGIC, FORMAT, len(header)),
@@ -79,17 +79,17 @@ def read_snapshot(file: IO[bytes]) -> Snapshot:
         raise TooNew(f"it has format {version}, and scanmon {__version__} reads up to {FORMAT}")
     document = json.loads(_fill(bytearray(header_size), file))
     arrays = {}
-    for layout in document["arrays"]:
-        array = arrays[layout["name"]] = np.empty(layout["shape"], _dtype(layout["dtype"]))
+    for entry in document["arrays"]:
+        array = arrays[entry["name"]] = np.empty(entry["shape"], _dtype(entry["dtype"]))
         _fill(_bytes(array), file)
     header = msgspec.convert(document, Header, str_keys=True)
     return Snapshot(header, migrated(DetectorState(document["facts"], arrays), version))
 
 
 def _fill(part: Any, file: Any) -> Any:
-    view, checksum = memoryview(part), 0
-    for start in range(0, len(view), _PIECE):
-        piece = view[start : start + _PIECE]
+    buffer, checksum = memoryview(part), 0
+    for start in range(0, len(buffer), _PIECE):
+        piece = buffer[start : start + _PIECE]
         if file.readinto(piece) != len(piece):
             raise Damaged("it is cut short")
         checksum = crc32c(piece, checksum)

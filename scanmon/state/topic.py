@@ -180,9 +180,9 @@ class TopicStore:
         """Returns its number of partitions."""
         with connect(KafkaAdminClient, self._settings) as admin:
             if not admin.describe_topics([self._topic])[0]["partitions"]:
-                layout = {"num_partitions": PARTITIONS, "configs": TOPIC_SETTINGS}
+                options = {"num_partitions": PARTITIONS, "configs": TOPIC_SETTINGS}
                 with contextlib.suppress(errors.TopicAlreadyExistsError):
-                    admin.create_topics({self._topic: layout})
+                    admin.create_topics({self._topic: options})
                 admin.wait_for_topics([self._topic])
             if _cleanup_policy(admin, self._topic) not in ("compact", None):
                 raise InputError(

@@ -23,7 +23,7 @@ class Card:
     map: RegionMap | None = None
 
 
-def story(opening: Alert | None, closing: Alert) -> Alert:
+def as_resolved(opening: Alert | None, closing: Alert) -> Alert:
     """A resolved incident told by why it fired, and when it ended."""
     return replace(opening, status="resolved", ends_at=closing.ends_at) if opening else closing
 

@@ -143,11 +143,11 @@ class _StatusCollector(Collector):
             ((name, s, monitors[name].sensors[s]) for name in monitors for s in SENSOR_STATES),
         )
         # By name, as a sensor that is seen in two shards must not give a series twice.
-        views = {
-            (name, view.name): view
+        sensors = {
+            (name, sensor.name): sensor
             for name in monitors
-            for view in self._status.sensors(name, self._exported)
-            if view.state != "silent"
+            for sensor in self._status.sensors(name, self._exported)
+            if sensor.state != "silent"
         }
         for name, about, field in (
             ("value", "The latest reading.", "value"),
@@ -156,7 +156,7 @@ class _StatusCollector(Collector):
             ("band_high", "A single reading above this would fire.", "high"),
             ("score_ratio", "The strongest window's score over its threshold: 1 fires.", "ratio"),
         ):
-            rows = [(*key, getattr(view, field)) for key, view in views.items()]
+            rows = [(*key, getattr(sensor, field)) for key, sensor in sensors.items()]
             yield _family(f"sensor_{name}", about, "monitor sensor", rows)
 
     def _partitions(self) -> Iterator[Metric]:

@@ -12,7 +12,7 @@ from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import MonitorStatus
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import SENSOR_STATES, SensorStatus
-from scanmon.web.incident import Card, close_up, plotted_sensors, series_of, story
+from scanmon.web.incident import Card, as_resolved, close_up, plotted_sensors, series_of
 from scanmon.web.plots.region_map import draw_map
 from scanmon.web.plots.series import Series
 from scanmon.web.render import render
@@ -49,9 +49,9 @@ def status_page(status: Status, chosen: str | None = None) -> str:
     resolved = status.resolved()
 
     found = [alert for alert in firing if alert.id == chosen]
-    found += [story(past.opening, past.alert) for past in resolved if past.alert.id == chosen]
+    found += [as_resolved(past.opening, past.alert) for past in resolved if past.alert.id == chosen]
     newest = heapq.nlargest(FIRING_PLOTS + LISTED, firing, key=lambda alert: alert.detected_at)
-    latest = [story(past.opening, past.alert) for past in reversed(resolved[-LISTED // 2 :])]
+    latest = [as_resolved(past.opening, past.alert) for past in reversed(resolved[-LISTED // 2 :])]
     newest, latest = ([one for one in alerts if one.id != chosen] for alerts in (newest, latest))
     plotted = [*found, *newest[:FIRING_PLOTS], *latest[:RESOLVED_PLOTS]]
     cards = {alert.id: Card(alert, None) for alert in plotted}
@@ -64,7 +64,7 @@ def status_page(status: Status, chosen: str | None = None) -> str:
     return render(
         "status.html",
         now=now,
-        clock=datetime.fromtimestamp(now, UTC),
+        as_of=datetime.fromtimestamp(now, UTC),
         status=status,
         health=status.health,
         problems=status.problems.texts(),
@@ -96,13 +96,13 @@ def _cards(status: Status, plan: Plan, alerts: Sequence[Alert]) -> dict[str, Car
 def _monitor_card(status: Status, monitor: MonitorStatus, now: float) -> MonitorCard:
     settings = monitor.settings
     patience = max(QUIET_SECONDS, QUIET_INTERVALS * settings.interval.seconds)
-    views = (
+    sensors = (
         status.sensors(settings.name, SENSORS_LOOKED_AT) if monitor.sensors["warming_up"] else []
     )
-    warming = [view.progress for view in views if view.state == "warming_up"]
+    warming = [sensor.progress for sensor in sensors if sensor.state == "warming_up"]
     return MonitorCard(
         status=monitor,
         idle=bool(monitor.shards) and now - (monitor.last_read_at or status.started_at) > patience,
         warm_up=sum(warming) / len(warming) if warming else None,
-        noted=[view for view in views if view.note][:NOTES],
+        noted=[sensor for sensor in sensors if sensor.note][:NOTES],
     )

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert, as_datetime
-from scanmon.daemon.status.latest_readings import Tape
+from scanmon.daemon.status.latest_readings import LatestReadings
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import Trace
 from scanmon.errors import InputError
-from scanmon.web.incident import Card, close_up, series_of, story, stretch
+from scanmon.web.incident import Card, as_resolved, close_up, series_of, stretch
 from scanmon.web.plots.overview import Overview
 from scanmon.web.plots.plot import Plot, draw
 from scanmon.web.plots.region_map import draw_map
@@ -28,19 +28,19 @@ MOST_CLOSE_UPS = 48
 MOST_LISTED = 1000
 MOST_MARKS = 3000  # of incidents on all the series together
 ALL_POINTS, MOST_POINTS = 60_000, 1000  # of all the series, and of one
-TAPE = 2**20
+RING_READINGS = 2**20
 
 
 @dataclass
 class _Incident:
     opening: Alert
     closing: Alert | None = None
-    cut: Series | None = None  # from the tape, before it is overwritten
+    cut: Series | None = None  # from the latest readings, before they are overwritten
     settled: bool = False  # the cut has all that a close-up needs
 
     @property
     def alert(self) -> Alert:
-        return story(self.opening, self.closing) if self.closing else self.opening
+        return as_resolved(self.opening, self.closing) if self.closing else self.opening
 
     @property
     def strength(self) -> float:
@@ -61,7 +61,7 @@ class Report:
     def __init__(self, plan: Plan, source: str) -> None:
         self._plan, self._source = plan, source
         self._interval = plan.settings.interval.ns
-        self._overview, self._tape = Overview(), Tape(TAPE)
+        self._overview, self._latest = Overview(), LatestReadings(RING_READINGS)
         self._incidents: dict[str, _Incident] = {}
         self._close_ups: list[_Incident] = []
         self._by_kind: Counter[str] = Counter()
@@ -81,7 +81,7 @@ class Report:
     def observe(self, names: Sequence[str], slots: NDArray[np.int32], trace: Trace) -> None:
         if len(slots):
             self._overview.observe(names, slots, trace)
-            self._tape.observe(names, slots, trace)
+            self._latest.observe(names, slots, trace)
             self._first = min(self._first, int(trace.time.min()))
             self._last = max(self._last, int(trace.time.max()))
             self._uncut += len(slots)
@@ -99,7 +99,7 @@ class Report:
         if len(self._incidents) > 2 * MOST_MARKS:
             kept = _strongest(MOST_MARKS, self._incidents.values())
             self._incidents = {incident.opening.id: incident for incident in kept}
-        if self._uncut >= TAPE // 4:
+        if self._uncut >= RING_READINGS // 4:
             self._cut()
 
     def write(
@@ -150,9 +150,9 @@ class Report:
         for incident in self._close_ups:
             if not incident.settled:
                 start, stop = stretch(incident.alert, self._interval)
-                taped = series_of(incident.opening, lambda name: Series.of(self._tape.trace(name)))
-                taped = taped.between(start, stop if incident.closing else np.inf)
-                incident.cut = (incident.cut or Series.of(None)).continued(taped).thinned(4096)
+                held = series_of(incident.opening, lambda name: Series.of(self._latest.trace(name)))
+                held = held.between(start, stop if incident.closing else np.inf)
+                incident.cut = (incident.cut or Series.of(None)).continued(held).thinned(4096)
                 incident.settled = incident.closing is not None and stop <= self._last
 
     def _card(self, incident: _Incident) -> Card:

@@ -11,7 +11,7 @@ from prometheus_client import generate_latest
 
 from scanmon.config.outputs import HttpSettings
 from scanmon.daemon.status.live import RECENT_INCIDENTS, Status
-from scanmon.daemon.status.values import Verdict
+from scanmon.daemon.status.values import ProbeResult
 from scanmon.errors import InputError, RunError
 from scanmon.web import metrics
 
@@ -92,5 +92,5 @@ def _ok(body: bytes, content_type: str) -> Answer:
     return Answer(HTTPStatus.OK, body, {"Content-Type": content_type})
 
 
-def _probe(verdict: Verdict) -> Answer:
-    return plain(HTTPStatus.OK if verdict.ok else HTTPStatus.SERVICE_UNAVAILABLE, verdict.reason)
+def _probe(result: ProbeResult) -> Answer:
+    return plain(HTTPStatus.OK if result.ok else HTTPStatus.SERVICE_UNAVAILABLE, result.reason)

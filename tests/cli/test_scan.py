@@ -28,8 +28,8 @@ def findings(result):
 
 def test_prints_the_decision_and_a_row_for_each_finding(run):
     result = run(["time,temperature", *map("{},{}".format, TIMES, VALUES)], "--mean", 0, "--sd", 1)
-    verdict, _, headings, row = result.stdout.splitlines()
-    assert verdict.startswith("1 finding at alpha = 0.01: p <= 0.001")
+    conclusion, _, headings, row = result.stdout.splitlines()
+    assert conclusion.startswith("1 finding at alpha = 0.01: p <= 0.001")
     assert headings.split()[:6] == ["DIRECTION", "START", "STOP", "FROM", "TO", "SIZE"]
     assert row.split()[:6] == ["up", "70", "80", "2024-03-01T01:10", "2024-03-01T01:19", "10"]
     assert "column 'temperature'" in result.stderr

@@ -179,7 +179,7 @@ def test_no_time_passes_for_a_shard_while_one_partition_has_a_backlog(broker, tm
     with Running(settings(broker, topic, tmp_path), unread=[(topic, 0)]) as daemon:
         daemon.until_read(broker.ends(topic)[1])
         ticks, shard = [], daemon.status.shards[0]
-        shard.detector.tick = lambda wall: ticks.append(sum(shard.inlet.offsets.values())) or []
+        shard.detector.tick = lambda wall: ticks.append(sum(shard.reader.offsets.values())) or []
         time.sleep(1.5 * TICK_EVERY)
         daemon.unread.clear()
         assert daemon.until(lambda: ticks)[0] == len(ROWS)

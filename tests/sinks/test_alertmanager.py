@@ -42,7 +42,7 @@ def at(receiver):
         yield timeline
 
 
-def test_a_lease_is_renewed_each_minute_and_a_resolution_repeated_for_five(at):
+def test_an_incident_is_resent_each_minute_and_a_resolution_repeated_for_five(at):
     alert = firing()
     assert at.send(0, alert) == [240]
     assert at.refresh(59, alert) == []

@@ -137,7 +137,7 @@ class Running:
     def until_caught_up(self):
         def has_reached_the_ends():
             ends, shards = self.source.ends().offsets, self.status.shards
-            at = [(p, offset) for shard in shards for p, offset in shard.inlet.offsets.items()]
+            at = [(p, offset) for shard in shards for p, offset in shard.reader.offsets.items()]
             return at and all(offset == ends.get(partition) for partition, offset in at)
 
         self.until_ready()

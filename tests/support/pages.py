@@ -7,7 +7,7 @@ from typing import NamedTuple
 from scanmon.config.outputs import HttpSettings
 from scanmon.daemon.loop import Daemon
 from scanmon.daemon.status.live import Status
-from scanmon.sources.memory import Feed
+from scanmon.sources.memory import MemorySource
 from scanmon.web.server import WebServer
 from tests.support.servers.monitoring import eventually
 
@@ -15,7 +15,7 @@ from tests.support.servers.monitoring import eventually
 class Running(NamedTuple):
     url: str
     status: Status
-    feed: Feed
+    feed: MemorySource
 
     def scanned(self):
         return sum(monitor.readings for monitor in self.status.monitors())
@@ -28,7 +28,7 @@ class Running(NamedTuple):
 
 @contextmanager
 def running(config, sinks=(), **http):
-    feed = Feed()
+    feed = MemorySource()
     daemon = Daemon(config, feed, list(sinks))
     settings = HttpSettings(listen="127.0.0.1:0", **http)
     with WebServer(settings, daemon.status) as server, ThreadPoolExecutor(1) as pool:

@@ -4,7 +4,7 @@ import pytest
 
 from scanmon.config.outputs import HttpSettings
 from scanmon.daemon.status.live import Status
-from scanmon.daemon.status.values import PartitionStatus, Verdict
+from scanmon.daemon.status.values import PartitionStatus, ProbeResult
 from scanmon.errors import InputError, RunError
 from scanmon.web.server import WebServer
 from tests.support.servers.monitoring import get, http
@@ -20,7 +20,7 @@ def test_the_probes_follow_the_status_and_say_why():
         ready, healthy = f"{server.url}/-/ready", f"{server.url}/-/healthy"
         assert (get(ready).status_code, get(ready).text) == (503, "starting\n")
         assert http.head(healthy).status_code == 200
-        status.readiness = Verdict(True, "ready")
+        status.readiness = ProbeResult(True, "ready")
         status.partitions = [PartitionStatus("t", 0, 9, True, 0)]
         assert (get(ready).status_code, get(healthy).status_code) == (200, 503)
 

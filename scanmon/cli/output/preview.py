@@ -21,11 +21,11 @@ from scanmon.detect.wording import printable
 from scanmon.errors import InputError, RunError
 from scanmon.formats.messages import Unavailable
 from scanmon.formats.messages.describing import field_names
-from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.general import GeneralReader, Outcome, Reading, Skipped
-from scanmon.formats.preview.messages import STAND_IN, completed, is_bare, sample_messages
+from scanmon.formats.preview.messages import STAND_IN, completed, is_bare, messages_in
 from scanmon.formats.preview.suggesting import suggest
-from scanmon.formats.preview.tables import sample_table
+from scanmon.formats.preview.tables import preview_table
 from scanmon.formats.records import Message
 from scanmon.formats.tables.files.content import Content, open_content
 
@@ -38,7 +38,7 @@ Placed = tuple[str, Message]
 def show_sample(config: Config, path: Path | str) -> None:
     """The file is a sample of one topic, so it is enough that one monitor can read it."""
     with open_content(path) as content:
-        messages = sample_messages(content)
+        messages = messages_in(content)
         read = 0
         for monitor in config.monitors:
             print(f"\n{printable(monitor.name)} reads {printable(content.name)}:")
@@ -68,7 +68,7 @@ def show_live(config: Config) -> None:
 
 def _show_file(messages: list[Message], monitor: MonitorSettings) -> int:
     if any(map(is_bare, messages)):
-        now, paths = time.time_ns() // 10**9 * 1000, Layout(monitor).paths
+        now, paths = time.time_ns() // 10**9 * 1000, FieldPaths(monitor).all
         messages = [completed(one, paths, now) if is_bare(one) else one for one in messages]
         if any(path.source in ("$key", "$header") for path in paths):
             _print([f"The file has no keys or headers: {STAND_IN} stands in, and passes `where`."])
@@ -89,7 +89,7 @@ def _show_messages(placed: list[Placed], monitor: MonitorSettings) -> int:
         _print([f"{counted(len(messages), 'message')}: {', '.join(tally)}"])
         if not readings and (fields := field_names(messages[0], reader)):
             _print([f"The first message's fields are {fields}"])
-        field = reader.layout.time[0]
+        field = reader.paths.time[0]
         timeless = bool(readings) and not field.source and not _have_times(messages, reader)
         if timeless:
             _print([f"With no {field}, a reading's time is the timestamp of its Kafka record."])
@@ -150,23 +150,25 @@ def _show_better_input(
 
 def _show_table(content: Content, monitor: MonitorSettings) -> int:
     try:
-        sample = sample_table(content, monitor)
+        preview = preview_table(content, monitor)
     except InputError as error:
         _print([str(error)])
         unnamed = replace(monitor.input, sensor=None, time=None, value=None, where={})
         try:
-            sample = sample_table(content, replace(monitor, input=unnamed))
+            preview = preview_table(content, replace(monitor, input=unnamed))
         except InputError:
             return 0
-        _show_input("This `input` would read the table:", sample.keys)
+        _show_input("This `input` would read the table:", preview.keys)
         return 0
-    readings = [reading for _, reading in sample.readings]
-    _print([f"{place}: {_reading(one)}" for place, one in sample.readings[:_MESSAGES_SHOWN]])
+    readings = [reading for _, reading in preview.readings]
+    _print([f"{place}: {_reading(one)}" for place, one in preview.readings[:_MESSAGES_SHOWN]])
     _print([f"Looked at {_found(readings)}", *_pace(readings, monitor)])
-    _print([f"Left out so far: {line}" for line in sample.skips.lines()])
-    _print([f"Assumed: {note}" for note in sample.notes])
-    if any(getattr(monitor.input, key) is None and sample.keys[key] != key for key in sample.keys):
-        _show_input("Messages with these columns as their fields would need:", sample.keys)
+    _print([f"Left out so far: {line}" for line in preview.skips.lines()])
+    _print([f"Assumed: {note}" for note in preview.notes])
+    if any(
+        getattr(monitor.input, key) is None and preview.keys[key] != key for key in preview.keys
+    ):
+        _show_input("Messages with these columns as their fields would need:", preview.keys)
     return len(readings)
 
 

@@ -45,7 +45,7 @@ def summary(replay: Replay, incidents: Incidents) -> str:
     )
     if warming := detector.sensor_counts().get("warming_up", 0):
         lines.append(f"{counted(warming, 'sensor')} had too few readings to learn a baseline.")
-    lines += [f"{printable(view.name)}: {view.note}" for view in detector.off_pace(3)]
+    lines += [f"{printable(sensor.name)}: {sensor.note}" for sensor in detector.off_pace(3)]
     if unplaced := detector.unplaced:
         lines.append(f"In no region, for lack of a position: {first_few(unplaced)}.")
     return "\n".join(lines)

@@ -33,9 +33,9 @@ def scan_text(result: ScanResult, spans: Spans, alpha: float) -> str:
     found += ", which is the most that are listed," * (count == MOST_FINDINGS)
     basis = counted(result.windows, "window") + f", {result.runs:,} null runs" * (result.runs > 0)
     sign = "" if p_value.startswith("<=") else "= "
-    verdict = f"{found} at alpha = {alpha:g}: p {sign}{p_value} ({basis})."
+    conclusion = f"{found} at alpha = {alpha:g}: p {sign}{p_value} ({basis})."
     if not count:
-        return verdict
+        return conclusion
     where = ["START", "STOP"] if result.findings[0].members is None else ["MEMBERS"]
     headings = ["DIRECTION", *where, *(["FROM", "TO"] if spans else [])]
     rows = [
@@ -47,7 +47,7 @@ def scan_text(result: ScanResult, spans: Spans, alpha: float) -> str:
         ]
         for i, finding in enumerate(result.findings)
     ]
-    return f"{verdict}\n\n{aligned([[*headings, *_FIGURES], *rows], len(headings)).rstrip()}"
+    return f"{conclusion}\n\n{aligned([[*headings, *_FIGURES], *rows], len(headings)).rstrip()}"
 
 
 def _place(finding: Finding) -> list[str]:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from scanmon.alert import Alert
-from scanmon.daemon.delivery.sink_queue import MOST_QUEUED, Courier, Parcel
+from scanmon.daemon.delivery.sink_queue import MOST_QUEUED, QueuedAlert, SinkQueue
 from scanmon.daemon.status.live import Status
 from scanmon.sinks.base import Sink
 
@@ -15,50 +15,50 @@ class Delivery:
 
     def __init__(self, status: Status, trusted: Callable[[], bool]) -> None:
         self._status, self._trusted = status, trusted
-        self._couriers: list[Courier] = []
+        self._queues: list[SinkQueue] = []
         self.ticket = 0  # stands for every alert that has been put so far
-        status.sinks = lambda: [courier.status() for courier in self._couriers]
+        status.sinks = lambda: [queue.status() for queue in self._queues]
 
     def set_sinks(self, sinks: Sequence[Sink]) -> None:
         """A sink that stays keeps its queue; one that replaces another of its type inherits."""
-        staying = [courier for courier in self._couriers if courier.sink in sinks]
-        leaving = [courier for courier in self._couriers if courier.sink not in sinks]
-        for courier in leaving:
-            courier.stop()
+        staying = [queue for queue in self._queues if queue.sink in sinks]
+        leaving = [queue for queue in self._queues if queue.sink not in sinks]
+        for queue in leaving:
+            queue.stop()
         for sink in sinks:
-            if all(courier.sink is not sink for courier in staying):
-                name = _unique(sink.name, {courier.name for courier in staying})
+            if all(queue.sink is not sink for queue in staying):
+                name = _unique(sink.name, {queue.name for queue in staying})
                 left = {p.number: p for old in _of_type(name, leaving) for p in old.queued()}
-                staying.append(Courier(sink, name, self._status, self._trusted))
+                staying.append(SinkQueue(sink, name, self._status, self._trusted))
                 staying[-1].put([left[number] for number in sorted(left)])
-        self._couriers = staying
+        self._queues = staying
 
     def put(self, shard: str, alerts: Sequence[Alert]) -> None:
-        parcels = self._parcels(shard, alerts)
-        for courier in self._couriers:
-            courier.put(parcels)
+        entries = self._numbered(shard, alerts)
+        for queue in self._queues:
+            queue.put(entries)
 
     def put_back(self, shard: str, undelivered: Mapping[str, Sequence[Alert]]) -> None:
         """Queues what `undelivered` returned, before a restart or on another instance."""
-        strangers = [courier for courier in self._couriers if courier.name not in undelivered]
+        unclaimed = [queue for queue in self._queues if queue.name not in undelivered]
         for name, alerts in undelivered.items():
-            same = [courier for courier in self._couriers if courier.name == name]
-            for courier in same or _of_type(name, strangers):
-                courier.put(self._parcels(shard, alerts))
+            same = [queue for queue in self._queues if queue.name == name]
+            for queue in same or _of_type(name, unclaimed):
+                queue.put(self._numbered(shard, alerts))
 
     def undelivered(self, shard: str) -> dict[str, list[Alert]]:
         return {
-            courier.name: [parcel.alert for parcel in courier.queued() if parcel.shard == shard]
-            for courier in self._couriers
+            queue.name: [entry.alert for entry in queue.queued() if entry.shard == shard]
+            for queue in self._queues
         }
 
     def withdraw(self, shard: str) -> None:
         """The shard's next owner will send these, in order with the later ones."""
-        for courier in self._couriers:
-            courier.withdraw(shard)
+        for queue in self._queues:
+            queue.withdraw(shard)
 
     def delivered(self, ticket: int) -> bool:
-        return all(courier.is_past(ticket) for courier in self._couriers)
+        return all(queue.is_past(ticket) for queue in self._queues)
 
     @property
     def congested(self) -> bool:
@@ -75,19 +75,19 @@ class Delivery:
             time.sleep(0.01)
 
     def close(self) -> None:
-        for courier in self._couriers:
-            courier.stop()
-        for courier in self._couriers:
-            courier.thread.join(1)
+        for queue in self._queues:
+            queue.stop()
+        for queue in self._queues:
+            queue.thread.join(1)
 
-    def _parcels(self, shard: str, alerts: Sequence[Alert]) -> list[Parcel]:
-        parcels = [Parcel(n, shard, alert) for n, alert in enumerate(alerts, self.ticket + 1)]
-        self.ticket += len(parcels)
-        return parcels
+    def _numbered(self, shard: str, alerts: Sequence[Alert]) -> list[QueuedAlert]:
+        entries = [QueuedAlert(n, shard, alert) for n, alert in enumerate(alerts, self.ticket + 1)]
+        self.ticket += len(entries)
+        return entries
 
 
-def _of_type(name: str, couriers: Iterable[Courier]) -> list[Courier]:
-    return [courier for courier in couriers if courier.name.split()[0] == name.split()[0]]
+def _of_type(name: str, queues: Iterable[SinkQueue]) -> list[SinkQueue]:
+    return [queue for queue in queues if queue.name.split()[0] == name.split()[0]]
 
 
 def _unique(name: str, taken: Collection[str]) -> str:

@@ -19,29 +19,29 @@ FIRST_RETRY, LONGEST_RETRY = 0.25, 15.0
 LONGEST_DOUBT = 15.0
 
 
-class Parcel(NamedTuple):
+class QueuedAlert(NamedTuple):
     number: int
     shard: str
     alert: Alert
 
 
-class Courier:
-    """A parcel stays in the queue until the sink has taken it."""
+class SinkQueue:
+    """An alert stays in the queue until the sink has taken it."""
 
     def __init__(self, sink: Sink, name: str, status: Status, trusted: Callable[[], bool]) -> None:
         self.sink, self.name = sink, name
         self._daemon, self._trusted = status, trusted
         self._counts = SinkStatus(name)
-        self._queue: deque[Parcel] = deque()
+        self._queue: deque[QueuedAlert] = deque()
         self._changed = threading.Condition()
         self._stopping = threading.Event()
         self._doubting = False
         self.thread = threading.Thread(target=self._run, name=f"sink {name}", daemon=True)
         self.thread.start()
 
-    def put(self, parcels: Sequence[Parcel]) -> None:
+    def put(self, entries: Sequence[QueuedAlert]) -> None:
         with self._changed:
-            self._queue.extend(parcels)
+            self._queue.extend(entries)
             # A burst may overfill the queue of a sink that works, as reading then waits for it.
             excess = len(self._queue) - MOST_QUEUED if self._counts.error else 0
             for _ in range(excess):
@@ -52,13 +52,13 @@ class Courier:
             text = f"{self.name}: over {MOST_QUEUED:,} alerts wait, so the oldest are dropped"
             self._daemon.problems.event((self, "full"), text)
 
-    def queued(self) -> list[Parcel]:
+    def queued(self) -> list[QueuedAlert]:
         with self._changed:
             return list(self._queue)
 
     def withdraw(self, shard: str) -> None:
         with self._changed:
-            self._queue = deque(parcel for parcel in self._queue if parcel.shard != shard)
+            self._queue = deque(entry for entry in self._queue if entry.shard != shard)
 
     def is_past(self, ticket: int) -> bool:
         with self._changed:
@@ -106,18 +106,18 @@ class Courier:
 
     def _send_some(self) -> None:
         with self._changed:
-            parcels = list(itertools.islice(self._queue, self.sink.batch_size))
-        if not parcels or self._stopping.is_set():
+            entries = list(itertools.islice(self._queue, self.sink.batch_size))
+        if not entries or self._stopping.is_set():
             return
         try:
-            self.sink.send([parcel.alert for parcel in parcels])
-            self._counts.sent += len(parcels)
+            self.sink.send([entry.alert for entry in entries])
+            self._counts.sent += len(entries)
         except SinkRefused as error:
-            self._counts.dropped += len(parcels)
+            self._counts.dropped += len(entries)
             self._note_refusal(error)
         self._note_success()
         with self._changed:
-            while self._queue and self._queue[0].number <= parcels[-1].number:
+            while self._queue and self._queue[0].number <= entries[-1].number:
                 self._queue.popleft()
 
     def _refresh(self) -> None:

@@ -13,9 +13,9 @@ from scanmon.readings import Readings
 _READINGS = 4
 
 
-def rehearse(plan: Plan) -> None:
+def precompile(plan: Plan) -> None:
     detector = Detector(plan)
-    names = list(plan.network.layout.names[:1]) if plan.network else ["rehearsal"]
+    names = list(plan.network.layout.names[:1]) if plan.network else ["precompiled"]
     times = 10**18 + plan.settings.interval.ns * np.arange(_READINGS)
     detector.update(Readings(names, np.zeros(_READINGS, np.int32), times, np.ones(_READINGS)))
     detector.tick(int(times[-1]))

@@ -4,7 +4,7 @@ import logging
 from collections.abc import Mapping
 
 from scanmon.daemon.delivery.dispatch import Delivery
-from scanmon.daemon.recovery.precompile import rehearse
+from scanmon.daemon.recovery.precompile import precompile
 from scanmon.daemon.shards import commits
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.shards.sharding import ShardKey
@@ -22,7 +22,7 @@ log = logging.getLogger(__name__)
 class Restorer:
     def __init__(self, store: Store | None, delivery: Delivery, status: Status) -> None:
         self._store, self._delivery, self._status = store, delivery, status
-        self._rehearsed: set[str] = set()
+        self._precompiled: set[str] = set()
 
     def open(
         self,
@@ -32,9 +32,9 @@ class Restorer:
         committed: Mapping[Partition, Commit],
         bounds: Mapping[Partition, range],
     ) -> Shard:
-        if plan.state_key not in self._rehearsed:
-            rehearse(plan)
-            self._rehearsed.add(plan.state_key)
+        if plan.state_key not in self._precompiled:
+            precompile(plan)
+            self._precompiled.add(plan.state_key)
         found = {
             p: committed.get(p) or commits.starting_commit(topic, bounds[p].start)
             for p in key.partitions(topic)

@@ -12,11 +12,11 @@ from scanmon.sources.base import Partition
 _KEYS_COMPARED = 4  # in each batch
 
 
-def shows_sensor_keys(settings: MonitorSettings, sample: Mapping[Partition, Records]) -> bool:
-    reader, homes = MessageReader(settings, compiled=False), Homes()
-    parsed = {partition: reader.read(records) for partition, records in sample.items()}
+def shows_sensor_keys(settings: MonitorSettings, latest: Mapping[Partition, Records]) -> bool:
+    reader, partitions = MessageReader(settings, compiled=False), SensorPartitions()
+    parsed = {partition: reader.read(records) for partition, records in latest.items()}
     return any(len(each.readings) for each in parsed.values()) and all(
-        is_keyed_by_sensor(sample[partition], each) and not homes.any_moved(partition, each)
+        is_keyed_by_sensor(latest[partition], each) and not partitions.any_moved(partition, each)
         for partition, each in parsed.items()
     )
 
@@ -35,7 +35,7 @@ def is_keyed_by_sensor(records: Records, parsed: Parsed) -> bool:
     return True
 
 
-class Homes:
+class SensorPartitions:
     """The partition that each sensor was last seen in, by the sensor's number in one reader."""
 
     def __init__(self) -> None:

@@ -16,7 +16,7 @@ from scanmon.sources.base import Ends, Partition
 SKEW = 0.5  # seconds by which a producer's writes to different partitions may be out of order
 MOST_HELD = 1_000_000  # readings, over all partitions, before those in front are paused
 _EARLIEST, _LATEST = np.iinfo(np.int64).min, np.iinfo(np.int64).max
-_WITNESSES = (1, 2, 4, 8, 16)  # the later records that a record's time is compared with
+_COMPARED_WITH = (1, 2, 4, 8, 16)  # the later records that a record's time is compared with
 
 
 class _Queue:
@@ -50,7 +50,7 @@ class _Queue:
 def _places(times: NDArray[np.int64]) -> NDArray[np.int64]:
     """Times made to ascend. One that lies beyond two later records holds nothing up."""
     contradicted = np.zeros(len(times), np.int8)
-    for step in _WITNESSES:
+    for step in _COMPARED_WITH:
         contradicted[:-step] += times[:-step] > times[step:]
     return np.maximum.accumulate(np.where(contradicted >= 2, _EARLIEST, times))
 
@@ -58,7 +58,7 @@ def _places(times: NDArray[np.int64]) -> NDArray[np.int64]:
 class Merge:
     def __init__(self) -> None:
         self._queues: dict[Partition, _Queue] = {}
-        self._surveys: deque[Ends] = deque()
+        self._past_ends: deque[Ends] = deque()
 
     def add(self, partition: Partition, readings: Readings, offsets: NDArray[np.int64]) -> None:
         if held := self._queues.get(partition):
@@ -74,7 +74,7 @@ class Merge:
         A partition with a backlog holds back whatever is later than it has come. One that is read
         to its end holds back only what was written within `SKEW` of the finding of that end.
         """
-        earlier = self._survey_before(ends)
+        earlier = self._ends_before(ends)
         queues = self._queues.items()
         settled = max((q.last_place_below(earlier.get(p, 0)) for p, q in queues), default=_EARLIEST)
         horizon = _LATEST
@@ -107,14 +107,14 @@ class Merge:
         readings, places = zip(*taken, strict=True)
         return _joined(readings)[np.argsort(np.concatenate(places), kind="stable")]
 
-    def _survey_before(self, ends: Ends) -> Mapping[Partition, int]:
-        if ends.offsets and (not self._surveys or ends.monotonic > self._surveys[-1].monotonic):
-            self._surveys.append(ends)
+    def _ends_before(self, ends: Ends) -> Mapping[Partition, int]:
+        if ends.offsets and (not self._past_ends or ends.monotonic > self._past_ends[-1].monotonic):
+            self._past_ends.append(ends)
         long_enough = ends.monotonic - SKEW
-        while len(self._surveys) > 1 and self._surveys[1].monotonic <= long_enough:
-            self._surveys.popleft()
-        is_old = self._surveys and self._surveys[0].monotonic <= long_enough
-        return self._surveys[0].offsets if is_old else {}
+        while len(self._past_ends) > 1 and self._past_ends[1].monotonic <= long_enough:
+            self._past_ends.popleft()
+        is_old = self._past_ends and self._past_ends[0].monotonic <= long_enough
+        return self._past_ends[0].offsets if is_old else {}
 
 
 def _joined(parts: Sequence[Readings]) -> Readings:

@@ -1,4 +1,4 @@
-"""A shard's way in: batches of records become readings, in an order that its detector can take."""
+"""A shard's batches of records become readings, in an order that its detector can take."""
 
 import time
 from collections import Counter, deque
@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.daemon.shards.keying import Homes, is_keyed_by_sensor
+from scanmon.daemon.shards.keying import SensorPartitions, is_keyed_by_sensor
 from scanmon.daemon.shards.merge import Merge
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import BadMessage
@@ -19,7 +19,7 @@ from scanmon.sources.base import Batch, Ends, Partition
 _RETRY_REGISTRY_IN = 2.0
 
 
-class Inlet:
+class ShardReader:
     """For each partition: `offsets` <= `read` <= `received`."""
 
     def __init__(
@@ -30,14 +30,14 @@ class Inlet:
         self.read = dict(offsets)
         self._waiting: dict[Partition, deque[Batch]] = {each: deque() for each in offsets}
         self._status = status
-        self._merge, self._homes = Merge(), Homes()
+        self._merge, self._partitions = Merge(), SensorPartitions()
         self._must_merge = False
         self._retry_at = 0.0
         self.configure(settings)
 
     def configure(self, settings: MonitorSettings) -> None:
         self._monitor = settings.name
-        self.reader = MessageReader(settings)
+        self.messages = MessageReader(settings)
         self._must_merge |= settings.network is not None
 
     def start_at(self, partition: Partition, offset: int) -> None:
@@ -118,7 +118,7 @@ class Inlet:
             self._count(batch.partition, Counter(too_large=batch.too_large), 0, [problem])
         if not len(records):
             return []
-        parsed = self.reader.read(records)
+        parsed = self.messages.read(records)
         if counted:
             self._count(batch.partition, parsed.dropped, parsed.skipped, parsed.problems)
         if not len(parsed.readings):
@@ -135,7 +135,7 @@ class Inlet:
         self._must_merge = (
             self._must_merge
             or not is_keyed_by_sensor(records, parsed)
-            or self._homes.any_moved(partition, parsed)
+            or self._partitions.any_moved(partition, parsed)
         )
         return self._must_merge
 

@@ -10,9 +10,9 @@ from functools import partial
 from scanmon.alert import Alert
 from scanmon.daemon.delivery.dispatch import Delivery
 from scanmon.daemon.shards import commits
-from scanmon.daemon.shards.reader import Inlet
+from scanmon.daemon.shards.reader import ShardReader
 from scanmon.daemon.shards.sharding import ShardKey
-from scanmon.daemon.status.latest_readings import Tape
+from scanmon.daemon.status.latest_readings import LatestReadings
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import Opening
 from scanmon.detect.detector import Detector
@@ -43,7 +43,7 @@ class Shard:
     ) -> None:
         self.key, self.name, self.monitor = key, key.name, key.monitor
         self.topic, self.detector = topic, detector
-        self.inlet = Inlet(detector.plan.settings, offsets, status)
+        self.reader = ShardReader(detector.plan.settings, offsets, status)
         self.lock = threading.Lock()
         # The commit of each partition. It stays as it is while this shard has no mark to offer.
         self.committed = {
@@ -55,7 +55,7 @@ class Shard:
         self._open = {alert.id: Opening(alert, None) for alert in detector.firing()}
         self._muted_until: dict[Partition, int] | None = None
         self._muted: list[Alert] = []
-        self._tape = Tape()
+        self._latest = LatestReadings()
         self._awaited_ends: Ends | None = None
         self._ticked_at = 0.0
 
@@ -74,34 +74,34 @@ class Shard:
 
     def advance(self, ends: Ends) -> None:
         if until := self._muted_until:
-            for readings in self.inlet.take(ends, until):
+            for readings in self.reader.take(ends, until):
                 self._scan(readings)
-            if any(offset < until[p] for p, offset in self.inlet.offsets.items()):
+            if any(offset < until[p] for p, offset in self.reader.offsets.items()):
                 return
             self._end_replay()
-        for readings in self.inlet.take(ends):
+        for readings in self.reader.take(ends):
             self._scan(readings)
         self._tick(ends)
 
     def go_on_from(self, topic: Topic, offsets: Mapping[Partition, int]) -> None:
         """For partitions that are new, or whose logs are. What was learned is kept."""
         if offsets.keys() & self.committed.keys() or self.is_replaying:
-            for readings in self.inlet.release_all():
+            for readings in self.reader.release_all():
                 self._scan(readings)
             self._end_replay()
         self.topic = topic
         self.breaks += 1
         for partition in self.committed.keys() - set(topic.partitions):
-            self.inlet.forget(partition)
+            self.reader.forget(partition)
             del self.committed[partition]
         for partition, offset in offsets.items():
-            self.inlet.start_at(partition, offset)
+            self.reader.start_at(partition, offset)
             self.committed[partition] = commits.starting_commit(topic, offset)
 
     def configure(self, plan: Plan) -> None:
         before = self.detector.plan
         if plan.settings != before.settings:
-            self.inlet.configure(plan.settings)
+            self.reader.configure(plan.settings)
         self.breaks += 1
         if plan.state_key == before.state_key:
             with self.lock:
@@ -110,18 +110,18 @@ class Shard:
         log.warning("%s starts afresh: a setting that shapes its state has changed", self.key)
         self.retire()
         with self.lock:
-            self.detector, self._tape = Detector(plan), Tape()
+            self.detector, self._latest = Detector(plan), LatestReadings()
 
     def retire(self) -> None:
         self._end_replay()
         self._apply(self.detector.retire)
 
     def mark(self) -> commits.Mark:
-        return commits.Mark(self.inlet.offsets, commits.fingerprint(self.name, self._open))
+        return commits.Mark(self.reader.offsets, commits.fingerprint(self.name, self._open))
 
     def is_behind(self, committed: Mapping[Partition, Commit]) -> bool:
         """Whether another instance has gone on from here in the meantime."""
-        reached = self._muted_until or self.inlet.offsets
+        reached = self._muted_until or self.reader.offsets
         return any(
             commits.is_of(self.topic, commit) and commit.offset > reached[partition]
             for partition, commit in committed.items()
@@ -134,7 +134,7 @@ class Shard:
             monitor=self.monitor,
             topic=self.topic.name,
             topic_id=self.topic.id,
-            offsets={partition.number: offset for partition, offset in self.inlet.offsets.items()},
+            offsets={partition.number: offset for partition, offset in self.reader.offsets.items()},
             state_key=self.detector.plan.state_key,
             undelivered=self._delivery.undelivered(self.name),
         )
@@ -153,11 +153,11 @@ class Shard:
     def recents(self, sensors: Collection[str]) -> dict[str, Trace]:
         with self.lock:
             histories = {name: self.detector.recent(name) for name in sensors}
-            return {name: self._tape.sharpen(name, h) for name, h in histories.items() if h}
+            return {name: self._latest.sharpen(name, h) for name, h in histories.items() if h}
 
     def _scan(self, readings: Readings) -> None:
         if len(readings):
-            update = partial(self.detector.update, readings, self._tape.observe)
+            update = partial(self.detector.update, readings, self._latest.observe)
             self._apply(update, int(readings.time[-1]))
 
     def _tick(self, ends: Ends) -> None:
@@ -166,12 +166,12 @@ class Shard:
         is_due = now - self._ticked_at >= TICK_EVERY
         if not is_due or ends.after_outage or now - ends.monotonic > BACKLOG_AFTER:
             return
-        offsets = self.inlet.offsets
-        for survey in (ends, self._awaited_ends):
-            is_fresh = survey and now - survey.monotonic <= BACKLOG_AFTER
-            if survey and is_fresh and _has_reached(offsets, survey):
+        offsets = self.reader.offsets
+        for known in (ends, self._awaited_ends):
+            is_fresh = known and now - known.monotonic <= BACKLOG_AFTER
+            if known and is_fresh and _has_reached(offsets, known):
                 self._ticked_at, self._awaited_ends = now, None
-                self.clock_alerts += self._apply(partial(self.detector.tick, survey.wall_ns))
+                self.clock_alerts += self._apply(partial(self.detector.tick, known.wall_ns))
                 return
         if not is_fresh:
             self._awaited_ends = ends  # a busy topic is never read to its very end

@@ -10,7 +10,7 @@ from scanmon.detect.status import Trace
 FEWEST_EACH = 32  # with fewer readings a sensor, the detector's history is as sharp
 
 
-class Tape:
+class LatestReadings:
     """A ring that all sensors share. `observe` is an observer for `Detector.update`."""
 
     def __init__(self, capacity: int = 2**17) -> None:
@@ -38,20 +38,20 @@ class Tape:
             done += count
 
     def trace(self, name: str) -> Trace:
-        """What the tape still holds of a sensor, oldest first."""
+        """What the ring still holds of a sensor, oldest first."""
         slot = self._names.index(name) if name in self._names else -1
         rows = np.flatnonzero(self._slots[: self._written] == slot)
         rows = np.roll(rows, -np.searchsorted(rows, self._written % len(self._slots)))
         return Trace._make(column[rows] for column in self._trace)
 
     def sharpen(self, name: str, history: Trace) -> Trace:
-        """`Detector.recent(name)`, with single readings as far back as the tape has them."""
-        taped = self.trace(name)
+        """`Detector.recent(name)`, with single readings as far back as the ring has them."""
+        single = self.trace(name)
         if not len(history.time):
             return history
         # Anything older may be of a sensor that has expired and left its slot to this one.
-        own = taped.time >= history.time[0]
+        own = single.time >= history.time[0]
         if not own.any():
             return history
-        older = history.time < taped.time[own][0]
-        return Trace(*(np.r_[a[older], b[own]] for a, b in zip(history, taped, strict=True)))
+        older = history.time < single.time[own][0]
+        return Trace(*(np.r_[a[older], b[own]] for a, b in zip(history, single, strict=True)))

@@ -18,11 +18,11 @@ from scanmon.daemon.status.values import (
     MonitorStatus,
     Opening,
     PartitionStatus,
+    ProbeResult,
     ReloadStatus,
     Resolution,
     SinkStatus,
     SnapshotStatus,
-    Verdict,
 )
 from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
@@ -36,7 +36,7 @@ STUCK_AFTER = 300.0
 DELAY_BOUNDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600, 3600, math.inf)
 
 
-class Watched(Protocol):
+class ShownShard(Protocol):
     """A shard, as far as it is shown."""
 
     monitor: str
@@ -54,10 +54,10 @@ class Status:
         self.problems = Problems()  # `.texts()` lists them
         self.snapshots: SnapshotStatus | None = None  # None where no state is kept
         self.reloads = ReloadStatus()
-        self.readiness = Verdict(False, "starting")
+        self.readiness = ProbeResult(False, "starting")
         self.partitions: Sequence[PartitionStatus] = ()
         self.sinks: Callable[[], list[SinkStatus]] = list
-        self.shards: Sequence[Watched] = ()
+        self.shards: Sequence[ShownShard] = ()
         self.last_turn: float | None = None  # of the loop, on the monotonic clock
         self._lock = threading.Lock()
         self._monitors: dict[str, MonitorStatus] = {}
@@ -67,13 +67,13 @@ class Status:
         self._delay_total = 0.0
 
     @property
-    def health(self) -> Verdict:
+    def health(self) -> ProbeResult:
         """Bad only where a restart may help, which a broker or a sink that is down is not."""
         if self.last_turn is not None and time.monotonic() - self.last_turn > STUCK_AFTER:
-            return Verdict(False, f"the loop has not turned for {STUCK_AFTER:.0f} s")
+            return ProbeResult(False, f"the loop has not turned for {STUCK_AFTER:.0f} s")
         if stalled := [f"{p.topic}[{p.partition}]" for p in self.partitions if p.stalled]:
-            return Verdict(False, f"lag and no progress on {', '.join(stalled)}")
-        return Verdict(True, "healthy")
+            return ProbeResult(False, f"lag and no progress on {', '.join(stalled)}")
+        return ProbeResult(True, "healthy")
 
     def monitors(self) -> list[MonitorStatus]:
         with self._lock:
@@ -98,8 +98,8 @@ class Status:
 
     def sensors(self, monitor: str, limit: int) -> list[SensorStatus]:
         """Those that fire come first."""
-        views = [view for detector in self._detectors(monitor) for view in detector.sensors(limit)]
-        return sorted(views, key=lambda view: view.state != "firing")[:limit]
+        found = [one for detector in self._detectors(monitor) for one in detector.sensors(limit)]
+        return sorted(found, key=lambda sensor: sensor.state != "firing")[:limit]
 
     def sensor(self, monitor: str, name: str) -> SensorStatus | None:
         return next(filter(None, [each.sensor(name) for each in self._detectors(monitor)]), None)

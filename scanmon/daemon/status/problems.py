@@ -41,11 +41,11 @@ class Problems:
         """Something that happened once. It is shown for an hour."""
         self.report(key, text, EVENT_SHOWN_FOR)
 
-    def clear(self, key: Hashable, farewell: str = "") -> None:
+    def clear(self, key: Hashable, note: str = "") -> None:
         with self._lock:
             was_reported = self._current.pop(key, None)
-        if was_reported and farewell:
-            log.info("%s", printable(farewell))
+        if was_reported and note:
+            log.info("%s", printable(note))
 
     def texts(self) -> list[str]:
         now = time.monotonic()

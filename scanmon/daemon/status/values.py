@@ -10,7 +10,7 @@ from scanmon.detect.plan import Plan
 from scanmon.detect.status import SensorState
 
 
-class Verdict(NamedTuple):
+class ProbeResult(NamedTuple):
     ok: bool
     reason: str
 

@@ -7,7 +7,7 @@ from scanmon.config.input import InputSettings
 from scanmon.formats.messages.encodings import connect, senml
 from scanmon.formats.messages.encodings.json_text import decode_json
 from scanmon.formats.messages.encodings.line_protocol import decode_lines
-from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.paths import MISSING, Keys, find
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable, text_of
 from scanmon.formats.records import Message
@@ -17,12 +17,12 @@ _FRAME_SIZES = {b"\0": 5, b"\1": 17}
 
 
 class Decoder:
-    def __init__(self, settings: InputSettings, layout: Layout) -> None:
+    def __init__(self, settings: InputSettings, paths: FieldPaths) -> None:
         self._settings = settings
         # Paths may start from the envelope's payload, or spell it out.
         self._keeps_envelope = any(
             path.keys[0] == "payload" and len(path.keys) > 1
-            for path in [*layout.paths, *filter(None, [layout.each])]
+            for path in [*paths.all, *filter(None, [paths.each])]
             if not path.source
         )
         self._registry = None

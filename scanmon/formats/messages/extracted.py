@@ -9,7 +9,7 @@ Row = tuple[int, int, int, float, float]
 _TYPES = (np.int64, np.int32, np.int64, np.float64, np.float64)
 
 
-class Columns(NamedTuple):
+class Extracted(NamedTuple):
     record: NDArray[np.int64]
     sensor: NDArray[np.int32]
     time: NDArray[np.int64]
@@ -17,20 +17,20 @@ class Columns(NamedTuple):
     exposure: NDArray[np.float64]
 
     @staticmethod
-    def empty(size: int) -> "Columns":
-        return Columns._make(np.empty(size, kind) for kind in _TYPES)
+    def empty(size: int) -> "Extracted":
+        return Extracted._make(np.empty(size, kind) for kind in _TYPES)
 
     @staticmethod
-    def of(rows: list[Row]) -> "Columns":
+    def of(rows: list[Row]) -> "Extracted":
         if not rows:
-            return Columns.empty(0)
-        return Columns._make(map(np.array, zip(*rows, strict=True), _TYPES))
+            return Extracted.empty(0)
+        return Extracted._make(map(np.array, zip(*rows, strict=True), _TYPES))
 
     @staticmethod
-    def joined(parts: list["Columns"]) -> "Columns":
+    def joined(parts: list["Extracted"]) -> "Extracted":
         if len(parts) == 1:
             return parts[0]
-        return Columns._make(map(np.concatenate, zip(*parts, strict=True)))
+        return Extracted._make(map(np.concatenate, zip(*parts, strict=True)))
 
-    def taken(self, rows: slice | NDArray[np.intp]) -> "Columns":
-        return Columns._make(column[rows] for column in self)
+    def taken(self, rows: slice | NDArray[np.intp]) -> "Extracted":
+        return Extracted._make(column[rows] for column in self)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from scanmon.config.input import TimeUnit, listed
+from scanmon.config.input import TimeUnit, as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.paths import Keys, Path, is_pattern
 from scanmon.formats.messages.problems import MAX_NAME
@@ -24,15 +24,15 @@ _DEFAULTS = {
 }
 
 
-class Layout:
+class FieldPaths:
     def __init__(self, settings: MonitorSettings) -> None:
         given = settings.input
         defaults = _DEFAULTS[given.format]
         sensor = defaults.sensor if given.sensor is None else given.sensor
         value = given.value or defaults.value
-        self.sensor = [Path(path) for path in listed(sensor)]
-        self.time = [Path(path) for path in listed(given.time or defaults.time)]
-        self.values = [] if settings.family == "events" else [Path(path) for path in listed(value)]
+        self.sensor = [Path(path) for path in as_list(sensor)]
+        self.time = [Path(path) for path in as_list(given.time or defaults.time)]
+        self.values = [] if settings.family == "events" else [Path(path) for path in as_list(value)]
         self.exposure = Path(given.exposure) if given.exposure else None
         self.each = Path(given.each) if given.each else None
         # SenML's times come resolved, and its records may rightly hold only text or a sum.
@@ -42,8 +42,8 @@ class Layout:
         self.several = bool(self.values) and (isinstance(value, list) or self.values[0].has_pattern)
         self._shared = _shared_keys(self.values)
         others = [*self.sensor, *self.time, *([self.exposure] if self.exposure else [])]
-        self.paths = [*others, *self.values, *map(Path, given.where)]
-        self.positional = any(p.keys[0].isdecimal() for p in self.paths if not p.source)
+        self.all = [*others, *self.values, *map(Path, given.where)]
+        self.positional = any(p.keys[0].isdecimal() for p in self.all if not p.source)
         # What a pattern such as `*` must not take for a value.
         self.reserved = {path.keys for path in others if not path.source}
         self.reserved |= {path.keys for path in self.values if not path.has_pattern}

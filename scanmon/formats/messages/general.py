@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.decoding import Decoder
-from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.items import Surroundings, items_of
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, find
 from scanmon.formats.messages.problems import MAX_READINGS, Unreadable, shown, too_many_readings
@@ -48,9 +48,9 @@ class _Selected(NamedTuple):
 
 class GeneralReader:
     def __init__(self, settings: MonitorSettings) -> None:
-        self.layout = Layout(settings)
+        self.paths = FieldPaths(settings)
         self.selection = Selection(settings.input)
-        self.decoder = Decoder(settings.input, self.layout)
+        self.decoder = Decoder(settings.input, self.paths)
         self.zone: tzinfo = UTC if settings.timezone == "UTC" else ZoneInfo(settings.timezone)
         self._settings = settings
 
@@ -59,7 +59,7 @@ class GeneralReader:
         selected = []
         count = 0
         try:
-            for content, around in items_of(message, self.decoder, self.layout):
+            for content, around in items_of(message, self.decoder, self.paths):
                 selected.append(item := self._selected(content, around))
                 count += len(item.values) if isinstance(item, _Selected) else 1
                 if count > MAX_READINGS:
@@ -75,7 +75,7 @@ class GeneralReader:
         return joined(parts if label is None else [*parts, label]) or self._settings.name
 
     def _selected(self, content: Any, around: Surroundings) -> _Selected | Skipped | Unreadable:
-        sensor = self.layout.sensor
+        sensor = self.paths.sensor
         if not isinstance(content, (dict, list)):
             if isinstance(content, Unreadable):
                 return content
@@ -93,29 +93,29 @@ class GeneralReader:
         except Unreadable as problem:
             return problem.with_traceback(None)
         if not values:
-            return Skipped(f"it has no {self.layout.values[0]}")
+            return Skipped(f"it has no {self.paths.values[0]}")
         return _Selected(content, around, sensor, values)
 
     def _values(self, content: Any, around: Surroundings) -> _Values:
         """Empty for a message of another kind."""
-        layout = self.layout
-        if not layout.values:
+        paths = self.paths
+        if not paths.values:
             return {None: (None, None)}
         found: _Values = {}
         lacking: _Values = {}
-        for path in layout.values:
+        for path in paths.values:
             if path.has_pattern:
                 numbers = (
                     (keys, field)
                     for keys, field in path.expand(content)
-                    if keys not in layout.reserved and as_number(field, states=False) is not None
+                    if keys not in paths.reserved and as_number(field, states=False) is not None
                 )
                 for keys, field in islice(numbers, MAX_READINGS + 1):
-                    found.setdefault(layout.label(keys), (path, field))
+                    found.setdefault(paths.label(keys), (path, field))
                 continue
             field = around.field(path, None) if path.source else find(content, path.keys)
-            label = layout.label(path.keys) if layout.several else None
-            if field is MISSING and not layout.values_optional:
+            label = paths.label(path.keys) if paths.several else None
+            if field is MISSING and not paths.values_optional:
                 lacking = lacking or {label: (path, field)}
             elif field is not MISSING and field is not ELSEWHERE:
                 found[label] = (path, field)
@@ -146,7 +146,7 @@ class GeneralReader:
         return outcomes
 
     def _time(self, content: Any, around: Surroundings) -> int:
-        path = self.layout.time[0]
+        path = self.paths.time[0]
         stamp = around.message.timestamp * 10**6
         near = stamp if 0 <= stamp <= LATEST else None
         field = None if path.source == "$timestamp" else around.field(path, content)
@@ -154,15 +154,15 @@ class GeneralReader:
             if near is None:
                 raise Unreadable("missing_time", f"there is no {path}, and no record timestamp")
             return near
-        for part in self.layout.time[1:]:  # a date in one field, and the time of day in another
+        for part in self.paths.time[1:]:  # a date in one field, and the time of day in another
             field = f"{as_text(field)} {as_text(around.field(part, content))}"
         try:
-            return to_nanoseconds(field, self.zone, self.layout.time_unit, near)
+            return to_nanoseconds(field, self.zone, self.paths.time_unit, near)
         except ValueError as error:
             raise Unreadable("bad_time", f"{path} is {shown(field)}, which {error}") from None
 
     def _exposure(self, content: Any, around: Surroundings) -> float:
-        path = self.layout.exposure
+        path = self.paths.exposure
         if path is None:
             return 1.0
         field = around.field(path, content)

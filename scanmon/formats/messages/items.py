@@ -3,7 +3,7 @@
 from typing import Any
 
 from scanmon.formats.messages.decoding import Decoder
-from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, find
 from scanmon.formats.messages.problems import (
     MAX_NAME,
@@ -66,13 +66,15 @@ class Surroundings:
         return find(self.outer, path.keys)
 
 
-def items_of(message: Message, decoder: Decoder, layout: Layout) -> list[tuple[Any, Surroundings]]:
+def items_of(
+    message: Message, decoder: Decoder, paths: FieldPaths
+) -> list[tuple[Any, Surroundings]]:
     """An item is the part of a message that holds the values of one time."""
     items: list[tuple[Any, Surroundings]] = []
     record = Surroundings(message, decoder)
     for document in decoder.documents(message):
-        for member in _members(document, layout):
-            if layout.each is None or is_absent(inner := find(member, layout.each.keys)):
+        for member in _members(document, paths):
+            if paths.each is None or is_absent(inner := find(member, paths.each.keys)):
                 items.append((member, record))
             else:
                 around = record.within(member)
@@ -83,11 +85,11 @@ def items_of(message: Message, decoder: Decoder, layout: Layout) -> list[tuple[A
     return items
 
 
-def _members(document: Any, layout: Layout) -> list[Any]:
+def _members(document: Any, paths: FieldPaths) -> list[Any]:
     """An array is a batch, unless it is one reading such as ["a", 1700000000, 21.5]."""
     if not isinstance(document, list):
         return [document]
-    if document and layout.positional and not isinstance(document[0], list):
+    if document and paths.positional and not isinstance(document[0], list):
         return [document]
     if len(document) > MAX_READINGS:
         raise too_many_readings()

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.describing import described
-from scanmon.formats.messages.extracted import Columns, Row
+from scanmon.formats.messages.extracted import Extracted, Row
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.problems import Problem
 from scanmon.formats.records import Records
@@ -77,11 +77,11 @@ class MessageReader:
         tally = self._read_slowly(records, rest)
         self.read_slowly += len(rest)
         if found and tally.rows:
-            columns = Columns.joined([*found, Columns.of(tally.rows)])
+            columns = Extracted.joined([*found, Extracted.of(tally.rows)])
             columns = columns.taken(np.argsort(columns.record, kind="stable"))
         else:
-            columns = Columns.joined(found) if found else Columns.of(tally.rows)
-        exposure = columns.exposure if self._general.layout.exposure else None
+            columns = Extracted.joined(found) if found else Extracted.of(tally.rows)
+        exposure = columns.exposure if self._general.paths.exposure else None
         readings = Readings(
             self._names.listed, columns.sensor, columns.time, columns.value, exposure
         )
@@ -98,7 +98,7 @@ class MessageReader:
         from scanmon.formats.messages.fast.field_tree import can_scan
         from scanmon.formats.messages.fast.reader import FastReader
 
-        if not can_scan(settings.input, self._general.layout):
+        if not can_scan(settings.input, self._general.paths):
             return None
         return FastReader(settings.input, self._general, self._names.code_of, self._most_names)
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from scanmon.config.input import InputSettings, listed
+from scanmon.config.input import InputSettings, as_list
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, matcher
 from scanmon.formats.messages.problems import MAX_NAME, Unreadable, shown
 from scanmon.formats.messages.scalars import as_text
@@ -16,9 +16,9 @@ class Selection:
 
     def __init__(self, settings: InputSettings) -> None:
         self.paths = [Path(path) for path in settings.where]
-        self._conditions = [matcher(listed(patterns)) for patterns in settings.where.values()]
-        self._include = matcher(listed(settings.include))
-        self._exclude = matcher(listed(settings.exclude))
+        self._conditions = [matcher(as_list(patterns)) for patterns in settings.where.values()]
+        self._include = matcher(as_list(settings.include))
+        self._exclude = matcher(as_list(settings.exclude))
 
     def unmet(self, fields: Sequence[Any]) -> Path | None:
         """The first of `paths` whose field does not match."""

@@ -24,7 +24,7 @@ _CLOSING = re.compile(r"^[]}]", re.MULTILINE)  # of an indented document
 _JSON_START = re.compile(r'\{\s*["}]|\[\s*[][{"\d-]')
 
 
-def sample_messages(content: Content) -> list[Message] | None:
+def messages_in(content: Content) -> list[Message] | None:
     """None where the file is a table. A message's offset is its line."""
     head = content.head
     if not head.strip():

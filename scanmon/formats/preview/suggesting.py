@@ -7,11 +7,11 @@ from contextlib import suppress
 from itertools import islice
 from typing import Any
 
-from scanmon.config.input import InputSettings, listed
+from scanmon.config.input import InputSettings, as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.decoding import Decoder
 from scanmon.formats.messages.encodings.line_protocol import decode_lines
-from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.paths import Keys, Path, leaves, spelled
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable
 from scanmon.formats.messages.scalars import as_number
@@ -50,12 +50,12 @@ def suggest(messages: Sequence[Message], settings: MonitorSettings) -> dict[str,
     if documents and _mostly([_is_senml(document) for document in documents]):
         return {"format": "senml"}
     keys: dict[str, Any] = {"format": "avro" if given.format == "avro" else "json"}
-    items = [item for document in documents for item in _as_list(document)][:_MOST_ITEMS]
+    items = [item for document in documents for item in _items(document)][:_MOST_ITEMS]
     around: Fields = {}
     if each := _batch_key(items):
         keys["each"] = spelled((each,))
         around = _fields([_without(item, each) for item in items])
-        items = [inner for item in items for inner in _as_list(_inside(item, each))][:_MOST_ITEMS]
+        items = [inner for item in items for inner in _items(_inside(item, each))][:_MOST_ITEMS]
     own = _fields(items)
     if ("op",) in own and any(path[0] == "after" for path in own):  # Debezium
         own = {path: found for path, found in own.items() if path[0] == "after"}
@@ -66,7 +66,7 @@ def suggest(messages: Sequence[Message], settings: MonitorSettings) -> dict[str,
     sensor = _kept(given.sensor, fields, messages) or _sensor(fields, messages)
     keys |= {"sensor": sensor, "time": time}
     if settings.family != "events":
-        taken = {Path(path).keys for path in listed(sensor) + listed(time)}
+        taken = {Path(path).keys for path in as_list(sensor) + as_list(time)}
         free = {path: found for path, found in own.items() if path not in taken}
         keys["value"] = _kept(given.value, own, messages) or _value(free)
     if exposure := _kept(given.exposure, fields, messages):
@@ -91,7 +91,7 @@ def _is_number(payload: bytes) -> bool:
 
 
 def _is_senml(document: Any) -> bool:
-    records = [record for record in _as_list(document)[:5] if isinstance(record, dict)]
+    records = [record for record in _items(document)[:5] if isinstance(record, dict)]
     labels = {label for record in records for label in record}
     return isinstance(document, list) and bool(labels & {"n", "bn"} and labels & {"v", "vb", "s"})
 
@@ -99,7 +99,7 @@ def _is_senml(document: Any) -> bool:
 def _documents(messages: Sequence[Message], settings: MonitorSettings) -> list[Any]:
     registry = settings.input.registry
     plain = MonitorSettings(name="sample", interval=settings.interval)
-    decoder = Decoder(InputSettings(registry=registry), Layout(plain))
+    decoder = Decoder(InputSettings(registry=registry), FieldPaths(plain))
     documents = []
     for message in messages:
         with suppress(Unreadable):
@@ -107,7 +107,7 @@ def _documents(messages: Sequence[Message], settings: MonitorSettings) -> list[A
     return [document for document in documents if isinstance(document, dict | list)]
 
 
-def _as_list(content: Any) -> list[Any]:
+def _items(content: Any) -> list[Any]:
     is_batch = isinstance(content, list) and content and isinstance(content[0], dict | list)
     return content[:_MOST_ITEMS] if is_batch else [content]
 
@@ -127,10 +127,10 @@ def _batch_key(items: list[Any]) -> str | None:
         key
         for item in holders
         for key, member in islice(item.items(), _MOST_FIELDS)
-        if key and key not in _INCIDENTAL and _as_list(member)[0] is not member
+        if key and key not in _INCIDENTAL and _items(member)[0] is not member
     )
     for key, _ in arrays.most_common(5):
-        inner = _fields([x for item in holders if key in item for x in _as_list(item[key])])
+        inner = _fields([x for item in holders if key in item for x in _items(item[key])])
         if _value(inner) and (_time(inner) or _named(inner, _VALUE_NAMES)):
             return key
     return None
@@ -154,7 +154,7 @@ def _kept(setting: Any, fields: Fields, messages: Sequence[Message]) -> Any:
             return path.source == "$timestamp" or any(message.key for message in messages)
         return any(keys[: len(path.keys)] == path.keys for keys in fields)
 
-    return setting if all(is_there(Path(path)) for path in listed(setting)) else None
+    return setting if all(is_there(Path(path)) for path in as_list(setting)) else None
 
 
 def _named(fields: Fields, names: Sequence[str]) -> Keys | None:

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
-from scanmon.config.input import listed
+from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.general import Reading
 from scanmon.formats.tables.files.content import Content
-from scanmon.formats.tables.files.opening import open_grid
+from scanmon.formats.tables.files.opening import open_table
 from scanmon.formats.tables.reader import TableReader
 from scanmon.formats.tables.roles import find_roles
 from scanmon.formats.tables.skips import Skips
@@ -17,34 +17,34 @@ _MOST_LISTED = 8
 
 
 @dataclass(frozen=True, slots=True)
-class TableSample:
+class TablePreview:
     readings: list[tuple[str, Reading]]  # each with its place, such as "line 2"
     skips: Skips
     notes: list[str]
     keys: dict[str, Any]  # of `input`, for the columns that were read
 
 
-def sample_table(content: Content, settings: MonitorSettings) -> TableSample:
+def preview_table(content: Content, settings: MonitorSettings) -> TablePreview:
     given, skips = settings.input, Skips()
-    grid = open_grid(
-        content, given, listed(given.sensor) + listed(given.time) + listed(given.value)
+    table = open_table(
+        content, given, as_list(given.sensor) + as_list(given.time) + as_list(given.value)
     )
     readings = []
-    for batch, lines in TableReader(grid, settings, skips).batches():
+    for batch, lines in TableReader(table, settings, skips).batches():
         first = batch[:MOST_READINGS]
         columns = (lines, first.sensor, first.time, first.value)
         readings = [
-            (f"{grid.row_word} {line}", Reading(first.names[sensor], int(time), float(value)))
+            (f"{table.row_word} {line}", Reading(first.names[sensor], int(time), float(value)))
             for line, sensor, time, value in zip(*columns, strict=False)
         ]
         if readings:
             break
-    roles = find_roles(grid, settings)
+    roles = find_roles(table, settings)
     keys: dict[str, Any] = {}
     for key, found in {"sensor": roles.sensor, "time": roles.time, "value": roles.values}.items():
-        names = [grid.names[column].replace("$", "\\$") for column in found]
+        names = [table.names[column].replace("$", "\\$") for column in found]
         if names:
             keys[key] = (
                 names[0] if len(names) == 1 else names if len(names) <= _MOST_LISTED else "*"
             )
-    return TableSample(readings, skips, grid.notes, keys)
+    return TablePreview(readings, skips, table.notes, keys)

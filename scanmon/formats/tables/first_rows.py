@@ -6,10 +6,10 @@ import pyarrow as pa
 
 from scanmon.formats.tables.cells.numbers import as_text
 from scanmon.formats.tables.files.header import kind_of
-from scanmon.formats.tables.grid import folded
+from scanmon.formats.tables.raw import folded
 
 
-class Sample:
+class FirstRows:
     def __init__(self, names: list[str], columns: list[pa.Array]) -> None:
         self.names, self.columns = names, columns
         self.free = dict.fromkeys(range(len(names)))  # the columns with no role yet, in order

@@ -7,15 +7,15 @@ import numpy as np
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from scanmon.config import input as keys
+from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.paths import is_pattern, matcher
 from scanmon.formats.tables.cells.numbers import as_mask, as_text, mostly_numbers, without_missing
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
-from scanmon.formats.tables.first_rows import Sample
-from scanmon.formats.tables.grid import Chunk, Grid, folded, listed, quoted
-from scanmon.formats.tables.time_columns import find_time, is_only_a_clock
+from scanmon.formats.tables.first_rows import FirstRows
+from scanmon.formats.tables.raw import Chunk, RawTable, folded, quoted, quoted_list
+from scanmon.formats.tables.time_columns import find_time, is_only_a_time_of_day
 from scanmon.formats.tables.words import (
     REMARK_NAMES,
     ROW_NUMBER_NAMES,
@@ -36,38 +36,38 @@ class Roles:
     exposure: int | None
 
 
-def find_roles(grid: Grid, settings: MonitorSettings) -> Roles:
-    sample = next((chunk for chunk in grid.chunks() if len(chunk.lines)), None)
-    if sample is None:
-        raise InputError(f"{grid.name} has no rows below its header")
-    return _Finder(grid, sample, settings).roles()
+def find_roles(table: RawTable, settings: MonitorSettings) -> Roles:
+    first = next((chunk for chunk in table.chunks() if len(chunk.lines)), None)
+    if first is None:
+        raise InputError(f"{table.name} has no rows below its header")
+    return _Finder(table, first, settings).roles()
 
 
-def column_of(grid: Grid, path: str) -> int:
+def column_of(table: RawTable, path: str) -> int:
     """The column for a key of `input`. The field `tags.host` may be exported as `host`."""
     name = re.sub(r"\\([.$])", r"\1", path)
-    found = grid.find(name, name.rpartition(".")[2])
-    return grid.require(name) if found is None else found
+    found = table.find(name, name.rpartition(".")[2])
+    return table.require(name) if found is None else found
 
 
 class _Finder:
-    def __init__(self, grid: Grid, sample: Chunk, settings: MonitorSettings) -> None:
-        self._grid, self._cells, self._settings = grid, sample.columns, settings
-        self._sample = Sample(grid.names, sample.columns)
-        self._free = self._sample.free
+    def __init__(self, table: RawTable, first: Chunk, settings: MonitorSettings) -> None:
+        self._table, self._cells, self._settings = table, first.columns, settings
+        self._first = FirstRows(table.names, first.columns)
+        self._free = self._first.free
 
     def roles(self) -> Roles:
         given, events = self._settings.input, self._settings.family == "events"
         time, sensor = self._given("time"), self._given("sensor")
         exposure = self._given("exposure")
-        self._take([column_of(self._grid, path) for path in given.where])
+        self._take([column_of(self._table, path) for path in given.where])
         values = [] if events else self._given("value")
         if time is None:
-            time = self._say("time", self._take(find_time(self._sample)))
-        if is_only_a_clock(self._sample, time):
+            time = self._say("time", self._take(find_time(self._first)))
+        if is_only_a_time_of_day(self._first, time):
             raise InputError(
-                f"{self._grid.name}: column {quoted(self._grid.names[time[0]])} holds times of day "
-                "with no date; add the date, or set `input.time` to [] and give an `interval`"
+                f"{self._table.name}: column {quoted(self._table.names[time[0]])} holds times of "
+                "day with no date; add the date, or set `input.time` to [] and give an `interval`"
             )
         if sensor is None:
             sensor = self._say("sensor", self._take(self._sensor(time)))
@@ -76,32 +76,32 @@ class _Finder:
             self._mention_unread()
             if not values:
                 raise InputError(
-                    f"{self._grid.name} has no column of numbers among {listed(self._grid.names)}; "
-                    "name one with `input.value`"
+                    f"{self._table.name} has no column of numbers among "
+                    f"{quoted_list(self._table.names)}; name one with `input.value`"
                 )
         several = isinstance(given.value, list) or is_pattern(given.value or "") or len(values) > 1
         labelled = bool(values) and (several or (not sensor and given.sensor != []))
-        names = [self._grid.names[column] for column in values]
+        names = [self._table.names[column] for column in values]
         if len(set(names)) < len(names):
             twice = next(name for name in names if names.count(name) > 1)
-            raise InputError(f"{self._grid.name}: several columns are named {quoted(twice)}")
+            raise InputError(f"{self._table.name}: several columns are named {quoted(twice)}")
         return Roles(time, sensor, values, labelled, exposure[0] if exposure else None)
 
     def _given(self, key: str) -> list[int] | None:
         """None where the settings name no column, or what only a Kafka record has."""
         setting = getattr(self._settings.input, key)
-        paths = keys.listed(setting)
+        paths = as_list(setting)
         if setting is None or any(path.startswith("$") for path in paths):
             return None
-        if setting == key != "exposure" and self._grid.find(key) is None:
+        if setting == key != "exposure" and self._table.find(key) is None:
             return None  # the default, spelled out
         columns: list[int] = []
         for path in paths:
-            if key == "value" and is_pattern(path) and self._grid.find(path) is None:
+            if key == "value" and is_pattern(path) and self._table.find(path) is None:
                 columns += self._take(self._matching(path))
                 continue
             try:
-                columns += self._take([column_of(self._grid, path)])
+                columns += self._take([column_of(self._table, path)])
             except InputError as error:
                 raise InputError(f"`input.{key}`: {error}") from None
         return list(dict.fromkeys(columns))
@@ -109,22 +109,22 @@ class _Finder:
     def _matching(self, pattern: str) -> list[int]:
         for ending in (pattern, pattern.rpartition(".")[2]):
             matches = matcher([ending.lower()])
-            taken = self._grid.find(*TIME_NAMES), self._grid.find(*SENSOR_NAMES)
+            taken = self._table.find(*TIME_NAMES), self._table.find(*SENSOR_NAMES)
             found = [
-                c for c in self._free if matches(self._grid.names[c].lower()) and c not in taken
+                c for c in self._free if matches(self._table.names[c].lower()) and c not in taken
             ]
             if found := [column for column in found if self._may_hold_values(column)]:
                 return found
         raise InputError(
-            f"`input.value`: no column of numbers in {self._grid.name} matches {quoted(pattern)}"
+            f"`input.value`: no column of numbers in {self._table.name} matches {quoted(pattern)}"
         )
 
     def _sensor(self, time: list[int]) -> list[int]:
-        named = [c for c in self._sample.named(SENSOR_NAMES) if self._may_name_sensors(c)]
+        named = [c for c in self._first.named(SENSOR_NAMES) if self._may_name_sensors(c)]
         named += [
             column
             for column in self._free
-            if re.search(r"[ _.](id|ID)$|[a-z](Id|ID)$", self._grid.names[column])
+            if re.search(r"[ _.](id|ID)$|[a-z](Id|ID)$", self._table.names[column])
             and self._may_name_sensors(column)
         ]
         chosen = named[:1]
@@ -147,11 +147,11 @@ class _Finder:
         firsts = {
             column: as_text(self._cells[column][:1])[0]
             for column in list(self._free)[:10]
-            if len(self._cells[column][:10].unique()) == 1 and self._sample.some(column, 1)
+            if len(self._cells[column][:10].unique()) == 1 and self._first.some(column, 1)
         }
-        reader = TimeReader(self._grid, time, self._settings.input)
+        reader = TimeReader(self._table, time, self._settings.input)
         before = None
-        for chunk in self._grid.chunks() if firsts else ():
+        for chunk in self._table.chunks() if firsts else ():
             for column, first in list(firsts.items()):
                 changes = np.flatnonzero(
                     as_mask(pc.not_equal(as_text(chunk.columns[column]), first))
@@ -169,15 +169,15 @@ class _Finder:
         return []
 
     def _may_name_sensors(self, column: int, named: bool = True) -> bool:
-        name, cells = folded(self._grid.names[column]), self._cells[column]
+        name, cells = folded(self._table.names[column]), self._cells[column]
         plain = name in ("sensor", "sensorid", "sensorname")
-        if plain and (self._settings.input.value or self._sample.named(VALUE_NAMES)):
+        if plain and (self._settings.input.value or self._first.named(VALUE_NAMES)):
             return True
-        if self._sample.mostly(column, r"-?\d*[.,]\d*[1-9]\d*"):
+        if self._first.mostly(column, r"-?\d*[.,]\d*[1-9]\d*"):
             return False  # fractions are values, whatever their heading
         if plain:
             return True
-        if cells.null_count > len(cells) / 2 or self._sample.is_dated(column):
+        if cells.null_count > len(cells) / 2 or self._first.is_dated(column):
             return False
         distinct = len(cells.unique())
         if named:
@@ -186,12 +186,12 @@ class _Finder:
 
     def _values(self, long: bool) -> list[int]:
         numeric = [column for column in self._free if self._may_hold_values(column)]
-        named = [column for column in self._sample.named(VALUE_NAMES) if long or column in numeric]
+        named = [column for column in self._first.named(VALUE_NAMES) if long or column in numeric]
         if named and long:
             return named[:1]
         left_out = (*ROW_NUMBER_NAMES, *TIME_NAMES[:-1], *REMARK_NAMES)
-        return [c for c in numeric if folded(self._grid.names[c]) not in left_out] or [
-            c for c in numeric if self._grid.names[c]
+        return [c for c in numeric if folded(self._table.names[c]) not in left_out] or [
+            c for c in numeric if self._table.names[c]
         ]
 
     def _may_hold_values(self, column: int) -> bool:
@@ -199,7 +199,7 @@ class _Finder:
         if mostly_numbers(cells):
             return True
         # A sensor of a wide table may begin late.
-        return self._grid.has_header and without_missing(cells).null_count == len(cells)
+        return self._table.has_header and without_missing(cells).null_count == len(cells)
 
     def _repeats(self, columns: list[int]) -> float:
         key = np.zeros(len(self._cells[0]), np.int64)
@@ -222,10 +222,12 @@ class _Finder:
 
     def _say(self, key: str, columns: list[int]) -> list[int]:
         if columns:
-            names = listed([self._grid.names[column] for column in columns], most=6)
-            self._grid.note(f"{key}: column{'s' * (len(columns) > 1)} {names} (`input.{key}`)")
+            names = quoted_list([self._table.names[column] for column in columns], most=6)
+            self._table.note(f"{key}: column{'s' * (len(columns) > 1)} {names} (`input.{key}`)")
         return columns
 
     def _mention_unread(self) -> None:
-        if names := [self._grid.names[c] for c in self._free if self._grid.names[c]]:
-            self._grid.note(f"not read: column{'s' * (len(names) > 1)} {listed(names, most=6)}")
+        if names := [self._table.names[c] for c in self._free if self._table.names[c]]:
+            self._table.note(
+                f"not read: column{'s' * (len(names) > 1)} {quoted_list(names, most=6)}"
+            )

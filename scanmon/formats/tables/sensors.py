@@ -9,7 +9,7 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.problems import MAX_NAME
 from scanmon.formats.messages.selection import SEPARATOR, Selection
 from scanmon.formats.tables.cells.numbers import as_text
-from scanmon.formats.tables.grid import Chunk, Grid
+from scanmon.formats.tables.raw import Chunk, RawTable
 from scanmon.formats.tables.roles import Roles
 
 UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3
@@ -18,10 +18,10 @@ UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3
 class SensorReader:
     """A row has a key, from its sensor columns. With each column of values, that names a sensor."""
 
-    def __init__(self, grid: Grid, roles: Roles, settings: MonitorSettings) -> None:
+    def __init__(self, table: RawTable, roles: Roles, settings: MonitorSettings) -> None:
         self.names: list[str] = []
         self._columns, self._default = roles.sensor, settings.name
-        self._labels = [grid.names[c] for c in roles.values] if roles.labelled else [""]
+        self._labels = [table.names[c] for c in roles.values] if roles.labelled else [""]
         self._wants = Selection(settings.input).wants
         self._keys: dict[str, int] = {}
         self._sensors: dict[str, int] = {}

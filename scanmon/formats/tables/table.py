@@ -15,28 +15,28 @@ from scanmon.formats.tables.cells.numbers import NumberReader, as_mask, as_text,
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
 from scanmon.formats.tables.cells.zones import to_utc
 from scanmon.formats.tables.files.content import open_content
-from scanmon.formats.tables.files.opening import open_grid
-from scanmon.formats.tables.grid import Chunk, Grid, quoted
+from scanmon.formats.tables.files.opening import open_table
+from scanmon.formats.tables.raw import Chunk, RawTable, quoted
 
 MAX_CELLS = 20_000_000
 
 
-class Table(Grid):
+class Table(RawTable):
     """A column is given by its position, or by its name in any letter case."""
 
-    def __init__(self, grid: Grid, settings: InputSettings) -> None:
-        super().__init__(grid.name)
-        self.has_header, self.delimiter = grid.has_header, grid.delimiter
-        self.row_word, self.notes, self._settings = grid.row_word, grid.notes, settings
-        whole = _whole(grid)
+    def __init__(self, raw: RawTable, settings: InputSettings) -> None:
+        super().__init__(raw.name)
+        self.has_header, self.delimiter = raw.has_header, raw.delimiter
+        self.row_word, self.notes, self._settings = raw.row_word, raw.notes, settings
+        whole = _whole(raw)
         filled = [as_mask(pc.not_equal(as_text(cells), "")) for cells in whole.columns]
         kept = [
-            i for i, name in enumerate(grid.names) if (name and grid.has_header) or filled[i].any()
+            i for i, name in enumerate(raw.names) if (name and raw.has_header) or filled[i].any()
         ]
         rows = np.logical_or.reduce(filled)
         if not rows.any():
             raise InputError(f"{self.name} has no rows below its header")
-        self.names = [grid.names[i] for i in kept]
+        self.names = [raw.names[i] for i in kept]
         self.lines = whole.lines[rows]
         self._columns = [whole.columns[i].filter(rows) for i in kept]
 
@@ -91,20 +91,20 @@ def read_table(
     """Reads a file, or `-`. `expected` are names that help to find the header."""
     settings = settings or InputSettings()
     with open_content(path) as content:
-        return Table(open_grid(content, settings, expected), settings)
+        return Table(open_table(content, settings, expected), settings)
 
 
-def _whole(grid: Grid) -> Chunk:
+def _whole(raw: RawTable) -> Chunk:
     chunks, cells = [], 0
-    for chunk in grid.chunks():
+    for chunk in raw.chunks():
         if chunk.misshapen:
-            raise InputError(f"{grid.place(chunk.misshapen[0])}: {grid.misshapen}")
-        cells += len(chunk.lines) * len(grid.names)
+            raise InputError(f"{raw.place(chunk.misshapen[0])}: {raw.misshapen}")
+        cells += len(chunk.lines) * len(raw.names)
         if cells > MAX_CELLS:
-            raise InputError(f"{grid.name} holds more than {MAX_CELLS:,} cells, which is the limit")
+            raise InputError(f"{raw.name} holds more than {MAX_CELLS:,} cells, which is the limit")
         chunks.append(chunk)
     if not chunks:
-        raise InputError(f"{grid.name} has no rows below its header")
+        raise InputError(f"{raw.name} has no rows below its header")
     columns = zip(*(chunk.columns for chunk in chunks), strict=True)
     lines = np.concatenate([chunk.lines for chunk in chunks])
     return Chunk([pa.concat_arrays(parts) for parts in columns], lines)

@@ -4,8 +4,8 @@ import re
 from itertools import takewhile
 
 from scanmon.formats.tables.cells.numbers import mostly_numbers
-from scanmon.formats.tables.first_rows import Sample
-from scanmon.formats.tables.grid import folded
+from scanmon.formats.tables.first_rows import FirstRows
+from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.words import CALENDAR_NAMES, TIME_NAMES
 
 _TIME_WORD = re.compile(
@@ -14,45 +14,45 @@ _TIME_WORD = re.compile(
 _RECENT_EPOCH = r"1\d{9}(\d{3}){0,3}(\.\d*)?"  # 2001 to 2033, in any unit
 
 
-def find_time(sample: Sample) -> list[int]:
-    """One column; a date's and a clock's; the year's, month's and so on; or none."""
-    named = [c for c in sample.named(TIME_NAMES) if folded(sample.names[c]) != "t"]
-    dated = [column for column in dict.fromkeys([*named, *sample.free]) if sample.is_dated(column)]
-    clocks = [
-        column for column in dated if _is_clock(sample, column, beside_another=len(dated) > 1)
+def find_time(rows: FirstRows) -> list[int]:
+    """One column; the date's and the time of day's; the year's, month's and so on; or none."""
+    named = [c for c in rows.named(TIME_NAMES) if folded(rows.names[c]) != "t"]
+    dated = [column for column in dict.fromkeys([*named, *rows.free]) if rows.is_dated(column)]
+    times_of_day = [
+        column for column in dated if _is_time_of_day(rows, column, beside_another=len(dated) > 1)
     ]
-    dates = [column for column in dated if column not in clocks]
-    if dates and sample.mostly(dates[0], r".*(:|\dT\d).*"):
+    dates = [column for column in dated if column not in times_of_day]
+    if dates and rows.mostly(dates[0], r".*(:|\dT\d).*"):
         return dates[:1]
-    if dates and clocks:
-        return [dates[0], clocks[0]]
-    counted = [c for c in named if c not in dated and mostly_numbers(sample.columns[c])]
+    if dates and times_of_day:
+        return [dates[0], times_of_day[0]]
+    counted = [c for c in named if c not in dated and mostly_numbers(rows.columns[c])]
     if dates:  # an epoch time says more than a day
-        return [c for c in counted if sample.mostly(c, _RECENT_EPOCH)][:1] or dates[:1]
-    return counted[:1] + clocks[:1] or _calendar(sample) or _rising(sample) or named[:1]
+        return [c for c in counted if rows.mostly(c, _RECENT_EPOCH)][:1] or dates[:1]
+    return counted[:1] + times_of_day[:1] or _calendar(rows) or _rising(rows) or named[:1]
 
 
-def is_only_a_clock(sample: Sample, columns: list[int]) -> bool:
-    return len(columns) == 1 and _is_clock(sample, columns[0], beside_another=False)
+def is_only_a_time_of_day(rows: FirstRows, columns: list[int]) -> bool:
+    return len(columns) == 1 and _is_time_of_day(rows, columns[0], beside_another=False)
 
 
-def _is_clock(sample: Sample, column: int, beside_another: bool) -> bool:
-    dotted = beside_another and folded(sample.names[column]) in ("time", "zeit", "uhrzeit")
-    return sample.mostly(column, r"\d\d?:.*" + r"|\d\d?\.\d\d\.\d\d" * dotted)
+def _is_time_of_day(rows: FirstRows, column: int, beside_another: bool) -> bool:
+    dotted = beside_another and folded(rows.names[column]) in ("time", "zeit", "uhrzeit")
+    return rows.mostly(column, r"\d\d?:.*" + r"|\d\d?\.\d\d\.\d\d" * dotted)
 
 
-def _calendar(sample: Sample) -> list[int]:
-    parts = list(takewhile(bool, (sample.named((name,)) for name in CALENDAR_NAMES)))
+def _calendar(rows: FirstRows) -> list[int]:
+    parts = list(takewhile(bool, (rows.named((name,)) for name in CALENDAR_NAMES)))
     return [columns[0] for columns in parts] if len(parts) >= 3 else []
 
 
-def _rising(sample: Sample) -> list[int]:
+def _rising(rows: FirstRows) -> list[int]:
     """`t` may be a temperature, and `response_time` a value; but a time runs one way."""
-    likely = [column for column in sample.free if _TIME_WORD.search(sample.names[column])]
-    likely += [column for column in list(sample.free)[:1] if sample.mostly(column, _RECENT_EPOCH)]
+    likely = [column for column in rows.free if _TIME_WORD.search(rows.names[column])]
+    likely += [column for column in list(rows.free)[:1] if rows.mostly(column, _RECENT_EPOCH)]
     for column in likely:
-        numbers = [float(n) for n in sample.some(column, 100) if re.fullmatch(r"\d+\.?\d*", n)]
+        numbers = [float(n) for n in rows.some(column, 100) if re.fullmatch(r"\d+\.?\d*", n)]
         ordered = len(numbers) > 2 and sorted(numbers) in (numbers, numbers[::-1])
-        if ordered and (numbers[0] != numbers[-1] or sample.mostly(column, _RECENT_EPOCH)):
+        if ordered and (numbers[0] != numbers[-1] or rows.mostly(column, _RECENT_EPOCH)):
             return [column]
     return []

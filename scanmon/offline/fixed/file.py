@@ -14,7 +14,7 @@ from scanmon.config.load import with_overrides
 from scanmon.errors import InputError
 from scanmon.formats.network_files import SPELLINGS, read_edges, sensor_names
 from scanmon.formats.tables import read_table, words
-from scanmon.formats.tables.grid import folded, listed, quoted
+from scanmon.formats.tables.raw import folded, quoted, quoted_list
 from scanmon.formats.times import to_nanoseconds
 from scanmon.offline.fixed.api import scan
 from scanmon.offline.fixed.checks import SiteError, with_flags
@@ -27,7 +27,7 @@ SPREADSHEET_ROWS = 2**20
 
 
 @dataclass(frozen=True)
-class Columns:
+class ChosenColumns:
     """The columns that the user named."""
 
     value: str | None = None
@@ -41,7 +41,7 @@ class Columns:
 class SampleFile:
     """A table with a row for each value, each site or each event."""
 
-    def __init__(self, path: str, columns: Columns, assignments: Sequence[str] = ()) -> None:
+    def __init__(self, path: str, columns: ChosenColumns, assignments: Sequence[str] = ()) -> None:
         self._settings, self._columns = _reading_settings(assignments), columns
         self._table = read_table(path, self._settings, columns.named())
         self._time: int | None = None
@@ -103,7 +103,7 @@ class SampleFile:
         if len(numeric) != 1:
             hint = "" if numeric else ", or give `--family events` for the times of events"
             raise InputError(
-                f"{table.name} has the columns {listed(table.names)}: "
+                f"{table.name} has the columns {quoted_list(table.names)}: "
                 f"choose one with `--value`{hint}"
             )
         if len(table.names) > 1:
@@ -118,7 +118,7 @@ class SampleFile:
             self._time = table.require(name) if name else table.find(*words.TIME_NAMES)
         if self._time is None:
             raise InputError(
-                f"{table.name} has the columns {listed(table.names)}: "
+                f"{table.name} has the columns {quoted_list(table.names)}: "
                 "choose that of the events' times with `--value`"
             )
         numeric = table.is_numeric(self._time)

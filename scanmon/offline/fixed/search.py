@@ -80,21 +80,21 @@ class Search:
         limits = regions.Limits(
             share, exposure, exhaustive=bool(self.exhaustive), most=MOST_REGIONS
         )
-        layout: Floats | Integers
+        geometry: Floats | Integers
         if self.edges is not None:
-            shape, layout = "graph", _edges(self.edges, present, sites)
+            shape, geometry = "graph", _edges(self.edges, present, sites)
         elif self.coordinates is not None:
             shape = self.shape or "ball"
-            layout = _points(self.coordinates, present, self.geographic, shape)
+            geometry = _points(self.coordinates, present, self.geographic, shape)
         else:
             shape = self.shape or "rectangle"
-            layout = present.positions(np.arange(sites)).astype(np.float64)
-        key = shape, sites, digest(layout), share, digest(exposure), limits.exhaustive
+            geometry = present.positions(np.arange(sites)).astype(np.float64)
+        key = shape, sites, digest(geometry), share, digest(exposure), limits.exhaustive
 
         def build() -> Areas:
             if shape == "graph":
-                return Areas(regions.neighbourhoods(sites, layout.astype(np.intp), limits), key)
-            points, is_ball = layout.astype(np.float64), shape == "ball"
+                return Areas(regions.neighbourhoods(sites, geometry.astype(np.intp), limits), key)
+            points, is_ball = geometry.astype(np.float64), shape == "ball"
             family = (regions.balls if is_ball else regions.rectangles)(points, limits)
             load = np.ones(sites) if exposure is None else exposure.copy()
             outline = Outline(points, is_ball, load, limits.heaviest(sites))

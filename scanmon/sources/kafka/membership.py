@@ -20,7 +20,7 @@ from scanmon.config.kafka import KafkaSettings
 from scanmon.kafka.client import FAILURES, connect
 from scanmon.kafka.raw import Misfit, coordinator_of
 from scanmon.sources.base import Commit, Partition
-from scanmon.sources.kafka.metadata import Survey
+from scanmon.sources.kafka.metadata import Metadata
 
 log = logging.getLogger(__name__)
 
@@ -37,10 +37,10 @@ class Lease(NamedTuple):
 class Membership(ConsumerRebalanceListener):
     """Runs in a thread of its own. `lease` and `error` may be read from any."""
 
-    def __init__(self, settings: KafkaSettings, survey: Survey) -> None:
+    def __init__(self, settings: KafkaSettings, metadata: Metadata) -> None:
         self.lease = Lease()
         self.error: Exception | None = None
-        self._settings, self._survey = settings, survey
+        self._settings, self._metadata = settings, metadata
         self._session = settings.session_timeout.seconds
         self._topics: list[str] = []
         self._changed = threading.Condition()
@@ -84,7 +84,7 @@ class Membership(ConsumerRebalanceListener):
             self.lease = self.lease._replace(valid_until=0.0)
 
     def _run(self) -> None:
-        while not self._survey.has_answered and not self._closing.is_set():
+        while not self._metadata.has_answered and not self._closing.is_set():
             self._closing.wait(_TURN / 4)
         while not self._closing.is_set():
             try:
@@ -141,9 +141,8 @@ class Membership(ConsumerRebalanceListener):
         offsets = {
             TopicPartition(*partition): OffsetAndMetadata(*commit, -1)
             for partition, commit in wanted.items()
-            if self._survey.exists(
-                partition
-            )  # or one deleted topic would cost the lease on the rest
+            # or one deleted topic would cost the lease on the rest
+            if self._metadata.exists(partition)
         }
         self._consumer.commit(offsets, _COMMIT_TIMEOUT_MS)
         with self._changed:

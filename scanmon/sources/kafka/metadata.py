@@ -18,7 +18,7 @@ TOPICS_EVERY = 1.0
 OUTAGE_AFTER, PRODUCERS_BACK_WITHIN = 3.0, 30.0
 
 
-class Survey:
+class Metadata:
     """Its attributes are replaced whole, and its client is thread-safe."""
 
     def __init__(self, settings: KafkaSettings) -> None:
@@ -34,7 +34,7 @@ class Survey:
         self._admin: Any = None
         self._group_admin: Any = None  # the loop's own
         self._closing = threading.Event()
-        self._thread = threading.Thread(target=self._run, name="kafka-survey", daemon=True)
+        self._thread = threading.Thread(target=self._run, name="kafka-metadata", daemon=True)
 
     def watch(self, topics: Collection[str]) -> None:
         self._names, self._described_at = sorted(topics), 0.0

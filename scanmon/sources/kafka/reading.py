@@ -13,7 +13,7 @@ from scanmon.formats.records import Records
 from scanmon.kafka.client import FAILURES, plain_consumer
 from scanmon.sources.base import Batch, Partition, Topic
 from scanmon.sources.kafka.fetch import choose_fetch
-from scanmon.sources.kafka.metadata import Survey
+from scanmon.sources.kafka.metadata import Metadata
 
 log = logging.getLogger(__name__)
 
@@ -24,9 +24,9 @@ _NOTHING = Records.of([])
 
 
 class LogReader:
-    def __init__(self, settings: KafkaSettings, survey: Survey) -> None:
+    def __init__(self, settings: KafkaSettings, metadata: Metadata) -> None:
         self._settings = settings
-        self._survey = survey
+        self._metadata = metadata
         self._consumer: Any = None
         self._positions: dict[Partition, int] = {}
         self._progressed_at: dict[Partition, float] = {}
@@ -36,7 +36,7 @@ class LogReader:
 
     def read_from(self, offsets: Mapping[Partition, int]) -> None:
         self.close()  # and with the consumer goes whatever it had fetched
-        self._positions, self._topics = dict(offsets), self._survey.topics
+        self._positions, self._topics = dict(offsets), self._metadata.topics
 
     def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]:
         if not self._positions:
@@ -85,7 +85,7 @@ class LogReader:
 
     def _check_progress(self) -> list[Batch]:
         """Empty batches for the offsets of transactions' markers and aborted records."""
-        ends, now = self._survey.ends, time.monotonic()
+        ends, now = self._metadata.ends, time.monotonic()
         if ends.monotonic == self._checked_at:
             return []
         self._checked_at = ends.monotonic
@@ -105,13 +105,16 @@ class LogReader:
     def _relocate(self, lost: Mapping[Partition, int | None]) -> list[Batch]:
         """For positions that the log does not hold. `lost` has where it diverged, if known."""
         self.close()
-        self._survey.describe()
+        self._metadata.describe()
         batches = []
         for partition, diverged_at in lost.items():
-            before, topic = (t.get(partition.topic) for t in (self._topics, self._survey.topics))
+            before, topic = (t.get(partition.topic) for t in (self._topics, self._metadata.topics))
             if not before or not topic or topic.id != before.id:
                 continue  # it was made again: the daemon sees that, and says where to read
-            position, held = self._positions[partition], self._survey.bounds([partition])[partition]
+            position, held = (
+                self._positions[partition],
+                self._metadata.bounds([partition])[partition],
+            )
             if position < held.start:
                 batches.append(Batch(partition, _NOTHING, held.start, held.start - position))
             elif diverged_at is not None or position > held.stop:

@@ -13,11 +13,11 @@ from scanmon.kafka.client import FAILURES, client_options, explain, plain_consum
 from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, SourceDown, Topic
 from scanmon.sources.kafka.fetch import as_records
 from scanmon.sources.kafka.membership import Membership
-from scanmon.sources.kafka.metadata import Survey
+from scanmon.sources.kafka.metadata import Metadata
 from scanmon.sources.kafka.reading import LogReader
 
-_SAMPLE_SIZE = 100  # records of each partition
-_SAMPLE_SECONDS = 5.0
+_LATEST_RECORDS = 100  # records of each partition
+_LATEST_SECONDS = 5.0
 
 
 class KafkaSource:
@@ -26,44 +26,44 @@ class KafkaSource:
     def __init__(self, settings: KafkaSettings) -> None:
         client_options(settings)  # a bad certificate file is refused now
         self._settings = settings
-        self._survey = Survey(settings)
-        self._membership = Membership(settings, self._survey)
-        self._reader = LogReader(settings, self._survey)
+        self._metadata = Metadata(settings)
+        self._membership = Membership(settings, self._metadata)
+        self._reader = LogReader(settings, self._metadata)
 
     def subscribe(self, topics: Collection[str]) -> None:
-        self._survey.watch(topics)
+        self._metadata.watch(topics)
         self._membership.subscribe(topics)
 
     def claim(self) -> Claim:
         lease = self._membership.lease
         # A commit fails in every rebalance, which is no trouble while the lease lasts.
         lapsed = lease.valid_until < time.monotonic()
-        error = self._survey.error or (self._membership.error if lapsed else None)
+        error = self._metadata.error or (self._membership.error if lapsed else None)
         if error and not lease.epoch and (refusal := why_refused(error, self._settings)):
             raise InputError(refusal)
         trouble = explain(error, self._settings) if error else ""
-        if self._survey.forbidden:
-            trouble = f"Kafka does not let this user read {', '.join(self._survey.forbidden)}"
-        return Claim(lease.epoch, lease.held, self._survey.topics, trouble)
+        if self._metadata.forbidden:
+            trouble = f"Kafka does not let this user read {', '.join(self._metadata.forbidden)}"
+        return Claim(lease.epoch, lease.held, self._metadata.topics, trouble)
 
     def is_current(self, epoch: int) -> bool:
         lease = self._membership.lease
         return epoch == lease.epoch and time.monotonic() < lease.valid_until
 
     def ends(self) -> Ends:
-        return self._survey.ends
+        return self._metadata.ends
 
     def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
         with self._explained():
-            return self._survey.bounds(partitions)
+            return self._metadata.bounds(partitions)
 
-    def sample(self, topic: Topic) -> dict[Partition, Records]:
+    def latest_records(self, topic: Topic) -> dict[Partition, Records]:
         bounds = self.bounds(topic.partitions)
-        spans = {TopicPartition(*p): held[-_SAMPLE_SIZE:] for p, held in bounds.items() if held}
+        spans = {TopicPartition(*p): held[-_LATEST_RECORDS:] for p, held in bounds.items() if held}
         if not spans:
             return {}
         found: dict[TopicPartition, list[object]] = {partition: [] for partition in spans}
-        deadline = time.monotonic() + _SAMPLE_SECONDS
+        deadline = time.monotonic() + _LATEST_SECONDS
         with self._explained(), plain_consumer(self._settings) as consumer:
             consumer.assign(list(spans))
             for partition, span in spans.items():
@@ -76,13 +76,13 @@ class KafkaSource:
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
         with self._explained():
-            return self._survey.committed(partitions)
+            return self._metadata.committed(partitions)
 
     def commit(self, epoch: int, commits: Mapping[Partition, Commit], wait: bool = False) -> None:
         self._membership.commit(epoch, commits, wait)
 
     def read_from(self, offsets: Mapping[Partition, int]) -> None:
-        self._survey.partitions = list(offsets)
+        self._metadata.partitions = list(offsets)
         self._reader.read_from(offsets)
 
     def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]:
@@ -92,7 +92,7 @@ class KafkaSource:
     def close(self) -> None:
         self._membership.close()
         self._reader.close()
-        self._survey.close()
+        self._metadata.close()
 
     @contextlib.contextmanager
     def _explained(self) -> Iterator[None]:

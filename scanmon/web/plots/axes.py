@@ -17,24 +17,24 @@ _STEPS = (
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400)
 
 
-def value_ticks(low: float, high: float, most: int = 5) -> list[tuple[float, str]]:
+def value_labels(low: float, high: float, most: int = 5) -> list[tuple[float, str]]:
     power = 10.0 ** math.floor(math.log10((high - low) / most))
     step = next(n * power for n in (1, 2, 5, 10, 20) if (high - low) / (n * power) <= most)
-    ticks = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
+    places = [n * step for n in range(math.ceil(low / step), math.floor(high / step) + 1)]
     if 1e-4 <= step < 1e11:
         decimals = max(-math.floor(math.log10(step) + 1e-9), 0)
-        return [(tick, f"{tick:,.{decimals}f}".replace("-", "−")) for tick in ticks]
-    return [(tick, quantity(tick, step)) for tick in ticks]
+        return [(place, f"{place:,.{decimals}f}".replace("-", "−")) for place in places]
+    return [(place, quantity(place, step)) for place in places]
 
 
-def time_ticks(start: int, stop: int, most: int = 6) -> list[tuple[int, str]]:
+def time_labels(start: int, stop: int, most: int = 6) -> list[tuple[int, str]]:
     """Round times in UTC between two times in nanoseconds."""
     seconds = next((step for step in _STEPS if (stop - start) / SECOND / step <= most), None)
     if seconds is None:
-        return _month_ticks(start, stop, most)
+        return _month_labels(start, stop, most)
     step = round(seconds * SECOND)
-    ticks = range(-(-start // step) * step, stop + 1, step)
-    return [(tick, _label(as_datetime(tick), seconds)) for tick in ticks]
+    places = range(-(-start // step) * step, stop + 1, step)
+    return [(place, _label(as_datetime(place), seconds)) for place in places]
 
 
 def _label(time: datetime, step: float) -> str:
@@ -45,7 +45,7 @@ def _label(time: datetime, step: float) -> str:
     return f"{time:%H:%M}" if time.hour or time.minute else f"{time.day} {time:%b}"
 
 
-def _month_ticks(start: int, stop: int, most: int) -> list[tuple[int, str]]:
+def _month_labels(start: int, stop: int, most: int) -> list[tuple[int, str]]:
     first, last = (time.year * 12 + time.month - 1 for time in map(as_datetime, (start, stop)))
     step = next(step for step in _MONTH_STEPS if (last - first) / step <= most)
     months = [month for month in range(first + 1, last + 1) if month % step == 0]

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert, as_nanoseconds
-from scanmon.web.plots.axes import time_ticks, value_ticks
+from scanmon.web.plots.axes import time_labels, value_labels
 from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
 
 WIDTH, HEIGHT = 2000, 400
@@ -23,12 +23,12 @@ GAP = 8  # a step this many times as long as its neighbours breaks the line
 Floats = NDArray[np.float64]
 
 
-class Tick(NamedTuple):
+class AxisLabel(NamedTuple):
     place: float
     label: str
 
 
-class Mark(NamedTuple):
+class IncidentMark(NamedTuple):
     """An incident along the time axis."""
 
     alert: Alert
@@ -43,15 +43,15 @@ class Plot:
     readings: str
     expected: str
     band: str
-    times: list[Tick]
-    values: list[Tick]
-    marks: list[Mark]
+    times: list[AxisLabel]
+    values: list[AxisLabel]
+    marks: list[IncidentMark]
     box = f"0 0 {WIDTH} {HEIGHT}"
 
     @property
     def gutter(self) -> int:
         """Characters in the longest label of the value axis."""
-        return max((len(tick.label) for tick in self.values), default=0)
+        return max((len(each.label) for each in self.values), default=0)
 
 
 class _Scale(NamedTuple):
@@ -96,19 +96,19 @@ def draw(series: Series, alerts: Sequence[Alert], start: int, stop: int) -> Plot
         readings=path(LEAST, GREATEST),
         expected=path(EXPECTED, EXPECTED),
         band=path(HIGH, LOW, closed=True),
-        times=[Tick(across.percent(t), label) for t, label in time_ticks(start, stop)],
-        values=[Tick(down.percent(v), label) for v, label in value_ticks(low, high)],
+        times=[AxisLabel(across.percent(t), label) for t, label in time_labels(start, stop)],
+        values=[AxisLabel(down.percent(v), label) for v, label in value_labels(low, high)],
         marks=[_mark(alert, across, down) for alert in alerts],
     )
 
 
-def _mark(alert: Alert, across: _Scale, down: _Scale) -> Mark:
+def _mark(alert: Alert, across: _Scale, down: _Scale) -> IncidentMark:
     onset, detected, end = (
         across.percent(as_nanoseconds(time)) if time else 100.0
         for time in (alert.starts_at, alert.detected_at, alert.ends_at)
     )
     level = down.percent(alert.observed) if alert.kind in ("shift", "region") else None
-    return Mark(alert, onset, max(onset, detected), max(onset, detected, end), level)
+    return IncidentMark(alert, onset, max(onset, detected), max(onset, detected, end), level)
 
 
 def _value_range(points: Floats) -> tuple[float, float]:

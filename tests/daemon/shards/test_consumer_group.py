@@ -49,7 +49,7 @@ def test_one_instance_reads_all_of_a_topic_that_is_not_keyed_by_sensor(broker, t
 
 
 def test_two_instances_with_state_in_directories_are_told_so(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(health, "COMPANY_AFTER", 0.1)
+    monkeypatch.setattr(health, "OTHER_INSTANCE_AFTER", 0.1)
     document = settings(broker, broker.create_topic(2), tmp_path)
     elsewhere = document | {"state": {"directory": str(tmp_path / "other")}}
     with Running(document) as first, Running(elsewhere):
@@ -65,11 +65,11 @@ def test_a_network_waits_for_a_backlog_and_not_for_an_idle_partition(broker, tmp
     sender = Sender(broker, topic, lambda n, row: {"key": row.sensor, "partition": n % 4}, **small)
     sender.send(rows).flush()
     with Running(shared(broker, topic, tmp_path, monitor), unread=[(topic, 0)]) as daemon:
-        inlet = daemon.until(lambda: daemon.status.shards)[0].inlet
-        daemon.until(lambda: sum(offset > 200 for offset in inlet.received.values()) == 3)
+        reader = daemon.until(lambda: daemon.status.shards)[0].reader
+        daemon.until(lambda: sum(offset > 200 for offset in reader.received.values()) == 3)
         time.sleep(2 * merge.SKEW)
         assert daemon.count == 0
-        assert max(inlet.received.values()) < 500  # of 1,600: those in front are paused
+        assert max(reader.received.values()) < 500  # of 1,600: those in front are paused
         daemon.unread.clear()
         daemon.until_read(len(rows))
     assert sum(alert.kind == "region" for alert in daemon.inbox.alerts) > 10

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scanmon.detect.status import Trace
-from scanmon.web.plots.axes import time_ticks, value_ticks
+from scanmon.web.plots.axes import time_labels, value_labels
 from scanmon.web.plots.plot import draw
 from scanmon.web.plots.series import Series
 from scanmon.web.text import duration, quantity, visible
@@ -48,13 +48,13 @@ def test_a_band_with_one_side_runs_off_the_plot(untested):
 
 
 def test_labels_are_round():
-    assert [label for _, label in value_ticks(1e9 + 0.05, 1e9 + 0.25, 3)] == [
+    assert [label for _, label in value_labels(1e9 + 0.05, 1e9 + 0.25, 3)] == [
         "1,000,000,000.1",
         "1,000,000,000.2",
     ]
-    labels = [label for _, label in time_ticks(NOON + 1, NOON + 86400 * SECOND)]
+    labels = [label for _, label in time_labels(NOON + 1, NOON + 86400 * SECOND)]
     assert labels == ["18:00", "2 Mar", "06:00", "12:00"]
-    labels = [label for _, label in time_ticks(NOON, NOON + 450 * 86400 * SECOND)]
+    labels = [label for _, label in time_labels(NOON, NOON + 450 * 86400 * SECOND)]
     assert labels == ["Apr", "Jul", "Oct", "2025", "Apr"]
 
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scanmon.daemon.status.latest_readings import Tape
+from scanmon.daemon.status.latest_readings import LatestReadings
 from scanmon.detect.status import Trace
 from scanmon.web.plots import overview
 from scanmon.web.plots.overview import Overview
@@ -42,17 +42,17 @@ def test_each_point_of_the_overview_is_the_envelope_of_its_readings(seed, sensor
 
 
 @pytest.mark.parametrize(("seed", "sensors", "readings"), CASES[:4])
-def test_the_tape_holds_the_latest_readings(seed, sensors, readings):
-    tape = Tape(256)
-    rows_of, values = feed(tape, seed, sensors, readings)
+def test_the_ring_holds_the_latest_readings(seed, sensors, readings):
+    ring = LatestReadings(256)
+    rows_of, values = feed(ring, seed, sensors, readings)
     for name, rows in rows_of.items():
-        assert tape.trace(name).value.tolist() == values[rows[rows >= readings - 256]].tolist()
+        assert ring.trace(name).value.tolist() == values[rows[rows >= readings - 256]].tolist()
 
 
-def test_the_tape_sharpens_only_what_it_covers_and_the_sensor_has_lived_through():
-    tape = Tape(256)
-    tape.observe(["a"], np.zeros(4, np.int32), trace_of([20, 21, 22, 23], [1, 2, 3, 4]))
-    assert tape.sharpen("a", trace_of([0, 10, 20, 23], [9] * 4)).value.tolist() == [
+def test_the_ring_sharpens_only_what_it_covers_and_the_sensor_has_lived_through():
+    ring = LatestReadings(256)
+    ring.observe(["a"], np.zeros(4, np.int32), trace_of([20, 21, 22, 23], [1, 2, 3, 4]))
+    assert ring.sharpen("a", trace_of([0, 10, 20, 23], [9] * 4)).value.tolist() == [
         9,
         9,
         1,
@@ -60,7 +60,7 @@ def test_the_tape_sharpens_only_what_it_covers_and_the_sensor_has_lived_through(
         3,
         4,
     ]
-    assert tape.sharpen("a", trace_of([22, 23], [9] * 2)).value.tolist() == [3, 4]
+    assert ring.sharpen("a", trace_of([22, 23], [9] * 2)).value.tolist() == [3, 4]
 
 
 def test_thinning_keeps_a_spike():

@@ -5,6 +5,6 @@ nothing of names or selection: it gathers the raw bytes that decide them into a 
 general reader's own code once for each new key. A chunk of records passes through three kernels:
 
 1. a scanner (json_scanner, line_scanner) turns each value into a candidate with its key;
-2. key_table finds each key's verdict, and verdicts judges the new ones in Python;
+2. key_table finds each key's meaning, and key_meanings works out the new ones in Python;
 3. gathering keeps the candidates that are readings.
 """

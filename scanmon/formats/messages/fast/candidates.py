@@ -1,4 +1,4 @@
-"""A scanned item to candidates: values that are readings if their key's verdict says so."""
+"""A scanned item to candidates: values that are readings if their key's meaning says so."""
 
 import math
 from typing import NamedTuple
@@ -64,45 +64,45 @@ class Chunk(NamedTuple):
 
 @step
 def has_room(tree: Tree) -> bool:
-    return tree.plan[0].candidates < CHUNK and tree.plan[0].words < 16 * CHUNK
+    return tree.control[0].candidates < CHUNK and tree.control[0].words < 16 * CHUNK
 
 
 @step
 def add_item(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Chunk) -> bool:
     """Adds a candidate for each value in the tree, or one without a label if there is none."""
-    plan = tree.plan[0]
+    control = tree.control[0]
     if not _fill_key_and_headers(buffer, record, tree):
         return False
     time = _time(buffer, record, tree)
     exposure = 1.0
-    if plan.exposure != NOWHERE:
-        exposure = _number(buffer, tree.fields[plan.exposure])
+    if control.exposure != NOWHERE:
+        exposure = _number(buffer, tree.fields[control.exposure])
     sound = (time >= 0) & (exposure > 0)
-    first = plan.candidates
-    for member in range(plan.members + 1):
-        is_value = member < plan.members
+    first = control.candidates
+    for member in range(control.members + 1):
+        is_value = member < control.members
         field = tree.fields[tree.members[member] if is_value else NOWHERE]
-        if field.kind == ABSENT and (is_value or plan.candidates > first):
+        if field.kind == ABSENT and (is_value or control.candidates > first):
             continue
-        if plan.candidates == len(chunk.candidates):
+        if control.candidates == len(chunk.candidates):
             return False
-        candidate = chunk.candidates[np.uint64(plan.candidates)]
-        candidate.key_start = plan.words
+        candidate = chunk.candidates[np.uint64(control.candidates)]
+        candidate.key_start = control.words
         if not _add_key(buffer, tree, chunk.words, member):
             return False
-        candidate.key_end = plan.words
+        candidate.key_end = control.words
         candidate.row = row
-        candidate.opens_item = plan.candidates == first
+        candidate.opens_item = control.candidates == first
         candidate.time = time
         candidate.exposure = exposure
-        candidate.value = 1.0 if plan.is_events else _number(buffer, field)
+        candidate.value = 1.0 if control.is_events else _number(buffer, field)
         if not math.isnan(candidate.value):
             candidate.state = READ if sound else UNSURE
         elif field.kind == STRING and is_no_number(buffer, field.start + 1, field.end - 1):
             candidate.state = NO_NUMBER
         else:
             candidate.state = NO_NUMBER if (field.kind == NULL) | (field.kind == OTHER) else UNSURE
-        plan.candidates += 1
+        control.candidates += 1
     return True
 
 
@@ -119,12 +119,14 @@ def _number(buffer: Bytes, field: Record) -> float:
 
 @step
 def _time(buffer: Bytes, record: Record, tree: Tree) -> int:
-    plan = tree.plan[0]
-    field = tree.fields[np.uint64(plan.time)]
+    control = tree.control[0]
+    field = tree.fields[np.uint64(control.time)]
     if field.kind == NUMBER:
-        return from_epoch(field.value, field.whole, plan.time_scale)
+        return from_epoch(field.value, field.whole, control.time_scale)
     if field.kind == STRING:
-        return from_text(buffer, field.start + 1, field.end - 1, plan.time_scale, plan.local_is_utc)
+        return from_text(
+            buffer, field.start + 1, field.end - 1, control.time_scale, control.local_is_utc
+        )
     if field.kind <= NULL and 0 <= record.timestamp <= LATEST // 10**6:
         return record.timestamp * 10**6
     return NO_TIME
@@ -132,19 +134,19 @@ def _time(buffer: Bytes, record: Record, tree: Tree) -> int:
 
 @step
 def _add_key(buffer: Bytes, tree: Tree, words: NDArray[np.int64], member: int) -> bool:
-    plan = tree.plan[0]
-    used = plan.words
+    control = tree.control[0]
+    used = control.words
     limit = min(used + MOST_KEY_WORDS, len(words))
-    for part in range(plan.parts + 1):
+    for part in range(control.parts + 1):
         start = end = 0
-        if part < plan.parts:
+        if part < control.parts:
             field = tree.fields[np.uint64(tree.parts[part].field)]
             size = NOT_THERE if field.kind <= NULL else PRESENT
             if size == PRESENT and not tree.parts[part].presence_only:
                 start, end, size = field.start, field.end, field.end - field.start
-        elif member == plan.members:
+        elif member == control.members:
             size = NOT_THERE
-        elif plan.pattern == NOWHERE:
+        elif control.pattern == NOWHERE:
             size = FIRST_LISTED - member
         else:
             field = tree.fields[tree.members[member]]
@@ -158,7 +160,7 @@ def _add_key(buffer: Bytes, tree: Tree, words: NDArray[np.int64], member: int) -
             words[np.uint64(used)] = word_at(buffer, start, end)
             used += 1
             start += 8
-    plan.words = used
+    control.words = used
     return True
 
 

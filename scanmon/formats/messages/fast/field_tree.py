@@ -4,44 +4,42 @@ from datetime import UTC
 
 import numpy as np
 
-from scanmon.config.input import InputSettings, listed
+from scanmon.config.input import InputSettings, as_list
 from scanmon.formats.messages.fast.fields import (
+    CONTROL,
     FIELD,
     HEADERS,
     KEY,
     MOST_MEMBERS,
     NOWHERE,
     PART,
-    PLAN,
     ROOT,
     SERIES,
     Tree,
 )
 from scanmon.formats.messages.fast.text import packed
-from scanmon.formats.messages.field_paths import Layout
+from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.general import GeneralReader
 from scanmon.formats.messages.paths import Keys, Path, is_pattern
 from scanmon.formats.times import UNITS
 
 
-def can_scan(settings: InputSettings, layout: Layout) -> bool:
+def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
     if settings.format not in ("json", "line_protocol", "number") or settings.registry:
         return False
-    if layout.each or layout.positional or len(layout.time) > 1:
+    if paths.each or paths.positional or len(paths.time) > 1:
         return False
-    if not all(
-        path.written.isprintable() and "\ufffd" not in path.written for path in layout.paths
-    ):
+    if not all(path.written.isprintable() and "\ufffd" not in path.written for path in paths.all):
         return False
-    naming = [*layout.sensor, *map(Path, settings.where)]
-    time = [path for path in layout.time if path.source != "$timestamp"]
-    numbers = [*layout.values, *filter(None, [layout.exposure])]
+    naming = [*paths.sensor, *map(Path, settings.where)]
+    time = [path for path in paths.time if path.source != "$timestamp"]
+    numbers = [*paths.values, *filter(None, [paths.exposure])]
     if any(p.source for p in numbers + time) or any(p.source == "$timestamp" for p in naming):
         return False
-    patterns = [path for path in layout.values if path.has_pattern]
-    if patterns and (len(layout.values) > 1 or any(map(is_pattern, patterns[0].keys[:-1]))):
+    patterns = [path for path in paths.values if path.has_pattern]
+    if patterns and (len(paths.values) > 1 or any(map(is_pattern, patterns[0].keys[:-1]))):
         return False
-    if len({layout.label(path.keys) for path in layout.values}) < len(layout.values):
+    if len({paths.label(path.keys) for path in paths.values}) < len(paths.values):
         return False
     if settings.format == "number":
         return not patterns and all(path.source for path in naming) and not time
@@ -53,42 +51,42 @@ def can_scan(settings: InputSettings, layout: Layout) -> bool:
     return True
 
 
-def plant(settings: InputSettings, general: GeneralReader) -> Tree:
-    layout = general.layout
+def build_tree(settings: InputSettings, general: GeneralReader) -> Tree:
+    paths = general.paths
     lines = settings.format == "line_protocol"
-    grower = _Grower()
-    plan = np.zeros(1, PLAN)
+    builder = _TreeBuilder()
+    control = np.zeros(1, CONTROL)
 
     def part(path: Path, presence_only: bool = False) -> tuple[int, bool]:
         if lines and not path.source:
             return NOWHERE, False  # it is found in the series
-        return grower.field(path), presence_only and not path.source
+        return builder.field(path), presence_only and not path.source
 
-    parts = [part(Path(path), "*" in listed(wanted)) for path, wanted in settings.where.items()]
-    parts += [part(path) for path in layout.sensor]
+    parts = [part(Path(path), "*" in as_list(wanted)) for path, wanted in settings.where.items()]
+    parts += [part(path) for path in paths.sensor]
     parts += [(SERIES, False)] * lines
-    values = [grower.field(path) for path in layout.values if not path.has_pattern]
-    if layout.values and not values:
-        plan["pattern"] = grower.descend(ROOT, layout.values[0].keys[:-1])
-    plan["time"] = grower.field(layout.time[0])
-    plan["exposure"] = grower.field(layout.exposure) if layout.exposure else NOWHERE
+    values = [builder.field(path) for path in paths.values if not path.has_pattern]
+    if paths.values and not values:
+        control["pattern"] = builder.descend(ROOT, paths.values[0].keys[:-1])
+    control["time"] = builder.field(paths.time[0])
+    control["exposure"] = builder.field(paths.exposure) if paths.exposure else NOWHERE
     if lines:
-        plan["line_fields"] = grower.descend(ROOT, ("fields",))
-        plan["line_time"] = grower.descend(ROOT, ("timestamp",))
+        control["line_fields"] = builder.descend(ROOT, ("fields",))
+        control["line_time"] = builder.descend(ROOT, ("timestamp",))
     elif settings.format == "number":
-        plan["is_bare"], plan["bare"] = True, grower.descend(ROOT, ("value",))
+        control["is_bare"], control["bare"] = True, builder.descend(ROOT, ("value",))
     else:
-        plan["schema"] = grower.descend(ROOT, ("schema",))
-        plan["payload"] = grower.descend(ROOT, ("payload",))
-    plan["named"], plan["parts"], plan["values"] = grower.count, len(parts), len(values)
-    plan["time_scale"] = UNITS.get(layout.time_unit, 0)
-    plan["local_is_utc"] = general.zone is UTC
-    plan["is_events"] = not layout.values
+        control["schema"] = builder.descend(ROOT, ("schema",))
+        control["payload"] = builder.descend(ROOT, ("payload",))
+    control["named"], control["parts"], control["values"] = builder.count, len(parts), len(values)
+    control["time_scale"] = UNITS.get(paths.time_unit, 0)
+    control["local_is_utc"] = general.zone is UTC
+    control["is_events"] = not paths.values
     members = np.array(values + [NOWHERE] * MOST_MEMBERS, np.int64)
-    return Tree(plan, *grower.arrays(), np.array(parts, PART), members)
+    return Tree(control, *builder.arrays(), np.array(parts, PART), members)
 
 
-class _Grower:
+class _TreeBuilder:
     def __init__(self) -> None:
         self._children: dict[tuple[int, str], int] = {}
         self._handing_over: set[int] = set()

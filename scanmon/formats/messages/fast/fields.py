@@ -36,7 +36,7 @@ NOWHERE, UNWANTED, KEY, HEADERS, SERIES, ROOT = range(6)
 Index = int | np.int64
 MOST_MEMBERS = 1000  # of an object that a pattern looks through
 
-PLAN = np.dtype(
+CONTROL = np.dtype(
     [
         # Counts.
         ("named", "i8"),  # fields in the tree; those of a pattern's members follow them
@@ -67,7 +67,7 @@ PART = np.dtype([("field", "i8"), ("presence_only", "?")], align=True)
 
 
 class Tree(NamedTuple):
-    plan: Record  # one of PLAN
+    control: Record  # one of CONTROL
     fields: Record  # of FIELD
     names: Bytes
     parts: Record  # of PART: the fields that decide the sensor's name and the selection
@@ -76,10 +76,10 @@ class Tree(NamedTuple):
 
 @step
 def clear(tree: Tree) -> None:
-    plan = tree.plan[0]
-    for index in range(KEY, plan.named):
+    control = tree.control[0]
+    for index in range(KEY, control.named):
         tree.fields[index].kind = ABSENT
-    plan.members = plan.values
+    control.members = control.values
 
 
 @step
@@ -102,18 +102,18 @@ def child_named(tree: Tree, parent: Index, buffer: Bytes, start: int, end: int) 
 @step
 def field_for(tree: Tree, parent: Index, buffer: Bytes, start: int, end: int) -> int:
     """Where the member of this name goes: a field, UNWANTED or FAILED."""
-    plan = tree.plan[0]
+    control = tree.control[0]
     index = child_named(tree, parent, buffer, start, end)
     field = tree.fields[np.uint64(index)]
     if index != UNWANTED and (field.kind != ABSENT or field.hands_over):
         return FAILED
-    if parent == plan.pattern:
-        if plan.members == MOST_MEMBERS:
+    if parent == control.pattern:
+        if control.members == MOST_MEMBERS:
             return FAILED
         if index == UNWANTED:
-            index = plan.named + plan.members
-        tree.members[plan.members] = index
-        plan.members += 1
+            index = control.named + control.members
+        tree.members[control.members] = index
+        control.members += 1
         tree.fields[index].label_start = start
         tree.fields[index].label_end = end
     return index

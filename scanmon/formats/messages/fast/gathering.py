@@ -1,12 +1,12 @@
-"""Judged candidates to columns of readings."""
+"""Interpreted candidates to columns of readings."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.formats.messages.extracted import Columns
+from scanmon.formats.messages.extracted import Extracted
 from scanmon.formats.messages.fast.candidates import NO_NUMBER, READ
 from scanmon.formats.messages.fast.key_meanings import EXCLUDED, HAND_OVER, IGNORED
-from scanmon.formats.messages.fast.key_table import ASSESSMENT, LAST_ITEM, Words
+from scanmon.formats.messages.fast.key_table import LAST_ITEM, MEANING, Words
 from scanmon.stats.jit import Record, loop
 
 
@@ -16,7 +16,7 @@ def gather(
     entries: Words,
     by_pattern: bool,
     item: int,
-    columns: Columns,
+    columns: Extracted,
     handed: NDArray[np.bool_],
 ) -> tuple[int, int]:
     """Returns how many were read and skipped. `item` exceeds every item's number so far."""
@@ -31,22 +31,22 @@ def gather(
         if candidate.opens_item:
             item, silent = item + 1, True
             skipped += 1
-        verdict = entries[candidate.entry + ASSESSMENT]
+        meaning = entries[candidate.entry + MEANING]
         repeated = False
         if by_pattern:  # of two members with one name, the general reader takes the last
             repeated = entries[candidate.entry + LAST_ITEM] == item
             entries[candidate.entry + LAST_ITEM] = item
-        no_value = verdict == IGNORED or (by_pattern and candidate.state == NO_NUMBER)
-        sure = candidate.state == READ or (verdict == EXCLUDED and not by_pattern)
-        if repeated or verdict == HAND_OVER or not (no_value or sure):
+        no_value = meaning == IGNORED or (by_pattern and candidate.state == NO_NUMBER)
+        sure = candidate.state == READ or (meaning == EXCLUDED and not by_pattern)
+        if repeated or meaning == HAND_OVER or not (no_value or sure):
             handed[row] = True
             read, skipped = read_before, skipped_before
         elif not no_value:
-            skipped += (verdict == EXCLUDED) - silent
+            skipped += (meaning == EXCLUDED) - silent
             silent = False
-            if verdict != EXCLUDED:
+            if meaning != EXCLUDED:
                 columns.record[read] = row
-                columns.sensor[read] = verdict
+                columns.sensor[read] = meaning
                 columns.time[read] = candidate.time
                 columns.value[read] = candidate.value
                 columns.exposure[read] = candidate.exposure

@@ -53,11 +53,11 @@ def scan_json(
     buffer: Bytes, rows: Record, row: int, tree: Tree, chunk: Chunk, handed: NDArray[np.bool_]
 ) -> int:
     """Fills the chunk from `row` on, and returns the next row."""
-    plan = tree.plan[0]
+    control = tree.control[0]
     while row < len(rows) and has_room(tree):
-        before = plan.candidates
+        before = control.candidates
         if not _scan_message(buffer, rows[row], row, tree, chunk):
-            plan.candidates = before
+            control.candidates = before
             handed[row] = True
         row += 1
     return row
@@ -65,23 +65,26 @@ def scan_json(
 
 @step
 def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Chunk) -> bool:
-    plan = tree.plan[0]
+    control = tree.control[0]
     if not 0 < record.value_size <= MAX_BYTES:
         return False
     end = record.value_start + record.value_size
     position = _after_space(buffer, record.value_start, end)
-    is_batch = byte_at(buffer, position, end) == _OPEN_ARRAY and not plan.is_bare
+    is_batch = byte_at(buffer, position, end) == _OPEN_ARRAY and not control.is_bare
     while True:
         position = _after_space(buffer, position + is_batch, end)
         clear(tree)
-        first = plan.bare if plan.is_bare else np.int64(ROOT)
+        first = control.bare if control.is_bare else np.int64(ROOT)
         is_object = byte_at(buffer, position, end) == _OPEN_OBJECT
         position = _scan_value(buffer, position, end, tree, first)
         if position == FAILED or not (
-            tree.fields[first].kind == NUMBER if plan.is_bare else is_object
+            tree.fields[first].kind == NUMBER if control.is_bare else is_object
         ):
             return False
-        if tree.fields[plan.schema].kind != ABSENT and tree.fields[plan.payload].kind != ABSENT:
+        if (
+            tree.fields[control.schema].kind != ABSENT
+            and tree.fields[control.payload].kind != ABSENT
+        ):
             return False
         if not add_item(buffer, record, row, tree, chunk):
             return False
@@ -95,7 +98,7 @@ def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Ch
 @step
 def _scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index) -> int:
     """Checks one value of any depth, fills in the fields under `index`, and passes any space."""
-    plan = tree.plan[0]
+    control = tree.control[0]
     depth = 0
     arrays = 0  # a bit for each open container, the innermost lowest
     parent = np.int64(NOWHERE)  # the innermost open container that is in the tree
@@ -109,10 +112,10 @@ def _scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index
             field.kind = OTHER
             depth += 1
             arrays = arrays << 1 | (byte == _OPEN_ARRAY)
-            looks_inside = (field.child != NOWHERE) | (index == plan.pattern)
+            looks_inside = (field.child != NOWHERE) | (index == control.pattern)
             if (depth > _DEEPEST) | (looks_inside & (byte == _OPEN_ARRAY)):
                 return FAILED
-            if UNWANTED < index < plan.named:
+            if UNWANTED < index < control.named:
                 parent, parent_depth = np.int64(index), depth
             position += 1
         else:

@@ -1,4 +1,4 @@
-"""What a key means: a sensor's code, or one of the verdicts below."""
+"""What a key means: a sensor's code, or one of the constants below."""
 
 from collections.abc import Callable
 from typing import Any
@@ -17,23 +17,23 @@ EXCLUDED = -2  # a value of a sensor that is not included
 IGNORED = -3  # no value at all: `where` or the value's pattern passes it over
 
 
-class Judge:
+class KeyMeanings:
     def __init__(self, general: GeneralReader, code_of: Callable[[str], int], lines: bool) -> None:
         self._general = general
         self._code_of = code_of
         self._lines = lines
-        self._paths = [*general.selection.paths, *general.layout.sensor]
-        values = general.layout.values
+        self._paths = [*general.selection.paths, *general.paths.sensor]
+        values = general.paths.values
         self._matches = matcher(values[0].keys[-1:] if values else [])
 
     def __call__(self, key: bytes) -> int:
         try:
-            return self._verdict(_split(key))
+            return self._meaning(_split(key))
         except (Unreadable, UnicodeError):
             return HAND_OVER
 
-    def _verdict(self, parts: list[bytes | int]) -> int:
-        layout, selection = self._general.layout, self._general.selection
+    def _meaning(self, parts: list[bytes | int]) -> int:
+        paths, selection = self._general.paths, self._general.selection
         member = parts.pop()
         series = _series(parts.pop()) if self._lines else None
         fields = [self._field(*pair, series) for pair in zip(self._paths, parts, strict=True)]
@@ -42,15 +42,15 @@ class Judge:
             return IGNORED
         label = None
         if isinstance(member, bytes):
-            keys = (*layout.values[0].keys[:-1], member.decode())
-            if keys in layout.reserved or not self._matches(keys[-1]):
+            keys = (*paths.values[0].keys[:-1], member.decode())
+            if keys in paths.reserved or not self._matches(keys[-1]):
                 return IGNORED
-            label = layout.label(keys)
-        elif member == NOT_THERE and layout.values:
+            label = paths.label(keys)
+        elif member == NOT_THERE and paths.values:
             return HAND_OVER
-        elif layout.several:
-            label = layout.label(layout.values[FIRST_LISTED - member].keys)
-        name = self._general.sensor_name(name_parts(layout.sensor, fields[conditions:]), label)
+        elif paths.several:
+            label = paths.label(paths.values[FIRST_LISTED - member].keys)
+        name = self._general.sensor_name(name_parts(paths.sensor, fields[conditions:]), label)
         return self._code_of(name) if selection.wants(name) else EXCLUDED
 
     def _field(self, path: Path, part: bytes | int, series: dict[str, Any] | None) -> Any:

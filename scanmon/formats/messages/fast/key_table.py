@@ -1,4 +1,4 @@
-"""A hash table from keys to their verdicts."""
+"""A hash table from keys to their meanings."""
 
 import secrets
 from collections.abc import Callable
@@ -15,7 +15,7 @@ Words = NDArray[np.int64]
 
 # An entry is these three words and then the key. A slot holds a key's hash, and under it the
 # place of its entry; since no entry lies at place 0, an empty slot is 0.
-ASSESSMENT, LAST_ITEM, _SIZE, _HEAD = range(4)
+MEANING, LAST_ITEM, _SIZE, _HEAD = range(4)
 _PLACE = 2**32 - 1
 _AHEAD = 8  # candidates between a prefetch and its use
 _MIXER = np.uint64(0x9E3779B97F4A7C15)
@@ -35,8 +35,8 @@ class KeyTable:
         self._slots: Words = np.zeros(256, np.int64)
         self._keys, self._used = 0, 1
 
-    def look_up(self, chunk: Chunk, count: int, judge: Callable[[bytes], int]) -> None:
-        """Sets each candidate's entry. `judge` gives the verdict on a key that is new."""
+    def look_up(self, chunk: Chunk, count: int, meaning_of: Callable[[bytes], int]) -> None:
+        """Sets each candidate's entry. `meaning_of` is asked about a key that is new."""
         if self._keys > self._most_keys or self._used > self._most_words:
             self.clear()
         _hash_keys(chunk.candidates, chunk.words, count, self._seed)
@@ -55,15 +55,15 @@ class KeyTable:
                 room,
             )
             if self._used > first_new:
-                self._judge_from(first_new, judge)
+                self._interpret_from(first_new, meaning_of)
             if done < count:
                 self._grow()
 
-    def _judge_from(self, place: int, judge: Callable[[bytes], int]) -> None:
+    def _interpret_from(self, place: int, meaning_of: Callable[[bytes], int]) -> None:
         words = self.entries.data
         while place < self._used:
             end = place + _HEAD + words[place + _SIZE]
-            words[place + ASSESSMENT] = judge(words[place + _HEAD : end].tobytes())
+            words[place + MEANING] = meaning_of(words[place + _HEAD : end].tobytes())
             place = end
             self._keys += 1
 
@@ -113,7 +113,7 @@ def _find_entries(
             if room == 0 or used + _HEAD + size > len(entries):
                 return index, used
             slots[slot] = np.int64(candidate.hash) << 32 | used
-            entries[used + ASSESSMENT] = HAND_OVER
+            entries[used + MEANING] = HAND_OVER
             entries[used + _SIZE] = size
             for word in range(size):
                 entries[used + _HEAD + word] = words[candidate.key_start + word]

@@ -48,11 +48,11 @@ def scan_lines(
     buffer: Bytes, rows: Record, row: int, tree: Tree, chunk: Chunk, handed: NDArray[np.bool_]
 ) -> int:
     """Fills the chunk from `row` on, and returns the next row."""
-    plan = tree.plan[0]
+    control = tree.control[0]
     while row < len(rows) and has_room(tree):
-        before = plan.candidates
+        before = control.candidates
         if not _scan_message(buffer, rows[row], row, tree, chunk):
-            plan.candidates = before
+            control.candidates = before
             handed[row] = True
         row += 1
     return row
@@ -75,7 +75,7 @@ def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Ch
                 break
         if position == FAILED or fields >= MAX_READINGS:
             return False
-        position = _scan_ending(buffer, position, end, tree.fields[tree.plan[0].line_time])
+        position = _scan_ending(buffer, position, end, tree.fields[tree.control[0].line_time])
         if position == FAILED or not add_item(buffer, record, row, tree, chunk):
             return False
     return True
@@ -109,7 +109,7 @@ def _scan_field(buffer: Bytes, start: int, end: int, tree: Tree) -> int:
         if position == FAILED:
             return FAILED
         byte = byte_at(buffer, position, end)
-    index = field_for(tree, tree.plan[0].line_fields, buffer, start, position)
+    index = field_for(tree, tree.control[0].line_fields, buffer, start, position)
     if (position == start) | (index == FAILED):
         return FAILED
     field = tree.fields[np.uint64(index)]

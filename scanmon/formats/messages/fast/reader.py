@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings
-from scanmon.formats.messages.extracted import Columns
+from scanmon.formats.messages.extracted import Extracted
 from scanmon.formats.messages.fast.candidates import Chunk
-from scanmon.formats.messages.fast.field_tree import plant
+from scanmon.formats.messages.fast.field_tree import build_tree
 from scanmon.formats.messages.fast.fields import NOWHERE
 from scanmon.formats.messages.fast.gathering import gather
 from scanmon.formats.messages.fast.json_scanner import scan_json
-from scanmon.formats.messages.fast.key_meanings import Judge
+from scanmon.formats.messages.fast.key_meanings import KeyMeanings
 from scanmon.formats.messages.fast.key_table import KeyTable
 from scanmon.formats.messages.fast.line_scanner import scan_lines
 from scanmon.formats.messages.general import GeneralReader
@@ -44,29 +44,29 @@ class FastReader:
     ) -> None:
         lines = settings.format == "line_protocol"
         self._scan = scan_lines if lines else scan_json
-        self._tree = plant(settings, general)
-        self._by_pattern = bool(self._tree.plan["pattern"] != NOWHERE)
-        self._judge = Judge(general, code_of, lines)
+        self._tree = build_tree(settings, general)
+        self._by_pattern = bool(self._tree.control["pattern"] != NOWHERE)
+        self._meaning_of = KeyMeanings(general, code_of, lines)
         self._table = KeyTable(max(most_names, _LEAST_KEYS))
         self._items = 0
 
     def forget_codes(self) -> None:
         self._table.clear()
 
-    def read(self, records: Records) -> tuple[list[Columns], int, list[int]]:
+    def read(self, records: Records) -> tuple[list[Extracted], int, list[int]]:
         """The readings, how many were skipped, and the rows that are handed over."""
         buffer, rows = _frozen(records.buffer), _frozen(records.rows)
         handed = np.zeros(len(rows), np.bool_)
-        plan = self._tree.plan[0]
+        control = self._tree.control[0]
         chunk = _scratch.chunk
         found = []
         row = skipped = 0
         while row < len(rows):
-            plan["candidates"] = plan["words"] = 0
+            control["candidates"] = control["words"] = 0
             row = self._scan(buffer, rows, row, self._tree, chunk, handed)
-            count = int(plan["candidates"])
-            self._table.look_up(chunk, count, self._judge)
-            candidates, columns = chunk.candidates[:count], Columns.empty(count)
+            count = int(control["candidates"])
+            self._table.look_up(chunk, count, self._meaning_of)
+            candidates, columns = chunk.candidates[:count], Extracted.empty(count)
             read, more = gather(
                 candidates, self._table.entries, self._by_pattern, self._items, columns, handed
             )
@@ -78,6 +78,6 @@ class FastReader:
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:
     """One type for numba, whoever made the array."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
+    frozen = np.ascontiguousarray(array).view()
+    frozen.flags.writeable = False
+    return frozen

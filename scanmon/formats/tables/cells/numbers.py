@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.errors import InputError
-from scanmon.formats.tables.grid import Grid, quoted
+from scanmon.formats.tables.raw import RawTable, quoted
 from scanmon.formats.tables.words import MISSING, SWITCHES
 
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
@@ -91,8 +91,8 @@ def _floats(cells: pa.Array) -> NDArray[np.float64]:
 class NumberReader:
     """Reads a file's numbers with one decimal mark, which the file has to show if none is set."""
 
-    def __init__(self, grid: Grid, decimal: str | None) -> None:
-        self._grid, self._decimal = grid, decimal
+    def __init__(self, table: RawTable, decimal: str | None) -> None:
+        self._table, self._decimal = table, decimal
 
     def read(self, columns: Sequence[pa.Array]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """As `parse_numbers`, with a row for each row and a column for each of `columns`."""
@@ -115,21 +115,21 @@ class NumberReader:
         if not len(doubtful):
             return None
         commas = doubtful.filter(pc.match_substring(doubtful, ","))
-        if not len(commas) and self._grid.delimiter in (",", None):
+        if not len(commas) and self._table.delimiter in (",", None):
             return "."
-        for chunk in self._grid.chunks():
+        for chunk in self._table.chunks():
             text = pa.concat_arrays(list(filter(is_text, chunk.columns)))
             if shown := _shown_decimal(as_text(text)):
                 return shown
         whole = pc.any(pc.match_substring_regex(cells, r"^\s*-?[1-9]\d{1,2}\s*$")).as_py()
         example = (commas if len(commas) else doubtful)[0].as_py()
         if not len(commas) and not whole:
-            self._grid.note(f"the point in {example} is a decimal point (`input.decimal`)")
+            self._table.note(f"the point in {example} is a decimal point (`input.decimal`)")
             return "."
         raise InputError(
-            f"{self._grid.name} is ambiguous: {quoted(example)} may be {example.replace(',', '.')} "
-            f"or {example.replace(',', '').replace('.', '')}. Name the decimal mark with "
-            "`input.decimal`: . or ,"
+            f"{self._table.name} is ambiguous: {quoted(example)} may be "
+            f"{example.replace(',', '.')} or {example.replace(',', '').replace('.', '')}. "
+            "Name the decimal mark with `input.decimal`: . or ,"
         )
 
 

@@ -16,13 +16,13 @@ from scanmon.config.values import SECOND
 from scanmon.errors import InputError
 from scanmon.formats.tables.cells.calendar import needs_order, possible_orders, read_date
 from scanmon.formats.tables.cells.numbers import as_mask, as_text, parse_numbers, without_missing
-from scanmon.formats.tables.grid import Chunk, Grid, quoted
+from scanmon.formats.tables.raw import Chunk, RawTable, quoted
 from scanmon.formats.times import LATEST, UNITS, to_nanoseconds
 
 NO_TIME = np.iinfo(np.int64).min
 DAY = 86400 * SECOND
 _SERIAL_EPOCH, _SERIAL_2100 = 25569, 73051  # a spreadsheet's numbers for 1970 and 2100
-_DATE_AND_CLOCK = (
+_DATE_AND_TIME = (
     r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?"
     r"[ \x{a0}\x{202f}]?(?P<half>[ap]\.?m\.?)?"
@@ -38,13 +38,13 @@ class Times(NamedTuple):
 
 
 class TimeReader:
-    """Reads the times in one column of a file, or in several joined, such as date and clock."""
+    """Reads the times in one column of a file, or in several joined, such as date and hour."""
 
-    def __init__(self, grid: Grid, columns: Sequence[int], settings: InputSettings) -> None:
-        self._grid, self._columns = grid, columns
+    def __init__(self, table: RawTable, columns: Sequence[int], settings: InputSettings) -> None:
+        self._table, self._columns = table, columns
         self._order: str | None = settings.date_order
         self._unit = settings.time_unit
-        if self._unit == "auto" and columns and (named := _UNIT.search(grid.names[columns[0]])):
+        if self._unit == "auto" and columns and (named := _UNIT.search(table.names[columns[0]])):
             self._unit = cast(TimeUnit, named[1])
         self._numbers: str | None = None  # what a bare number means: epoch, serial or compact
 
@@ -94,14 +94,16 @@ class TimeReader:
         if self._unit != "auto":
             return "epoch"
         if as_mask(pc.match_substring_regex(text, _COMPACT)).sum() == len(numbers):
-            self._grid.note(f"times such as {text[0]} are year, month, day... (`input.time_unit`)")
+            self._table.note(f"times such as {text[0]} are year, month, day... (`input.time_unit`)")
             return "compact"
-        dated = "dat" in self._grid.names[self._columns[0]].lower() or (numbers % 1).any()
+        dated = "dat" in self._table.names[self._columns[0]].lower() or (numbers % 1).any()
         if dated and numbers.min() >= _SERIAL_EPOCH and numbers.max() < _SERIAL_2100:
-            self._grid.note(f"times such as {text[0]} are a spreadsheet's days (`input.time_unit`)")
+            self._table.note(
+                f"times such as {text[0]} are a spreadsheet's days (`input.time_unit`)"
+            )
             return "serial"
         if np.median(numbers) < 10**8:
-            self._grid.note(f"times such as {text[0]} are seconds since 1970 (`input.time_unit`)")
+            self._table.note(f"times such as {text[0]} are seconds since 1970 (`input.time_unit`)")
         return "epoch"
 
     def _spelled(self, text: pa.Array) -> Times:
@@ -124,7 +126,7 @@ class TimeReader:
         return times
 
     def _from_dates(self, text: pa.Array) -> Times:
-        parts = pc.extract_regex(text, _DATE_AND_CLOCK)
+        parts = pc.extract_regex(text, _DATE_AND_TIME)
         dates, halves, zones = (
             pc.struct_field(parts, name).fill_null("").dictionary_encode()
             for name in ("date", "half", "zone")
@@ -156,7 +158,7 @@ class TimeReader:
                 if len(orders) < 2 and _shows_order(doubtful):
                     break
         if orders == ["dmy", "mdy"] and all("." in text for text in doubtful):
-            self._grid.note(
+            self._table.note(
                 f"dates such as {quoted(min(doubtful))} begin with the day (`input.date_order`)"
             )
         elif len(orders) != 1:
@@ -165,8 +167,8 @@ class TimeReader:
         return self._order
 
     def _all_dates(self) -> Iterator[list[str]]:
-        for chunk in self._grid.chunks():
-            parts = pc.extract_regex(without_missing(self.cells(chunk)).unique(), _DATE_AND_CLOCK)
+        for chunk in self._table.chunks():
+            parts = pc.extract_regex(without_missing(self.cells(chunk)).unique(), _DATE_AND_TIME)
             yield pc.struct_field(parts, "date").drop_null().unique().to_pylist()
 
     def _doubt(self, dates: set[str], orders: list[str]) -> str:
@@ -178,7 +180,7 @@ class TimeReader:
             one, other = (min(d for d in dates if not read_date(d, o)) for o in ("mdy", "dmy"))
             problem = f"mixes dates such as {quoted(one)} and {quoted(other)}"
         choices = " or ".join(orders or ["dmy", "mdy"])
-        return f"{self._grid.name} {problem}. Set `input.date_order` to {choices}"
+        return f"{self._table.name} {problem}. Set `input.date_order` to {choices}"
 
 
 def _shows_order(dates: set[str]) -> bool:

@@ -16,13 +16,13 @@ from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.decoding import count_lines, line_blocks
-from scanmon.formats.tables.files.header import SAMPLE_CELLS, SAMPLE_ROWS, find_header, kind_of
-from scanmon.formats.tables.grid import MAX_COLUMNS, Chunk, Grid, text_chunks
+from scanmon.formats.tables.files.header import FIRST_CELLS, FIRST_ROWS, find_header, kind_of
+from scanmon.formats.tables.raw import MAX_COLUMNS, Chunk, RawTable, text_chunks
 
 DELIMITERS = "\t;,|"
 
 
-class DelimitedGrid(Grid):
+class DelimitedTable(RawTable):
     delimiter: str
 
     def __init__(
@@ -33,7 +33,7 @@ class DelimitedGrid(Grid):
         lines = self._first_lines(settings.header or 1)
         given = "\t" if settings.delimiter in ("tab", "\\t") else settings.delimiter
         self.delimiter = given or _delimiter([text for _, text in lines])
-        rows = self._sample(lines)
+        rows = self._first_rows(lines)
         if not rows:
             raise InputError(f"{self.name} is empty")
         index, named = 0, bool(settings.header)
@@ -76,16 +76,16 @@ class DelimitedGrid(Grid):
             if block.strip():
                 numbered = enumerate(block.decode().split("\n")[:-1], first)
                 for line, text in numbered:
-                    if line >= start and text.strip() and len(lines) < SAMPLE_ROWS:
+                    if line >= start and text.strip() and len(lines) < FIRST_ROWS:
                         lines.append((line, text))
-            if len(lines) == SAMPLE_ROWS or size > 2**21:
+            if len(lines) == FIRST_ROWS or size > 2**21:
                 break
         widest = max((text.count(mark) for _, text in lines for mark in DELIMITERS), default=0)
         if widest > MAX_COLUMNS:
             self._set_names(None, widest + 1)
-        return lines[: max(12, SAMPLE_CELLS // (widest + 1))]
+        return lines[: max(12, FIRST_CELLS // (widest + 1))]
 
-    def _sample(self, lines: list[tuple[int, str]]) -> list[tuple[int, int, list[str]]]:
+    def _first_rows(self, lines: list[tuple[int, str]]) -> list[tuple[int, int, list[str]]]:
         """The first and last line of each row, and its cells."""
         lines = [(line, text) for line, text in lines if not re.fullmatch("```.*|sep=.", text)]
         reader = self._reader(text + "\n" for _, text in lines)
@@ -184,12 +184,12 @@ def _delimiter(lines: list[str]) -> str:
     if bare and not set(bare[0]) & set(DELIMITERS) and all(map(_has_decimal_comma, bare[1:])):
         return ";"  # one column, under its name
 
-    def litter(mark: str) -> int:
+    def stray_marks(mark: str) -> int:
         cells = (cell for line in bare[-20:] for cell in line.split(mark))
         return sum(kind_of(c) != "number" and any(m in c for m in usual) for c in cells)
 
     def fit(mark: str) -> tuple[int, int]:
-        return litter(mark), sum(mark not in line for line in bare)
+        return stray_marks(mark), sum(mark not in line for line in bare)
 
     first = [mark for mark in DELIMITERS if bare and mark in bare[0]]
     return min(usual, key=fit, default=first[0] if first and len(bare) < 3 else ",")

@@ -5,11 +5,11 @@ from collections import Counter
 from collections.abc import Collection, Sequence
 from typing import Literal
 
-from scanmon.formats.tables.grid import folded
+from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.words import MISSING, USUAL_NAMES
 
-SAMPLE_ROWS = 200
-SAMPLE_CELLS = 40_000
+FIRST_ROWS = 200
+FIRST_CELLS = 40_000
 Row = Sequence[str]
 Kind = Literal["empty", "number", "date", "text"]
 

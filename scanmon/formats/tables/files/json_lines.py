@@ -15,7 +15,14 @@ from scanmon.formats.messages.encodings.json_text import decode_json
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.decoding import as_utf8, line_blocks
-from scanmon.formats.tables.grid import CHUNK_CELLS, MAX_COLUMNS, Chunk, Grid, quoted, text_chunks
+from scanmon.formats.tables.raw import (
+    CHUNK_CELLS,
+    MAX_COLUMNS,
+    Chunk,
+    RawTable,
+    quoted,
+    text_chunks,
+)
 
 MAX_ARRAY_BYTES = 64 * 2**20
 _NAMING_ROWS = 5000
@@ -26,7 +33,7 @@ def is_json(content: Content) -> bool:
     return bool(re.match(rb'\s*+((```|#|//).*+\s*+)*+(\[\s*)?\{\s*["}]', start))
 
 
-class JsonGrid(Grid):
+class JsonTable(RawTable):
     """The columns are the dotted paths that the first objects have."""
 
     misshapen = "it is not a JSON object within the limits on a message"

@@ -5,11 +5,11 @@ from collections.abc import Collection
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.files.content import Content
-from scanmon.formats.tables.files.delimited import DelimitedGrid
-from scanmon.formats.tables.files.json_lines import JsonGrid, is_json
-from scanmon.formats.tables.files.parquet import ParquetGrid
-from scanmon.formats.tables.files.workbook import WorkbookGrid
-from scanmon.formats.tables.grid import Grid
+from scanmon.formats.tables.files.delimited import DelimitedTable
+from scanmon.formats.tables.files.json_lines import JsonTable, is_json
+from scanmon.formats.tables.files.parquet import ParquetTable
+from scanmon.formats.tables.files.workbook import WorkbookTable
+from scanmon.formats.tables.raw import RawTable
 
 _NOT_READ = {
     b"\xd0\xcf\x11\xe0": "an xls workbook, or one with a password; save it as xlsx or CSV",
@@ -19,15 +19,17 @@ _NOT_READ = {
 }
 
 
-def open_grid(content: Content, settings: InputSettings, expected: Collection[str] = ()) -> Grid:
+def open_table(
+    content: Content, settings: InputSettings, expected: Collection[str] = ()
+) -> RawTable:
     """`expected` are names that help to tell the header from the rows about it."""
     if content.head.startswith(b"PAR1\x15"):
-        return ParquetGrid(content)
+        return ParquetTable(content)
     if content.head.startswith(b"PK\x03\x04"):
-        return WorkbookGrid(content, settings, expected)
+        return WorkbookTable(content, settings, expected)
     for mark, what in _NOT_READ.items():
         if content.head.startswith(mark):
             raise InputError(f"{content.name} is {what}")
     if is_json(content):
-        return JsonGrid(content, settings)
-    return DelimitedGrid(content, settings, expected)
+        return JsonTable(content, settings)
+    return DelimitedTable(content, settings, expected)

@@ -10,13 +10,13 @@ import pyarrow.compute as pc
 
 from scanmon.errors import InputError
 from scanmon.formats.tables.files.content import Content
-from scanmon.formats.tables.grid import CHUNK_CELLS, Chunk, Grid, quoted
+from scanmon.formats.tables.raw import CHUNK_CELLS, Chunk, RawTable, quoted
 
 MAX_PAGE_BYTES = 512 * 2**20  # of one column in one row group, unpacked
 MAX_CHUNK_BYTES = 256 * 2**20
 
 
-class ParquetGrid(Grid):
+class ParquetTable(RawTable):
     row_word = "row"
 
     def __init__(self, content: Content) -> None:

@@ -11,8 +11,8 @@ from typing import IO, Any
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.files.content import BLOCK_BYTES, Content, check_expansion
-from scanmon.formats.tables.files.header import SAMPLE_CELLS, SAMPLE_ROWS, find_header
-from scanmon.formats.tables.grid import Chunk, Grid, listed, quoted, text_chunks
+from scanmon.formats.tables.files.header import FIRST_CELLS, FIRST_ROWS, find_header
+from scanmon.formats.tables.raw import Chunk, RawTable, quoted, quoted_list, text_chunks
 
 # A sheet is held in memory as a full rectangle, each cell with its own copy of a shared text.
 MAX_CELLS = 20_000_000
@@ -20,7 +20,7 @@ MAX_TEXT_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 
 
-class WorkbookGrid(Grid):
+class WorkbookTable(RawTable):
     row_word = "row"
 
     def __init__(
@@ -28,7 +28,7 @@ class WorkbookGrid(Grid):
     ) -> None:
         super().__init__(content.name)
         self._sheet = self._load(content, settings.sheet)
-        count = min(SAMPLE_ROWS, max(12, SAMPLE_CELLS // (self._sheet.width or 1)))
+        count = min(FIRST_ROWS, max(12, FIRST_CELLS // (self._sheet.width or 1)))
         rows = list(islice(self._rows(settings.header or 1), count))
         if not rows:
             raise InputError(f"{self.name} is empty")
@@ -67,12 +67,16 @@ class WorkbookGrid(Grid):
             names = workbook.sheet_names
             chosen = [n for n in names if wanted is None or n.casefold() == wanted.casefold()]
             if not chosen:
-                raise InputError(f"{self.name} has no sheet {quoted(wanted)}, only {listed(names)}")
+                raise InputError(
+                    f"{self.name} has no sheet {quoted(wanted)}, only {quoted_list(names)}"
+                )
             sheet = max(map(workbook.get_sheet_by_name, chosen), key=lambda sheet: sheet.height)
         except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, OSError, RuntimeError):
             raise InputError(f"{self.name}: the workbook is damaged, or has a password") from None
         if len(chosen) > 1:
-            self.note(f"sheet {quoted(sheet.name)}, the longest of {listed(names)} (`input.sheet`)")
+            self.note(
+                f"sheet {quoted(sheet.name)}, the longest of {quoted_list(names)} (`input.sheet`)"
+            )
         return sheet
 
 

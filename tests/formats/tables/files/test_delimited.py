@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.files import content
-from scanmon.formats.tables.files.delimited import DelimitedGrid
+from scanmon.formats.tables.files.delimited import DelimitedTable
 from tests.support.tables.exports import long
 from tests.support.tables.reading import read
 
@@ -18,9 +18,9 @@ CELLS = st.text('ab,;" \n1é', max_size=5)
 
 def rows_of(data, block_bytes):
     with patch.object(content, "BLOCK_BYTES", block_bytes):
-        grid = DelimitedGrid(content.Content("file", io.BytesIO(data)), GIVEN, ())
+        table = DelimitedTable(content.Content("file", io.BytesIO(data)), GIVEN, ())
         rows = []
-        for chunk in grid.chunks():
+        for chunk in table.chunks():
             cells = zip(*(column.to_pylist() for column in chunk.columns), strict=True)
             rows += zip(chunk.lines.tolist(), cells, strict=True)
             rows += [(line, ["misshapen"]) for line in chunk.misshapen]
@@ -58,7 +58,7 @@ def outcome(data, block_bytes):
 @example('5" pipe,b,"open\n', 8)
 def test_arrow_and_the_csv_module_agree_on_any_text(text, block_bytes):
     data = f"x,y,z\n{text}".encode()
-    with patch.object(DelimitedGrid, "_regular", return_value=None):
+    with patch.object(DelimitedTable, "_regular", return_value=None):
         expected = outcome(data, 1000)
     assert outcome(data, block_bytes) == expected
 

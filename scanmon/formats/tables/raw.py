@@ -32,7 +32,7 @@ class Chunk:
         return Chunk([cells.filter(rows) for cells in self.columns], self.lines[rows])
 
 
-class Grid(ABC):
+class RawTable(ABC):
     name: str  # of the file
     names: list[str]  # of the columns; where there is no header, 1, 2, 3...
     has_header = True
@@ -71,7 +71,9 @@ class Grid(ABC):
         found = self.find(*wanted)
         if found is None:
             near = get_close_matches(wanted[0], self.names[:1000], n=1)
-            hint = f"did you mean {quoted(near[0])}?" if near else f"it has {listed(self.names)}"
+            hint = (
+                f"did you mean {quoted(near[0])}?" if near else f"it has {quoted_list(self.names)}"
+            )
             raise InputError(
                 f"{self.name} has no column {' or '.join(map(quoted, wanted))}; {hint}"
             )
@@ -110,6 +112,6 @@ def quoted(text: object) -> str:
     return repr(text if len(text) <= 60 else text[:57] + "...")
 
 
-def listed(names: Sequence[str], most: int = 12) -> str:
+def quoted_list(names: Sequence[str], most: int = 12) -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return ", ".join(map(quoted, names[:most])) + more
