@@ -48,7 +48,7 @@ def scan(
     `y` is a sequence, a lattice of 2 or 3 axes, the values at `coordinates`, or with
     `family="events"` the times of events. Masked entries are left out. What is not given of the
     baseline (`mean`, `sd`) is estimated. If nothing differs, the chance of any finding is at most
-    `alpha`. docs/scan.md describes every argument; a wrong one raises `InputError`.
+    `alpha`. docs/scan-reference.md describes every argument; a wrong one raises `InputError`.
 
     >>> y = np.random.default_rng(1).normal(size=1000)
     >>> y[400:500] += 4

@@ -8,7 +8,7 @@ Position = int | tuple[int, ...]
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """A window or region beyond its threshold. docs/scan.md describes each field."""
+    """A window or region beyond its threshold. docs/scan-reference.md describes each field."""
 
     direction: Literal["up", "down"]
     start: Position | None = None
