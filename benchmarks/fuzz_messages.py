@@ -20,7 +20,7 @@ os.environ["NUMBA_CACHE_DIR"] = str(Path(__file__).parents[1] / ".cache" / "boun
 
 def require_bounds_checks():
     """A record that claims more bytes than its buffer has must be caught."""
-    from scanmon.formats.messages import MessageReader
+    from scanmon.formats.messages.reader import MessageReader
     from tests.support.messages.reading import monitor, records
 
     for kind, text in {"json": '{"sensor": "a', "line_protocol": "air,room=a"}.items():

@@ -8,7 +8,7 @@ from datetime import UTC, datetime
 
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Message, Records
 
 BATCH = 10_000

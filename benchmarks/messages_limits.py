@@ -6,7 +6,7 @@ import time
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each thread reserves address space
 
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from tests.support.messages.reading import message, monitor, records
 from tests.support.servers.schema_registry import SchemaRegistry
 

@@ -11,7 +11,7 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.demo.messages import MessageWriter
 from scanmon.demo.run import demo_config, demo_fleet
 from scanmon.detect.detector import Detector
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.kafka.batches import FetchedBatches
 from scanmon.kafka.codecs import Unpacker
 from scanmon.offline.prepare import prepare

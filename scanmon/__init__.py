@@ -11,18 +11,19 @@ from scanmon.version import __version__
 if TYPE_CHECKING:
     from scanmon.alert import Alert
     from scanmon.errors import InputError
-    from scanmon.offline.fixed import Finding, ScanResult, scan
+    from scanmon.offline.fixed.api import scan
+    from scanmon.offline.fixed.result import Finding, ScanResult
     from scanmon.offline.monitor import Monitor
 
 __all__ = ["Alert", "Finding", "InputError", "Monitor", "ScanResult", "__version__", "scan"]
 
 _MODULE_OF = {
     "Alert": "alert",
-    "Finding": "offline.fixed",
+    "Finding": "offline.fixed.result",
     "InputError": "errors",
     "Monitor": "offline.monitor",
-    "ScanResult": "offline.fixed",
-    "scan": "offline.fixed",
+    "ScanResult": "offline.fixed.result",
+    "scan": "offline.fixed.api",
 }
 
 

@@ -32,3 +32,20 @@ class Readings:
             value=self.value[rows],
             exposure=None if self.exposure is None else self.exposure[rows],
         )
+
+
+class Names:
+    """Numbers sensors' names in the order in which they come."""
+
+    def __init__(self) -> None:
+        self.clear()
+
+    def clear(self) -> None:
+        self.listed: list[str] = []  # a new list, since earlier readings keep the old one
+        self.codes: dict[str, int] = {}
+
+    def code_of(self, name: str) -> int:
+        code = self.codes.setdefault(name, len(self.listed))
+        if code == len(self.listed):
+            self.listed.append(name)
+        return code

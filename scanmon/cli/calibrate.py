@@ -1,14 +1,9 @@
 """`scanmon calibrate`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
+from scanmon.cli.options import ConfigOption
 
 
-def calibrate(
-    config: Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")],
-) -> None:
+def calibrate(config: ConfigOption) -> None:
     """Precompute the thresholds, which `run` does itself where they are missing."""
     from scanmon.config.load import load_config
     from scanmon.detect.wording import printable

@@ -1,13 +1,14 @@
 """`scanmon check`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from scanmon.cli.options import ConfigOption
+
 
 def check(
-    config: Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")],
+    config: ConfigOption,
     sample: Annotated[
         str | None,
         typer.Option(
@@ -20,7 +21,6 @@ def check(
     ] = False,
 ) -> None:
     """Validate a configuration, and say what its budgets buy."""
-    from scanmon.cli.output.preview import show_live, show_sample
     from scanmon.config.load import load_config
     from scanmon.offline.prepare import prepare
     from scanmon.planning.explain import explain
@@ -29,6 +29,10 @@ def check(
     if settings.kafka:
         settings.require_kafka()
     print("\n\n".join(explain(prepare(monitor)) for monitor in settings.monitors), flush=True)
+    if not (sample or live):
+        return
+    from scanmon.cli.output.preview import show_live, show_sample  # pyarrow is slow to import
+
     if sample:
         show_sample(settings, sample)
     if live:

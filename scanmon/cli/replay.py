@@ -6,16 +6,12 @@ from typing import Annotated
 
 import typer
 
+from scanmon.cli.options import FileArgument
 from scanmon.errors import InputError
 
 
 def replay(
-    file: Annotated[
-        str,
-        typer.Argument(
-            metavar="FILE", help="CSV, JSON Lines, Parquet or xlsx; - is standard input."
-        ),
-    ],
+    file: FileArgument,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", help="Take the monitor from this file.")
     ] = None,

@@ -1,14 +1,9 @@
 """`scanmon run`."""
 
-from pathlib import Path
-from typing import Annotated
-
-import typer
+from scanmon.cli.options import ConfigOption
 
 
-def run(
-    config: Annotated[Path, typer.Option("--config", "-c", help="The configuration file.")],
-) -> None:
+def run(config: ConfigOption) -> None:
     """Watch Kafka topics and send alerts. SIGHUP reloads; SIGTERM ends it cleanly."""
     from scanmon.cli.serve import serve
 

@@ -4,14 +4,13 @@ import sys
 from pathlib import Path
 from typing import Annotated
 
-from typer import Argument, Option
+from typer import Option
+
+from scanmon.cli.options import FileArgument
 
 
 def scan(
-    file: Annotated[
-        str,
-        Argument(metavar="FILE", help="CSV, JSON Lines, Parquet or xlsx; - is standard input."),
-    ],
+    file: FileArgument,
     value: Annotated[
         str | None, Option(metavar="COL", help="The column of the values, or of events' times.")
     ] = None,

@@ -9,7 +9,7 @@ from msgspec import Meta, field
 
 from scanmon.config.input import InputSettings
 from scanmon.config.network import NetworkSettings
-from scanmon.config.values import SECOND, Duration, Rate, Settings, Span, Wait
+from scanmon.config.values import DAY, Duration, Rate, Settings, Span, Wait
 
 Family = Literal[
     "gaussian", "poisson", "bernoulli", "exponential", "variance", "symmetric", "rank", "events"
@@ -19,7 +19,7 @@ Calibration = Literal["blocked", "sac", "bonferroni", "ds", "scan"]
 DEFAULT_MAX_WINDOW = 2048
 LONGEST_WINDOW = 1_000_000
 LEAST_RATE = 1e-24  # false alarms a reading
-LONGEST_WAIT = Duration(10 * 365 * 86400 * SECOND)
+LONGEST_WAIT = Duration(10 * 365 * DAY)
 _FAMILY_RANGES = {"bernoulli": (0.0, 1.0), "exponential": (0, math.inf), "events": (0, math.inf)}
 # Labels that scanmon itself puts on an alert in Alertmanager.
 RESERVED_LABELS = ("alertname", "monitor", "kind", "sensor", "incident")

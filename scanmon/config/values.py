@@ -9,10 +9,11 @@ from typing import Self
 import msgspec
 
 SECOND = 10**9
+DAY = 86400 * SECOND
 _UNITS = {
-    "y": 365 * 86400 * SECOND,
-    "w": 7 * 86400 * SECOND,
-    "d": 86400 * SECOND,
+    "y": 365 * DAY,
+    "w": 7 * DAY,
+    "d": DAY,
     "h": 3600 * SECOND,
     "m": 60 * SECOND,
     "s": SECOND,

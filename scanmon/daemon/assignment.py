@@ -13,7 +13,7 @@ from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.shards.sharding import Sharding, ShardKey, is_orphan
 from scanmon.daemon.status.live import Status
 from scanmon.detect.plan import Plan
-from scanmon.formats.messages import Unavailable
+from scanmon.formats.messages.problems import Unavailable
 from scanmon.sources.base import Claim, Commit, Partition, Source, SourceDown, Topic
 from scanmon.state.store import Store
 

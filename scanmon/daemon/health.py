@@ -8,7 +8,7 @@ from collections.abc import Collection, Sequence
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import PartitionStatus
-from scanmon.formats.messages import Unavailable
+from scanmon.formats.messages.problems import Unavailable
 from scanmon.sources.base import Batch, Claim, Ends, Partition
 
 EVERY = 1.0

@@ -9,7 +9,7 @@ from scanmon.config.outputs import SinkSettings
 from scanmon.config.root import Config
 from scanmon.detect.plan import Plan
 from scanmon.errors import InputError
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.offline.prepare import prepare
 from scanmon.sinks.base import Sink
 

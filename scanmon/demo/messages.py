@@ -13,9 +13,9 @@ from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.paths import Keys, Path, is_pattern, matcher
 from scanmon.formats.messages.selection import SEPARATOR
 from scanmon.formats.records import Message
+from scanmon.formats.times import UNITS
 
 SENSORS = 20
-_NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
 
 
 def invent_names(settings: MonitorSettings) -> list[str]:
@@ -100,10 +100,8 @@ class MessageWriter:
             unit = {"line_protocol": "ns", "senml": "s"}.get(self._input.format, unit)
         if unit == "auto":
             return as_datetime(time).isoformat().replace("+00:00", "Z")
-        whole, rest = divmod(time, _NANOSECONDS[unit])
-        return (
-            time / _NANOSECONDS[unit] if rest and self._input.format != "line_protocol" else whole
-        )
+        whole, rest = divmod(time, UNITS[unit])
+        return time / UNITS[unit] if rest and self._input.format != "line_protocol" else whole
 
     def _encode(self, document: Any, value: float) -> bytes:
         if self._input.format == "number":

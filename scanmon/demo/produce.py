@@ -9,28 +9,30 @@ import math
 import time
 from contextlib import closing
 
-from kafka import KafkaAdminClient, KafkaConsumer, KafkaProducer, TopicPartition
+from kafka import KafkaAdminClient, KafkaProducer
 from kafka.errors import TopicAlreadyExistsError
 
 from scanmon.alert import as_datetime
 from scanmon.config.kafka import KafkaSettings
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.root import Config
-from scanmon.config.values import SECOND
+from scanmon.config.values import DAY, SECOND
 from scanmon.demo.messages import MessageWriter, invent_names
 from scanmon.demo.stopping import until_interrupted
 from scanmon.errors import RunError
 from scanmon.formats.network_files import read_layout
 from scanmon.formats.records import Message
-from scanmon.kafka.client import FAILURES, connect, explain, why_refused
+from scanmon.kafka.client import FAILURES, connect, explain, plain_consumer, why_refused
+from scanmon.sources.kafka.fetch import PlainFetch
+from scanmon.sources.kafka.latest import filled_partitions, read_spans
 from scanmon.sources.simulator import HISTORY, ROUND, Fleet
-from scanmon.web.text import counted, visible
+from scanmon.web.text import counted, moment, visible
 
 log = logging.getLogger(__name__)
 
 TICKS_PER_SECOND = 20
 SECONDS_TO_CATCH_UP = 3600
-LONGEST_PAST = 20 * 365 * 86400 * SECOND
+LONGEST_PAST = 20 * 365 * DAY
 HISTORY_MESSAGES = 30_000  # sent at once, for a baseline to be learned from
 MESSAGES_PER_STEP = 2000
 BROKER_PATIENCE = 20  # seconds, as it may have been started together with this
@@ -74,7 +76,7 @@ class _Stream:
             visible(self.settings.name),
             counted(len(self._names), "sensor"),
             visible(self.topic),
-            f"{as_datetime(first):%Y-%m-%d %H:%M:%S}",
+            moment(as_datetime(first)),
         )
 
     def due(self) -> list[Message]:
@@ -152,21 +154,7 @@ def _create_topics(kafka: KafkaSettings, topics: set[str]) -> None:
 
 
 def _last_messages(kafka: KafkaSettings, topic: str) -> list[Message]:
-    with closing(connect(KafkaConsumer, kafka, enable_auto_commit=False)) as consumer:
-        partitions = [TopicPartition(topic, n) for n in consumer.partitions_for_topic(topic) or ()]
-        if not partitions:
-            return []
-        consumer.assign(partitions)
-        starts, ends = consumer.beginning_offsets(partitions), consumer.end_offsets(partitions)
-        for partition in partitions:
-            consumer.seek(partition, max(starts[partition], ends[partition] - LOOK_BACK))
-        messages = []
-        deadline = time.monotonic() + 30
-        while (
-            any(consumer.position(p) < ends[p] for p in partitions) and time.monotonic() < deadline
-        ):
-            for records in consumer.poll(timeout_ms=200).values():
-                messages += [
-                    Message(r.value, r.key, tuple(r.headers), r.timestamp) for r in records
-                ]
-        return messages
+    with plain_consumer(kafka, auto_offset_reset="earliest") as consumer:
+        spans = {p: held[-LOOK_BACK:] for p, held in filled_partitions(consumer, topic).items()}
+        found = read_spans(consumer, PlainFetch(consumer), spans, patience=30)
+    return [message for messages in found.values() for message in messages]

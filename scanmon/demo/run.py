@@ -18,9 +18,9 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.config.outputs import HttpSettings
 from scanmon.config.root import Config
 from scanmon.daemon.loop import Daemon
+from scanmon.daemon.recovery.precompile import precompile
 from scanmon.demo.stopping import until_interrupted
 from scanmon.demo.terminal import Screen
-from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
 from scanmon.errors import InputError, RunError
 from scanmon.offline.prepare import prepare
@@ -105,11 +105,8 @@ def _server(listen: str | None, daemon: Daemon) -> WebServer:
 def _precompiled(settings: MonitorSettings, screen: Screen) -> Plan:
     """Compiles the kernels before the fleet's clock starts."""
     with screen.preparing(settings.name):
-        plan, now = prepare(settings), time.time_ns()
-        detector = Detector(plan)
-        detector.update(demo_fleet(plan, now).advance(10))
-        detector.tick(now)
-        detector.sensors(1)
+        plan = prepare(settings)
+        precompile(plan)
     return plan
 
 

@@ -10,8 +10,8 @@ from numpy.typing import NDArray
 from scanmon.config.network import NetworkSettings, Shape
 from scanmon.detect.network.layout import GEOGRAPHIC, Layout
 from scanmon.errors import InputError
-from scanmon.formats.tables import Table, read_table
 from scanmon.formats.tables.raw import quoted, quoted_list
+from scanmon.formats.tables.table import Table, read_table
 from scanmon.formats.tables.words import SENSOR_NAMES
 
 log = logging.getLogger(__name__)

@@ -2,8 +2,9 @@
 
 import math
 import re
-from datetime import UTC, datetime, timedelta, tzinfo
+from datetime import UTC, datetime, tzinfo
 
+from scanmon.alert import as_nanoseconds
 from scanmon.config.input import TimeUnit
 from scanmon.config.values import SECOND
 
@@ -11,7 +12,6 @@ UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 # 1684 to 2255: what 64 bits hold, less room to add a duration.
 LATEST = 9 * 10**18
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _EPOCH_TEXT = re.compile(r"([-+]?)(\d{1,19})(?:\.(\d*))?", re.ASCII)
 _SCIENTIFIC = re.compile(r"\d(?:\.\d+)?e\+?\d\d?", re.ASCII | re.IGNORECASE)
 _DATE_TIME = re.compile(
@@ -90,16 +90,12 @@ def _from_match(match: re.Match[str], zone: tzinfo, near: int | None) -> int:
 
 def _from_datetime(moment: datetime, zone: tzinfo, near: int | None) -> int:
     if moment.tzinfo:
-        return _since_epoch(moment)
-    first = _since_epoch(moment.replace(tzinfo=zone, fold=0))
+        return as_nanoseconds(moment)
+    first = as_nanoseconds(moment.replace(tzinfo=zone, fold=0))
     if near is None or zone is UTC:
         return first
-    second = _since_epoch(moment.replace(tzinfo=zone, fold=1))
+    second = as_nanoseconds(moment.replace(tzinfo=zone, fold=1))
     return second if second > first and abs(second - near) < abs(first - near) else first
-
-
-def _since_epoch(moment: datetime) -> int:
-    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000
 
 
 def _billionths(digits: str | None) -> int:

@@ -71,11 +71,10 @@ def plain_consumer(settings: KafkaSettings, **options: Any) -> Any:
         KafkaConsumer,
         settings,
         enable_auto_commit=False,
-        auto_offset_reset="none",
         isolation_level="read_committed",
         allow_auto_create_topics=False,
         metrics_enabled=False,
-        **{"fetch_max_wait_ms": 100, **options},
+        **{"auto_offset_reset": "none", "fetch_max_wait_ms": 100, **options},
     )
 
 
@@ -85,11 +84,16 @@ def durable_producer(settings: KafkaSettings, **options: Any) -> Any:
     return connect(KafkaProducer, settings, acks="all", metrics_enabled=False, **limits, **options)
 
 
+def close_quietly(client: Any, **options: Any) -> None:
+    """Takes a client of any kind, or None."""
+    if client:
+        with contextlib.suppress(*FAILURES):
+            client.close(**options)
+
+
 def abandon(producer: Any) -> None:
     """What it still holds must not turn up later, among newer records."""
-    if producer:
-        with contextlib.suppress(*FAILURES):
-            producer.close(timeout=0)
+    close_quietly(producer, timeout=0)
 
 
 def explain(error: BaseException, settings: KafkaSettings) -> str:

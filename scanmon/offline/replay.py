@@ -12,7 +12,7 @@ from scanmon.alert import Alert
 from scanmon.config.convert import convert
 from scanmon.config.load import load_config, load_document, with_overrides
 from scanmon.config.monitor import LONGEST_WAIT, MonitorSettings
-from scanmon.config.values import SECOND, Duration
+from scanmon.config.values import DAY, SECOND, Duration
 from scanmon.detect.detector import Detector, Observer
 from scanmon.errors import InputError
 from scanmon.formats.tables.skips import Skips
@@ -136,7 +136,7 @@ def _usual_interval(readings: Spool, name: str) -> Duration:
 
 def _rounded(step: int) -> Duration:
     """A logger that is meant to write each minute does so after 59.98 or 60.03 seconds."""
-    for unit in (86400 * SECOND, 3600 * SECOND, 60 * SECOND, SECOND, 10**8, 10**7, 10**6):
+    for unit in (DAY, 3600 * SECOND, 60 * SECOND, SECOND, 10**8, 10**7, 10**6):
         if abs((whole := round(step / unit) * unit) - step) <= min(step, unit) / 50:
             return Duration(min(whole, LONGEST_WAIT.ns))
     return Duration(int(float(f"{step:.2g}")))

@@ -9,7 +9,7 @@ from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.intake.families import POSSIBLE, impossible
 from scanmon.errors import InputError
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import RECORD, Records
 from scanmon.formats.tables.files.content import Content, open_content
 from scanmon.formats.tables.files.decoding import line_blocks

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.formats.tables.files.content import temporary_space
-from scanmon.readings import Readings
+from scanmon.readings import Names, Readings
 
 BATCH = 2**17
 _IN_MEMORY_BYTES = 8 * 2**20
@@ -18,14 +18,14 @@ class Spool:
     """Memory does not grow with readings that come in time order; sorting takes 40 bytes each."""
 
     def __init__(self, with_exposure: bool) -> None:
-        self.names: list[str] = []
+        self._names = Names()
+        self.names = self._names.listed
         self.in_order = True
         self._with_exposure = with_exposure
         self._row = np.dtype(_COLUMNS + [("exposure", "f8")] * with_exposure)
         self._file = tempfile.SpooledTemporaryFile(_IN_MEMORY_BYTES)  # noqa: SIM115
         self._count = 0
         self._latest = np.iinfo(np.int64).min
-        self._codes: dict[str, int] = {}
         self._source_names: Sequence[str] = ()
         self._recode = np.zeros(0, np.int32)
 
@@ -75,8 +75,6 @@ class Spool:
         if names is not self._source_names:
             self._source_names, self._recode = names, self._recode[:0]
         if new := names[len(self._recode) :]:
-            codes = [self._codes.setdefault(name, len(self._codes)) for name in new]
-            known = len(self.names)
-            self.names += [name for name, code in zip(new, codes, strict=True) if code >= known]
+            codes = [self._names.code_of(name) for name in new]
             self._recode = np.concatenate([self._recode, np.array(codes, np.int32)])
         return self._recode

@@ -27,6 +27,7 @@ from scanmon.kafka.client import (
     FAILURES,
     TIMEOUT_MS,
     abandon,
+    close_quietly,
     connect,
     durable_producer,
     explain,
@@ -193,9 +194,7 @@ class TopicStore:
 
     def _close_index_reader(self) -> None:
         reader, self._index_reader = self._index_reader, None
-        if reader:
-            with contextlib.suppress(*FAILURES):
-                reader.close(autocommit=False, timeout_ms=1000)
+        close_quietly(reader, autocommit=False, timeout_ms=1000)
 
     def _shard(self, key: str) -> str:
         return key.split("/")[-2]

@@ -1,1 +1,1 @@
-"""The mathematics of Walther (2022). Imports nothing else of scanmon's and does no I/O."""
+"""The mathematics of Walther (2022). It knows no settings and does no I/O."""

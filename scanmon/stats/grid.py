@@ -57,7 +57,3 @@ class Grid:
     def spacings(self) -> NDArray[np.int64]:
         """For each length, the number of which both ends of its windows are multiples."""
         return np.array([spacing(self.horizon, int(lv)) for lv in self.levels], dtype=np.int64)
-
-    def window_counts(self, size: int) -> NDArray[np.int64]:
-        """How many windows of each length a sample of this size has."""
-        return np.maximum(0, (size - self.lengths) // self.spacings + 1)

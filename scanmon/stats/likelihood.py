@@ -58,9 +58,3 @@ def exponential_root(total: float, size: float) -> float:
 def variance_root(squares: float, size: float) -> float:
     """`squares` is the sum of the squares of `size` standardised values."""
     return exponential_root(squares / 2, size / 2)
-
-
-@step
-def symmetric_root(total: float, squares: float) -> float:
-    """The self-normalised sum, which for w values cannot exceed sqrt(w)."""
-    return total / math.sqrt(squares) if squares > 0 else 0.0

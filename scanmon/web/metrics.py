@@ -185,23 +185,15 @@ class _StatusCollector(Collector):
     def _snapshots(self) -> Iterator[Metric]:
         if (snapshots := self._status.snapshots) is None:
             return
-        for name, about, value in (
-            ("snapshots_total", "Snapshots saved.", snapshots.saved),
-            ("snapshot_failures_total", "Snapshots that could not be saved.", snapshots.failures),
-            ("snapshots_damaged_total", "Snapshots found damaged.", snapshots.damaged),
-            (
-                "last_snapshot_timestamp_seconds",
-                "When one was last saved.",
-                snapshots.last_saved_at,
-            ),
-            ("last_snapshot_bytes", "The size of the last snapshot.", snapshots.last_bytes),
-            (
-                "last_snapshot_pause_seconds",
-                "How long it held up detection.",
-                snapshots.last_pause_seconds,
-            ),
+        for name, about, field in (
+            ("snapshots_total", "Snapshots saved.", "saved"),
+            ("snapshot_failures_total", "Snapshots that could not be saved.", "failures"),
+            ("snapshots_damaged_total", "Snapshots found damaged.", "damaged"),
+            ("last_snapshot_timestamp_seconds", "When one was last saved.", "last_saved_at"),
+            ("last_snapshot_bytes", "The size of the last snapshot.", "last_bytes"),
+            ("last_snapshot_pause_seconds", "How long it held up detection.", "last_pause_seconds"),
         ):
-            yield _single(name, about, value)
+            yield _single(name, about, getattr(snapshots, field))
 
 
 def _budget(monitor: MonitorStatus) -> float:

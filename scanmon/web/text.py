@@ -4,17 +4,17 @@ import math
 from datetime import datetime
 
 from scanmon.alert import Alert
+from scanmon.detect.wording import printable
 
+_LONGEST = 2000  # characters
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
 
 
-def visible(text: str, limit: int = 2000) -> str:
+def visible(text: str) -> str:
     """Spells out line breaks and control characters, which could forge or hide a line."""
-    if len(text) > limit:
-        text = text[: limit - 1] + "…"
-    if text.isprintable():
-        return text
-    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    if len(text) > _LONGEST:
+        text = text[: _LONGEST - 1] + "…"
+    return printable(text)
 
 
 def quantity(value: float, resolution: float = 0.0) -> str:
@@ -48,14 +48,6 @@ def duration(seconds: float) -> str:
     return " ".join(parts)
 
 
-def moment(time: datetime) -> str:
-    return f"{time:%Y-%m-%d %H:%M:%S}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def subject(alert: Alert) -> str:
     """The sensor or the region that an alert is about."""
     if alert.sensor is not None:
@@ -69,3 +61,11 @@ def symptom(alert: Alert) -> str:
     if alert.kind == "spread":
         return "noisier" if alert.direction == "up" else "flatter"
     return "high" if alert.direction == "up" else "low"
+
+
+def moment(time: datetime) -> str:
+    return f"{time:%Y-%m-%d %H:%M:%S}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"

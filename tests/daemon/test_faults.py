@@ -8,7 +8,8 @@ from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.daemon import health
 from scanmon.daemon.shards.shard import TICK_EVERY
-from scanmon.formats.messages import MessageReader, Unavailable
+from scanmon.formats.messages.problems import Unavailable
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.sinks.kafka import KafkaSink
 from tests.support.daemons import Running, committed, delete_below, eventually, settings
 from tests.support.fleet import MONITOR, Row, Sender, as_json, fleet, replayed, send, step

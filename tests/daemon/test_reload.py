@@ -43,7 +43,7 @@ def recover(broker, daemon):
 def test_a_new_budget_and_labels_keep_the_state_and_page_nobody(broker, firing):
     firing.reload(with_monitor(firing, false_alarms="1/7d", labels={"team": "night"}))
     assert str(firing.status.monitors()[0].settings.false_alarms) == "1/7d"
-    assert firing.status.sensor("plant", "pump").state == "firing"
+    assert {one.name: one.state for one in firing.status.sensors("plant", 100)}["pump"] == "firing"
     recover(broker, firing)
     assert firing.inbox.statuses == ["firing", "resolved"]
     assert firing.inbox.alerts[0].id == firing.inbox.alerts[1].id

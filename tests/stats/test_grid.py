@@ -1,12 +1,13 @@
 import numpy as np
 
+from scanmon.stats.fixed.intervals import Intervals
 from scanmon.stats.grid import Grid, block_of
 
 
 def test_the_grid_of_ten_thousand_values():
     grid = Grid.for_sample(10_000)
     assert (grid.lengths[-1], len(grid.lengths)) == (2000, 33)
-    assert grid.window_counts(10_000).sum() == 103_243
+    assert Intervals.sparse(10_000).scales.counts.sum() == 103_243
     spacings = dict(zip(grid.levels, grid.spacings, strict=True))
     assert list(spacings.values()) == [1, 1, 1, 2, 5, 9, 19, 40, 84, 182, 400]
 

@@ -15,7 +15,6 @@ def roots(total, size, chance):
         lr.bernoulli_root(total, size, chance),
         lr.exponential_root(total, size),
         lr.variance_root(total, size),
-        lr.symmetric_root(total, size),
     )
 
 
@@ -33,13 +32,12 @@ def test_roots_match_the_densities(total, size, p):
             root(binom(total, size, mean), binom(total, size, p), mean - p),
             root(gamma(total, size, scale=mean), gamma(total, size), mean - 1),
             root(chi2(total, size, scale=mean), chi2(total, size), mean - 1),
-            total / math.sqrt(size),
         ]
     )
 
 
 def test_a_total_of_zero():
-    assert roots(0.0, 8.0, 0.25)[:4] == pytest.approx(
+    assert roots(0.0, 8.0, 0.25) == pytest.approx(
         [-2, -math.sqrt(-16 * math.log(0.75)), -np.inf, -np.inf]
     )
 

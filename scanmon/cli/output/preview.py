@@ -12,22 +12,22 @@ import yaml
 from msgspec.structs import replace
 
 from scanmon.alert import as_datetime
-from scanmon.cli.output.table import counted
 from scanmon.config.input import InputSettings
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.root import Config
 from scanmon.config.values import Duration
 from scanmon.detect.wording import printable
 from scanmon.errors import InputError, RunError
-from scanmon.formats.messages import Unavailable
 from scanmon.formats.messages.describing import field_names
 from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.general import GeneralReader, Outcome, Reading, Skipped
+from scanmon.formats.messages.problems import Unavailable
 from scanmon.formats.preview.messages import STAND_IN, completed, is_bare, messages_in
 from scanmon.formats.preview.suggesting import suggest
 from scanmon.formats.preview.tables import preview_table
 from scanmon.formats.records import Message
 from scanmon.formats.tables.files.content import Content, open_content
+from scanmon.web.text import counted
 
 _LIVE_MESSAGES = 200
 _MESSAGES_SHOWN, _READINGS_SHOWN, _WIDTH = 10, 6, 110

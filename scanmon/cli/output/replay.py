@@ -4,9 +4,10 @@ from collections.abc import Sequence
 from datetime import datetime
 
 from scanmon.alert import Alert
-from scanmon.cli.output.table import aligned, counted, distinct, first_few
+from scanmon.cli.output.table import aligned, distinct, first_few
 from scanmon.detect.wording import printable
 from scanmon.offline.replay import Replay
+from scanmon.web.text import counted, moment
 
 _HEADINGS = ("DETECTED (UTC)", "SENSOR", "KIND", "ONSET", "END", "WINDOW", "OBSERVED", "EXPECTED")
 
@@ -52,13 +53,9 @@ def summary(replay: Replay, incidents: Incidents) -> str:
 
 
 def _row(alert: Alert, end: datetime | None) -> tuple[str, ...]:
-    times = (_time(alert.starts_at), _time(end) if end else "still firing")
-    head = (_time(alert.detected_at), first_few(alert.members or [alert.sensor or ""]))
+    times = (moment(alert.starts_at), moment(end) if end else "still firing")
+    head = (moment(alert.detected_at), first_few(alert.members or [alert.sensor or ""]))
     if alert.kind == "silence":
         return (*head, alert.kind, *times, "", "", "")
     figures = distinct(alert.observed, alert.expected)
     return (*head, f"{alert.kind} {alert.direction}", *times, f"{alert.window:,}", *figures)
-
-
-def _time(moment: datetime) -> str:
-    return f"{moment:%Y-%m-%d %H:%M:%S}"

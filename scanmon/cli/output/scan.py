@@ -3,10 +3,11 @@
 import json
 from collections.abc import Sequence
 
-from scanmon.cli.output.table import aligned, counted, distinct, first_few
+from scanmon.cli.output.table import aligned, distinct, first_few
 from scanmon.detect.wording import printable
-from scanmon.offline.fixed import Finding, ScanResult
 from scanmon.offline.fixed.api import MOST_FINDINGS
+from scanmon.offline.fixed.result import Finding, ScanResult
+from scanmon.web.text import counted
 
 Spans = Sequence[tuple[str, str]] | None
 

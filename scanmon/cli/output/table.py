@@ -24,7 +24,3 @@ def distinct(observed: float, expected: float) -> tuple[str, str]:
     digits = next((d for d in range(4, 15) if not 0 < gap < size * 10.0 ** (2 - d)), 15)
     digits = max(digits, len(f"{size:.0f}")) if size < 1e12 else digits
     return f"{observed:.{digits}g}", f"{expected:.{digits}g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages import MessageReader, Parsed
+from scanmon.formats.messages.reader import MessageReader, Parsed
 from scanmon.formats.records import Records
 from scanmon.sources.base import Partition
 

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.readings import Readings
+from scanmon.readings import Names, Readings
 from scanmon.sources.base import Ends, Partition
 
 SKEW = 0.5  # seconds by which a producer's writes to different partitions may be out of order
@@ -132,11 +132,9 @@ def _joined(parts: Sequence[Readings]) -> Readings:
 
 def _with_one_list(parts: Sequence[Readings]) -> list[Readings]:
     """A reader starts a new list of names when the old one has grown too long."""
-    codes: dict[str, int] = {}
-    recoded = []
+    names, recoded = Names(), []
     for part in parts:
         used, places = np.unique(part.sensor, return_inverse=True)
-        new = [codes.setdefault(part.names[code], len(codes)) for code in used.tolist()]
-        recoded.append(np.array(new, np.int32)[places])
-    names = list(codes)
-    return [replace(p, names=names, sensor=new) for p, new in zip(parts, recoded, strict=True)]
+        new = [names.code_of(part.names[code]) for code in used.tolist()]
+        recoded.append(replace(part, names=names.listed, sensor=np.array(new, np.int32)[places]))
+    return recoded

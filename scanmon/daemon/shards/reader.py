@@ -11,7 +11,8 @@ from scanmon.daemon.shards.keying import SensorPartitions, is_keyed_by_sensor
 from scanmon.daemon.shards.merge import Merge
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import BadMessage
-from scanmon.formats.messages import MessageReader, Parsed, Problem, Unavailable
+from scanmon.formats.messages.problems import Problem, Unavailable
+from scanmon.formats.messages.reader import MessageReader, Parsed
 from scanmon.formats.records import Records
 from scanmon.readings import Readings
 from scanmon.sources.base import Batch, Ends, Partition

@@ -101,15 +101,9 @@ class Status:
         found = [one for detector in self._detectors(monitor) for one in detector.sensors(limit)]
         return sorted(found, key=lambda sensor: sensor.state != "firing")[:limit]
 
-    def sensor(self, monitor: str, name: str) -> SensorStatus | None:
-        return next(filter(None, [each.sensor(name) for each in self._detectors(monitor)]), None)
-
     def recents(self, monitor: str, names: Collection[str]) -> dict[str, Trace]:
         own = [shard for shard in self.shards if shard.monitor == monitor]
         return {name: trace for shard in own for name, trace in shard.recents(names).items()}
-
-    def recent(self, monitor: str, name: str) -> Trace | None:
-        return self.recents(monitor, [name]).get(name)
 
     def trace(self, incident: str) -> Trace | None:
         """The sensor's readings as of the incident's last alert. Kept for the latest 200."""

@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.detect.intake.gaps import DAY, GAPS_TO_KNOW, NEVER
+from scanmon.config.values import DAY
+from scanmon.detect.intake.gaps import GAPS_TO_KNOW, NEVER
 from scanmon.stats.jit import Record
 
 PASSING_IDLE = 10  # intervals

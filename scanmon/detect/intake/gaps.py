@@ -6,11 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.config.values import SECOND
+from scanmon.config.values import DAY, SECOND
 from scanmon.detect.budget import PACES, USUAL_PACE
 from scanmon.stats.jit import Record, step
 
-DAY = 86400 * SECOND
 NEVER = 2**61  # a wait that does not end, and can still be added to a time
 SILENCE_SHARE = 0.02  # of the budget
 HABIT = 3  # so many long gaps within the memory make such gaps ordinary

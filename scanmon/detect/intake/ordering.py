@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.values import DAY
 from scanmon.detect.budget import USUAL_PACE
 from scanmon.detect.intake.gaps import (
-    DAY,
     GAP_FIELDS,
     GAPS_TO_KNOW,
     GapRules,

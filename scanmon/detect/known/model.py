@@ -6,7 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from scanmon.config.monitor import Baseline, MonitorSettings
-from scanmon.detect.intake.gaps import DAY, NEVER
+from scanmon.config.values import DAY
+from scanmon.detect.intake.gaps import NEVER
 from scanmon.stats.jit import Record, step
 from scanmon.stats.likelihood import (
     bernoulli_root,

@@ -2,6 +2,7 @@
 
 import math
 
+from scanmon.config.values import DAY
 from scanmon.detect.learned import lanes
 from scanmon.detect.learned import seasons as seasonal
 from scanmon.detect.learned.clock import QUARTER, local_quarter
@@ -9,7 +10,7 @@ from scanmon.detect.learned.findings import size_of
 from scanmon.detect.learned.judge import judge
 from scanmon.detect.learned.profiles import NONE
 from scanmon.detect.learned.review import restart, review
-from scanmon.detect.learned.rules import DAY, REVIEW, Rules
+from scanmon.detect.learned.rules import REVIEW, Rules
 from scanmon.detect.learned.state import (
     CHANGE,
     DOWN,

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.config.values import SECOND
+from scanmon.config.values import DAY
 from scanmon.detect.budget import PACES, Budget
 from scanmon.detect.learned.clock import offset_table
 from scanmon.detect.learned.state import CHANGE, COLUMNS, FLAT, NOISE, SEASONAL
@@ -14,7 +14,6 @@ from scanmon.detect.windows import level_table
 from scanmon.stats.grid import Grid
 from scanmon.stats.jit import Record, step
 
-DAY = 86400 * SECOND
 REVIEW = 32  # readings between the reviews of the shortest levels
 SHORTEST_NOISE = 16  # windows of noise are at least so long, and those of change shorter
 RELEARN_READINGS = 600  # `relearn_after: auto` waits for so many, and for a day

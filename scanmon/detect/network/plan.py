@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.detect.intake.gaps import DAY, NEVER
+from scanmon.config.values import DAY
+from scanmon.detect.intake.gaps import NEVER
 from scanmon.detect.learned.rules import RELEARN_READINGS
 from scanmon.detect.network.layout import Layout
 from scanmon.errors import InputError

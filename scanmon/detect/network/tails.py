@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.detect.intake.gaps import DAY
+from scanmon.config.values import DAY
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.stats.regions.family import Vector
 

@@ -14,7 +14,7 @@ from scanmon.formats.messages.extracted import Extracted, Row
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.problems import Problem
 from scanmon.formats.records import Records
-from scanmon.readings import Readings
+from scanmon.readings import Names, Readings
 
 if TYPE_CHECKING:
     from scanmon.formats.messages.fast.reader import FastReader
@@ -37,21 +37,6 @@ class _Tally:
     problems: list[Problem] = field(default_factory=list)
 
 
-class _Names:
-    def __init__(self) -> None:
-        self.clear()
-
-    def clear(self) -> None:
-        self.listed: list[str] = []  # a new list, since earlier readings keep the old one
-        self._codes: dict[str, int] = {}
-
-    def code_of(self, name: str) -> int:
-        code = self._codes.setdefault(name, len(self.listed))
-        if code == len(self.listed):
-            self.listed.append(name)
-        return code
-
-
 class MessageReader:
     """Reads one monitor's messages. Not thread-safe.
 
@@ -60,7 +45,7 @@ class MessageReader:
 
     def __init__(self, settings: MonitorSettings, *, compiled: bool = True) -> None:
         self._general = GeneralReader(settings)
-        self._names = _Names()
+        self._names = Names()
         self._most_names = 2 * settings.max_sensors + 1000
         self._fast = self._fast_reader(settings) if compiled else None
         self.read_slowly = 0  # records so far that the compiled reader did not take

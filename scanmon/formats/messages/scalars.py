@@ -9,7 +9,7 @@ _NUMBER = re.compile(
     r"[-+]?(?:(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d++)?|nan|inf|infinity)",
     re.ASCII | re.IGNORECASE,
 )
-_STATES = {"true": 1.0, "on": 1.0, "open": 1.0, "false": 0.0, "off": 0.0, "closed": 0.0}
+STATES = {"true": 1.0, "on": 1.0, "open": 1.0, "false": 0.0, "off": 0.0, "closed": 0.0}
 _NO_VALUE = ("", "unavailable", "unknown", "null", "none")
 
 
@@ -21,7 +21,7 @@ def as_number(content: Any, *, states: bool = True) -> float | None:
         text = content.strip()
         if _NUMBER.fullmatch(text):
             return float(text)
-        return _STATES.get(text.lower()) if states else None
+        return STATES.get(text.lower()) if states else None
     if isinstance(content, int):
         try:
             return float(content)

@@ -97,7 +97,8 @@ class TableReader:
         kept = usable.kept
         rows = np.nonzero(kept)[0]
         exposure = None if exposure is None else exposure[rows, 0]
-        readings = Readings(self._sensors.names, sensor[kept], time[rows], value[kept], exposure)
+        names = self._sensors.names.listed
+        readings = Readings(names, sensor[kept], time[rows], value[kept], exposure)
         return PlacedReadings(readings, chunk.lines[rows])
 
     def _time(self, chunk: Chunk) -> NDArray[np.int64]:

@@ -11,6 +11,7 @@ from scanmon.formats.messages.selection import SEPARATOR, Selection
 from scanmon.formats.tables.cells.numbers import as_text
 from scanmon.formats.tables.raw import Chunk, RawTable
 from scanmon.formats.tables.roles import Roles
+from scanmon.readings import Names
 
 UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3
 
@@ -19,12 +20,11 @@ class SensorReader:
     """A row has a key, from its sensor columns. With each column of values, that names a sensor."""
 
     def __init__(self, table: RawTable, roles: Roles, settings: MonitorSettings) -> None:
-        self.names: list[str] = []
+        self.names = Names()
         self._columns, self._default = roles.sensor, settings.name
         self._labels = [table.names[c] for c in roles.values] if roles.labelled else [""]
         self._wants = Selection(settings.input).wants
         self._keys: dict[str, int] = {}
-        self._sensors: dict[str, int] = {}
         self._codes = np.empty((0, len(self._labels)), np.int32)
 
     def keys(self, chunk: Chunk) -> NDArray[np.int64]:
@@ -58,7 +58,4 @@ class SensorReader:
             return TOO_LONG
         if not self._wants(name):
             return UNWANTED
-        if name not in self._sensors:
-            self._sensors[name] = len(self.names)
-            self.names.append(name)
-        return self._sensors[name]
+        return self.names.code_of(name)

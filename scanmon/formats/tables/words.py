@@ -21,4 +21,3 @@ MISSING = frozenset(
     {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "-", "--", "?", "\\n"}
     | {"unavailable", "unknown"}
 )
-SWITCHES = {"true": "1", "false": "0", "on": "1", "off": "0", "open": "1", "closed": "0"}

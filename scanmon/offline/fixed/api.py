@@ -12,7 +12,7 @@ from scanmon.offline.fixed.calibrating import Calibrated, Method
 from scanmon.offline.fixed.checks import Present, choice, floats, number
 from scanmon.offline.fixed.result import Finding, ScanResult
 from scanmon.offline.fixed.search import Search
-from scanmon.stats.fixed.errors import ImpossibleValueError, SampleError
+from scanmon.stats.fixed.errors import ImpossibleValueError
 from scanmon.stats.fixed.models import FAMILIES, Model, Sample
 from scanmon.stats.fixed.windows import Hit, Windows
 
@@ -82,8 +82,6 @@ def scan(
         calibrated = method.calibrate(model, windows)
     except ImpossibleValueError as error:
         raise present.error("y", error.site, str(error)) from None
-    except SampleError as error:
-        raise InputError(str(error)) from None
     if family == "events":  # places count the events in order of time, so none is masked
         present = Present(sample.data, sample.data.shape)
     places = _Places(present, None if names is None else list(names), boxes=shape != "ball")

@@ -13,8 +13,9 @@ from scanmon.config.input import InputSettings
 from scanmon.config.load import with_overrides
 from scanmon.errors import InputError
 from scanmon.formats.network_files import SPELLINGS, read_edges, sensor_names
-from scanmon.formats.tables import read_table, words
+from scanmon.formats.tables import words
 from scanmon.formats.tables.raw import folded, quoted, quoted_list
+from scanmon.formats.tables.table import read_table
 from scanmon.formats.times import to_nanoseconds
 from scanmon.offline.fixed.api import scan
 from scanmon.offline.fixed.checks import SiteError, with_flags

@@ -12,7 +12,6 @@ from scanmon.offline.fixed.checks import Present, whole
 from scanmon.offline.fixed.search import Search
 from scanmon.planning.progress import progress
 from scanmon.stats.fixed.calibrations import CALIBRATIONS
-from scanmon.stats.fixed.errors import SampleError
 from scanmon.stats.fixed.models import Gaussian, Sample
 from scanmon.stats.fixed.power import detectable_shifts, realized_exponent
 
@@ -60,7 +59,7 @@ def compare(
     windows = Search().windows(model, Present((), shape))
     try:
         thresholds = np.array([method.calibrate(model, windows).thresholds for method in methods])
-    except SampleError:
+    except InputError:
         raise InputError("`alpha` is too small to simulate at this `size`") from None
     affordable = int(USUAL_WINDOW_SUMS / windows.scales.counts.sum())
     runs = runs or max(FEWEST_RUNS, min(USUAL_RUNS, affordable))

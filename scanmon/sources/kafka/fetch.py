@@ -1,9 +1,9 @@
 """From a consumer to batches of records as columns."""
 
 import logging
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
-from typing import Any, Protocol
+from typing import Any
 
 from kafka import KafkaConsumer
 
@@ -18,9 +18,8 @@ _MOST_RECORDS = 20_000
 _MOST_PIECES = 32
 
 
-class Fetch(Protocol):
-    def __call__(self, timeout: float) -> list[Batch]:
-        """Waits for records as `poll` does, raises what it raises, and moves the positions."""
+# Waits so many seconds for records as `poll` does, raises what it raises, and moves the positions.
+Fetch = Callable[[float], list[Batch]]
 
 
 def choose_fetch(consumer: KafkaConsumer, settings: KafkaSettings) -> Fetch:

@@ -5,7 +5,6 @@ restore never costs the membership, a rebalance does not interrupt the partition
 whoever holds a topic's first partition can read all of it.
 """
 
-import contextlib
 import logging
 import threading
 import time
@@ -17,7 +16,7 @@ from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAs
 from kafka.structs import MemberState
 
 from scanmon.config.kafka import KafkaSettings
-from scanmon.kafka.client import FAILURES, connect
+from scanmon.kafka.client import FAILURES, close_quietly, connect
 from scanmon.kafka.raw import Misfit, coordinator_of
 from scanmon.sources.base import Commit, Partition
 from scanmon.sources.kafka.metadata import Metadata
@@ -176,6 +175,4 @@ class Membership(ConsumerRebalanceListener):
 
     def _leave(self) -> None:
         consumer, self._consumer = self._consumer, None
-        if consumer:
-            with contextlib.suppress(*FAILURES):
-                consumer.close(autocommit=False, timeout_ms=_COMMIT_TIMEOUT_MS)
+        close_quietly(consumer, autocommit=False, timeout_ms=_COMMIT_TIMEOUT_MS)

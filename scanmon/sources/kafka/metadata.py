@@ -1,6 +1,5 @@
 """Keeps track, in a thread of its own, of which topics exist and where their partitions end."""
 
-import contextlib
 import threading
 import time
 from collections.abc import Collection
@@ -10,7 +9,7 @@ from kafka import KafkaAdminClient, TopicPartition, errors
 from kafka.protocol.consumer import IsolationLevel, OffsetSpec
 
 from scanmon.config.kafka import KafkaSettings
-from scanmon.kafka.client import FAILURES, connect
+from scanmon.kafka.client import FAILURES, close_quietly, connect
 from scanmon.sources.base import Commit, Ends, Partition, Topic
 
 ENDS_EVERY, IDLE_ENDS_EVERY, IDLE_AFTER = 0.25, 1.0, 3.0
@@ -103,9 +102,7 @@ class Metadata:
 
     def _close_group_admin(self) -> None:
         admin, self._group_admin = self._group_admin, None
-        if admin:
-            with contextlib.suppress(*FAILURES):
-                admin.close()
+        close_quietly(admin)
 
     def _run(self) -> None:
         while not self._closing.is_set():
@@ -119,9 +116,7 @@ class Metadata:
                 self.error = error
             is_idle = time.monotonic() - self._changed_at > IDLE_AFTER
             self._closing.wait(IDLE_ENDS_EVERY if is_idle else ENDS_EVERY)
-        if self._admin:
-            with contextlib.suppress(*FAILURES):
-                self._admin.close()
+        close_quietly(self._admin)
 
     def _find_ends(self) -> None:
         reachable = [p for p in self.partitions if self.exists(p) and p not in self._leaderless]

@@ -1,6 +1,5 @@
 """Reads given partitions from given offsets, and gets past what a log can do to its reader."""
 
-import contextlib
 import logging
 import time
 from collections.abc import Collection, Mapping
@@ -10,7 +9,7 @@ from kafka import TopicPartition, errors
 
 from scanmon.config.kafka import KafkaSettings
 from scanmon.formats.records import Records
-from scanmon.kafka.client import FAILURES, plain_consumer
+from scanmon.kafka.client import FAILURES, close_quietly, plain_consumer
 from scanmon.sources.base import Batch, Partition, Topic
 from scanmon.sources.kafka.fetch import choose_fetch
 from scanmon.sources.kafka.metadata import Metadata
@@ -59,9 +58,7 @@ class LogReader:
 
     def close(self) -> None:
         consumer, self._consumer = self._consumer, None
-        if consumer:
-            with contextlib.suppress(*FAILURES):
-                consumer.close(autocommit=False, timeout_ms=1000)
+        close_quietly(consumer, autocommit=False, timeout_ms=1000)
 
     def _open(self) -> None:
         self._consumer = plain_consumer(self._settings, **_LARGE_FETCHES)

@@ -4,14 +4,13 @@ import contextlib
 import time
 from collections.abc import Collection, Iterator, Mapping
 
-from kafka import TopicPartition
-
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
 from scanmon.formats.records import Records
 from scanmon.kafka.client import FAILURES, client_options, explain, plain_consumer, why_refused
 from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, SourceDown, Topic
-from scanmon.sources.kafka.fetch import as_records
+from scanmon.sources.kafka.fetch import PlainFetch
+from scanmon.sources.kafka.latest import read_spans
 from scanmon.sources.kafka.membership import Membership
 from scanmon.sources.kafka.metadata import Metadata
 from scanmon.sources.kafka.reading import LogReader
@@ -59,20 +58,12 @@ class KafkaSource:
 
     def latest_records(self, topic: Topic) -> dict[Partition, Records]:
         bounds = self.bounds(topic.partitions)
-        spans = {TopicPartition(*p): held[-_LATEST_RECORDS:] for p, held in bounds.items() if held}
+        spans = {partition: held[-_LATEST_RECORDS:] for partition, held in bounds.items() if held}
         if not spans:
             return {}
-        found: dict[TopicPartition, list[object]] = {partition: [] for partition in spans}
-        deadline = time.monotonic() + _LATEST_SECONDS
         with self._explained(), plain_consumer(self._settings) as consumer:
-            consumer.assign(list(spans))
-            for partition, span in spans.items():
-                consumer.seek(partition, span.start)
-            while spans.keys() - consumer.paused() and time.monotonic() < deadline:
-                for partition, records in consumer.poll(100).items():
-                    found[partition] += records
-                consumer.pause(*(p for p, s in spans.items() if consumer.position(p, 0) >= s.stop))
-        return {Partition(*p): as_records(records) for p, records in found.items() if records}
+            found = read_spans(consumer, PlainFetch(consumer), spans, _LATEST_SECONDS)
+        return {partition: Records.of(messages) for partition, messages in found.items()}
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
         with self._explained():

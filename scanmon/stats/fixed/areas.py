@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from scanmon.stats.fixed.errors import SampleError
+from scanmon.errors import InputError
 from scanmon.stats.fixed.fitting import Outline
 from scanmon.stats.fixed.statistic import DOWN, UP, Floats, Integers, Statistic, raise_maxima
 from scanmon.stats.fixed.windows import Hit, Scales, Windows
@@ -23,19 +23,11 @@ class Areas(Windows):
         self, regions: Regions, key: tuple[object, ...], outline: Outline | None = None
     ) -> None:
         if not len(regions):
-            raise SampleError("no region is within `max_share`; sites in one place count together")
-        self._regions, self._key, self._outline = regions, key, outline
+            raise InputError("no region is within `max_share`; sites in one place count together")
+        self._regions, self.key, self._outline = regions, key, outline
         self._bounds = np.flatnonzero(np.diff(regions.sizes, prepend=0, append=0))
         sizes = regions.sizes[self._bounds[:-1]].astype(np.int64)
-        self._scales = Scales(regions.sensors, sizes, np.diff(self._bounds))
-
-    @property
-    def scales(self) -> Scales:
-        return self._scales
-
-    @property
-    def key(self) -> tuple[object, ...]:
-        return self._key
+        self.scales = Scales(regions.sensors, sizes, np.diff(self._bounds))
 
     def cost(self, weighted: bool) -> float:
         return 10_000 + 100 * len(self.scales.sizes) + len(self._regions) * (2.5, 5)[weighted]

@@ -1,11 +1,9 @@
 """How the fixed-sample scan refuses."""
 
-
-class SampleError(ValueError):
-    """The data or the settings admit no test. The message names the cause."""
+from scanmon.errors import InputError
 
 
-class ImpossibleValueError(SampleError):
+class ImpossibleValueError(InputError):
     """One site holds what its family cannot have. The caller knows what to call the site."""
 
     def __init__(self, site: int, problem: str) -> None:

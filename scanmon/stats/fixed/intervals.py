@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanmon.stats.fixed.errors import SampleError
+from scanmon.errors import InputError
 from scanmon.stats.fixed.prefix import Prefix, Walk, extreme_totals, weighted_maxima
 from scanmon.stats.fixed.statistic import TOLERANCE, UP, Floats, Integers, Statistic
 from scanmon.stats.fixed.windows import EventScales, Hit, Scales, Windows, digest
@@ -22,9 +22,10 @@ class Intervals(Windows):
 
     def __init__(self, size: int, lengths: Integers, spacings: Integers, reach: int = 0) -> None:
         if not len(lengths):
-            raise SampleError("`max_share` is too small for any window")
+            raise InputError("`max_share` is too small for any window")
         self.walk, self.reach = Walk(lengths, spacings, 0, size), reach
-        self._scales = Scales(size, lengths, (size - lengths) // spacings + 1)
+        self.scales = Scales(size, lengths, (size - lengths) // spacings + 1)
+        self.key = size, digest(lengths), digest(spacings)
 
     @classmethod
     def sparse(cls, size: int, longest: int | None = None) -> "Intervals":
@@ -33,8 +34,8 @@ class Intervals(Windows):
         return cls(size, grid.lengths, grid.spacings, longest or size)
 
     @classmethod
-    def every(cls, size: int, longest: int, shortest: int = 1) -> "Intervals":
-        lengths = np.arange(shortest, longest + 1)
+    def every(cls, size: int, longest: int) -> "Intervals":
+        lengths = np.arange(1, longest + 1)
         return cls(size, lengths, np.ones_like(lengths))
 
     @classmethod
@@ -51,16 +52,8 @@ class Intervals(Windows):
                 spacing_of[length] = spacing
         lengths, spacings = np.array(list(spacing_of)), np.array(list(spacing_of.values()))
         windows = cls(gaps, lengths, spacings, 0 if exhaustive else longest or gaps)
-        windows._scales = EventScales(events, lengths, windows.scales.counts)
+        windows.scales = EventScales(events, lengths, windows.scales.counts)
         return windows
-
-    @property
-    def scales(self) -> Scales:
-        return self._scales
-
-    @property
-    def key(self) -> tuple[object, ...]:
-        return self.walk.stop, digest(self.walk.lengths), digest(self.walk.spacings)
 
     def cost(self, weighted: bool) -> float:
         windows = float(self.scales.counts.sum())

@@ -7,11 +7,12 @@ from functools import cached_property
 import numpy as np
 from numpy.random import Generator
 
-from scanmon.stats.fixed.errors import SampleError
+from scanmon.errors import InputError
 from scanmon.stats.fixed.models.base import Model, Permutations
-from scanmon.stats.fixed.parallel import Report, simulate
+from scanmon.stats.fixed.parallel import simulate
 from scanmon.stats.fixed.statistic import Floats
 from scanmon.stats.fixed.windows import Windows
+from scanmon.stats.stream.problem import Report
 
 # A test on any number of runs has its level. More of them make its thresholds steadier.
 USUAL_RUNS = 39_999
@@ -54,7 +55,7 @@ class Null:
         fewest = math.ceil(FEWEST_EXCEEDANCES / alpha) - 1
         if fewest > MOST_RUNS or fewest * self.cost > MOST_EFFORT:
             cause = "`alpha` is too small" if fewest > 1000 else "the scan is too large"
-            raise SampleError(
+            raise InputError(
                 f"{cause} to simulate: it takes {fewest:,.0f} runs of "
                 f"{self.windows.scales.counts.sum():,} windows each. "
                 "The bonferroni calibration needs no simulation"

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.random import SFC64, Generator
 
 from scanmon.stats.fixed.statistic import Floats
-
-Report = Callable[[float], None]  # takes the fraction that is done
+from scanmon.stats.stream.problem import Report
 
 _MOST_THREADS = 8  # each holds a sample of its own in memory
 _MOST_JOBS = 4096

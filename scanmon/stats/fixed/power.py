@@ -7,10 +7,11 @@ import numpy as np
 from numpy.random import Generator
 
 from scanmon.stats.fixed.models.gaussian import normals
-from scanmon.stats.fixed.parallel import Report, simulate
+from scanmon.stats.fixed.parallel import simulate
 from scanmon.stats.fixed.statistic import NORMAL, Floats, Integers, Statistic
 from scanmon.stats.fixed.windows import Windows
 from scanmon.stats.jit import loop
+from scanmon.stats.stream.problem import Report
 
 POWER = 0.8
 _RUNS_PER_PLACE = 20

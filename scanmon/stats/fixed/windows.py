@@ -58,12 +58,8 @@ class Hit(NamedTuple):
 class Windows(Protocol):
     """`weights` are the sites' weights, or None where each weighs 1."""
 
-    @property
-    def scales(self) -> Scales: ...
-
-    @property
-    def key(self) -> tuple[object, ...]:
-        """Equal for equal windows."""
+    scales: Scales
+    key: tuple[object, ...]  # equal for equal windows
 
     def cost(self, weighted: bool) -> float:
         """About how many nanoseconds `maxima` takes for one sample."""

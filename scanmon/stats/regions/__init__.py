@@ -2,7 +2,6 @@
 
 from scanmon.stats.regions.balls import balls, neighbourhoods, on_sphere
 from scanmon.stats.regions.family import Limits, Regions, TooManyRegions
-from scanmon.stats.regions.lattice import lattice
 from scanmon.stats.regions.rectangles import rectangles
 
 __all__ = [
@@ -10,7 +9,6 @@ __all__ = [
     "Regions",
     "TooManyRegions",
     "balls",
-    "lattice",
     "neighbourhoods",
     "on_sphere",
     "rectangles",

@@ -1,8 +1,7 @@
 """Rectangles on a lattice of one to three axes, summed through a summed-area table."""
 
 import itertools
-import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +11,6 @@ from scanmon.stats.jit import loop
 from scanmon.stats.regions.family import Indices, Limits, Regions, Vector
 
 EMPTY = -1
-
-
-def lattice(shape: Sequence[int], limits: Limits) -> Regions:
-    """Rectangles over an array of this shape, whose cells are numbered as `ravel` does."""
-    return LatticeRectangles(np.arange(math.prod(shape)).reshape(shape), limits)
 
 
 def sides(cells: int, *, exhaustive: bool) -> Iterator[tuple[int, Indices]]:

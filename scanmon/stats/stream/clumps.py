@@ -14,6 +14,7 @@ import scipy  # its parts load on first use, which a cached calibration never ma
 from numpy.typing import NDArray
 
 from scanmon.stats.grid import Grid
+from scanmon.stats.stream.problem import Floats
 
 SEED = 2022
 DRAWS_PER_LEVEL = 640
@@ -28,7 +29,7 @@ class _Neighbourhood(NamedTuple):
     others: NDArray[np.int64]  # and each other window's
     correlation: NDArray[np.float32]
     residual: NDArray[np.float32]  # by window and draw
-    log_quantile: NDArray[np.float64]  # of the drawn window's score within its tail, by draw
+    log_quantile: Floats  # of the drawn window's score within its tail, by draw
 
 
 class Clumps:
@@ -40,9 +41,7 @@ class Clumps:
             drawn = pool.map(lambda index: _draw(grid, index), range(self._size))
             self._neighbourhoods = [one for several in drawn for one in several]
 
-    def inverse_sizes(
-        self, thresholds: NDArray[np.float64], blocks: NDArray[np.int64]
-    ) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    def inverse_sizes(self, thresholds: Floats, blocks: NDArray[np.int64]) -> tuple[Floats, Floats]:
         """E[1/N] for each length: with N counted over all windows, and over its own block."""
         overall, within = np.zeros(self._size), np.zeros(self._size)
         log_tails = scipy.special.log_ndtr(-thresholds)

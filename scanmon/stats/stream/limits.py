@@ -14,10 +14,9 @@ import scipy  # its parts load on first use, which a cached calibration never ma
 from numpy.typing import NDArray
 
 from scanmon.stats.grid import Grid
-from scanmon.stats.stream.problem import Report
+from scanmon.stats.stream.problem import Floats, Report
 from scanmon.stats.stream.thresholds import StreamTest, spend
 
-Floats = NDArray[np.float64]
 # (lengths, allowed tails, +1 or -1, mean) -> (limits on the standardised sum, their true tails)
 Limits = Callable[[Floats, Floats, int, float], tuple[Floats, Floats]]
 
@@ -39,37 +38,33 @@ class FamilyTest:
     mean: float
     direction: str
 
-    def solve(self, report: Report) -> NDArray[np.float64]:
+    def solve(self, report: Report) -> Floats:
         """Limits on a window's sum of standardised readings, by side (up, down), rate and length.
 
         Both are positive, and infinite where a window is not tested or cannot reach its threshold.
         """
-        return family_limits(self, report)
+        thresholds, weights = spend(self.test, report)
+        lengths = Grid.for_stream(self.test.longest).lengths * np.ones(weights.shape)
+        tested = np.isfinite(thresholds)
+        signs = {"both": (1, -1), "up": (1,), "down": (-1,)}[self.direction]
+        shares = scipy.special.ndtr(-thresholds)
+        budget = len(signs) * (weights * shares).sum(axis=1)
 
+        def raised(factor: Floats) -> tuple[Floats, Floats]:
+            allowed = np.minimum(shares * factor[:, None], 0.2)[tested]
+            limits, tails = np.full((2, 2, *weights.shape), np.inf)
+            tails[:] = 0
+            for sign in signs:
+                found = _LIMITS[self.family](lengths[tested], allowed, sign, self.mean)
+                limits[int(sign < 0), tested], tails[int(sign < 0), tested] = found
+            return limits, (weights * tails).sum(axis=(0, 2))
 
-def family_limits(problem: FamilyTest, report: Report) -> Floats:
-    thresholds, weights = spend(problem.test, report)
-    lengths = Grid.for_stream(problem.test.longest).lengths * np.ones(weights.shape)
-    tested = np.isfinite(thresholds)
-    signs = {"both": (1, -1), "up": (1,), "down": (-1,)}[problem.direction]
-    shares = scipy.special.ndtr(-thresholds)
-    budget = len(signs) * (weights * shares).sum(axis=1)
-
-    def raised(factor: Floats) -> tuple[Floats, Floats]:
-        allowed = np.minimum(shares * factor[:, None], 0.2)[tested]
-        limits, tails = np.full((2, 2, *weights.shape), np.inf)
-        tails[:] = 0
-        for sign in signs:
-            found = _LIMITS[problem.family](lengths[tested], allowed, sign, problem.mean)
-            limits[int(sign < 0), tested], tails[int(sign < 0), tested] = found
-        return limits, (weights * tails).sum(axis=(0, 2))
-
-    low, high = np.ones(len(budget)), np.full(len(budget), GREATEST_RAISE)
-    for _ in range(9):
-        middle = np.sqrt(low * high)
-        fits = raised(middle)[1] <= budget
-        low, high = np.where(fits, middle, low), np.where(fits, high, middle)
-    return raised(low)[0]
+        low, high = np.ones(len(budget)), np.full(len(budget), GREATEST_RAISE)
+        for _ in range(9):
+            middle = np.sqrt(low * high)
+            fits = raised(middle)[1] <= budget
+            low, high = np.where(fits, middle, low), np.where(fits, high, middle)
+        return raised(low)[0]
 
 
 def _least_count(tail: Callable[[Floats], Floats], allowed: Floats, beyond: Floats) -> Floats:

@@ -15,19 +15,20 @@ from numpy.typing import NDArray
 CALM_READINGS = 16
 CALM_EVIDENCE = 8.0
 
-Report = Callable[[float], None]
+Floats = NDArray[np.float64]
+Report = Callable[[float], None]  # takes the fraction that is done
 
 
 class Solvable(Protocol):
     """A calibration, whose repr says all that its result depends on."""
 
-    def solve(self, report: Report) -> NDArray[np.float64]: ...
+    def solve(self, report: Report) -> Floats: ...
 
 
-Calibrate = Callable[[Solvable], NDArray[np.float64]]
+Calibrate = Callable[[Solvable], Floats]
 
 
-def solve_now(problem: Solvable) -> NDArray[np.float64]:
+def solve_now(problem: Solvable) -> Floats:
     return problem.solve(lambda fraction: None)
 
 

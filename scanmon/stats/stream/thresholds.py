@@ -14,11 +14,10 @@ from scanmon.stats.stream.clumps import Clumps
 from scanmon.stats.stream.problem import (
     CALM_EVIDENCE,
     CALM_READINGS,
+    Floats,
     Report,
     longest_tested,
 )
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -30,7 +29,7 @@ class StreamTest:
     sides: int
     rates: tuple[float, ...]  # false alarms a reading
 
-    def solve(self, report: Report) -> NDArray[np.float64]:
+    def solve(self, report: Report) -> Floats:
         """Thresholds on the normal scale, by rate and length; infinite where untested."""
         return spend(self, report).thresholds
 

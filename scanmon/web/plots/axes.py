@@ -7,12 +7,11 @@ from scanmon.alert import as_datetime, as_nanoseconds
 from scanmon.config.values import SECOND
 from scanmon.web.text import quantity
 
-_DAY = 86400
 _STEPS = (
     *(0.001, 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30),
     *(60 * minutes for minutes in (1, 2, 5, 10, 15, 30)),
     *(3600 * hours for hours in (1, 2, 3, 6, 12)),
-    *(_DAY * days for days in (1, 2, 4, 7, 14)),
+    *(86400 * days for days in (1, 2, 4, 7, 14)),
 )
 _MONTH_STEPS = (1, 2, 3, 6, 12, 24, 60, 120, 240, 600, 1200, 2400)
 

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.detect.status import Trace
+from scanmon.readings import Names
 from scanmon.web.plots.series import COLUMNS, Series, as_points, combine, merge_runs
 
 ALL_POINTS = 2**19  # shared by the sensors
@@ -14,8 +15,8 @@ MOST_EACH, FEWEST_EACH = 2048, 16
 
 class Overview:
     def __init__(self) -> None:
-        self.names: list[str] = []
-        self._rows: dict[str, int] = {}
+        self._names = Names()
+        self.names, self._rows = self._names.listed, self._names.codes
         self._points = np.empty((0, MOST_EACH, COLUMNS))
         self._readings = np.zeros(0, np.int64)
         self._doublings = np.zeros(0, np.int64)  # a point stands for 2**this readings
@@ -25,7 +26,7 @@ class Overview:
             return
         order = np.argsort(slots, kind="stable")
         present, firsts, counts = np.unique(slots[order], return_index=True, return_counts=True)
-        rows = np.array([self._row(names[slot]) for slot in present.tolist()])
+        rows = np.array([self._names.code_of(names[slot]) for slot in present.tolist()])
         self._make_room()
         ordinals = np.arange(len(slots)) + np.repeat(self._readings[rows] - firsts, counts)
         self._readings[rows] += counts
@@ -48,12 +49,6 @@ class Overview:
             return Series.of(None)
         row = self._rows[name]
         return Series(self._points[row, : ((self._readings[row] - 1) >> self._doublings[row]) + 1])
-
-    def _row(self, name: str) -> int:
-        if name not in self._rows:
-            self._rows[name] = len(self.names)
-            self.names.append(name)
-        return self._rows[name]
 
     def _make_room(self) -> None:
         had = len(self._points)

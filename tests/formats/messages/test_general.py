@@ -3,7 +3,7 @@ import json
 import pytest
 
 from scanmon.errors import InputError
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from tests.support.messages.reading import (
     SECONDS,
     STAMPED,

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Records
 from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
 from tests.support.messages.reading import SECONDS, STAMPED, T, message, monitor, records, result

@@ -5,7 +5,7 @@ import pytest
 
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
-from scanmon.formats.tables import read_table
+from scanmon.formats.tables.table import read_table
 
 CLEAN = "sensor,x,y\n001001,1.5,-2\nNA,1234.25,\nKüche,0.125,7\n"
 SAVED = {

@@ -6,12 +6,13 @@ from scanmon.stats.fixed.areas import Areas
 from scanmon.stats.fixed.intervals import Intervals
 from scanmon.stats.fixed.power import detectable_shifts
 from scanmon.stats.fixed.statistic import NORMAL, Statistic
+from tests.support.regions import lattice_regions
 
 
 @pytest.mark.parametrize(("shape", "side"), [((200,), 1), ((200,), 21), ((12, 12), 3)])
 def test_the_detectable_shift_is_found_four_times_in_five(shape, side):
     sites, rng = int(np.prod(shape)), np.random.default_rng(0)
-    lattice = Areas(regions.lattice(shape, regions.Limits()), shape)
+    lattice = Areas(lattice_regions(shape, regions.Limits()), shape)
     windows = Intervals.sparse(sites) if len(shape) == 1 else lattice
     thresholds = np.array(
         [3.2 + 1 / windows.scales.sizes, np.full(len(windows.scales.sizes), np.inf)]

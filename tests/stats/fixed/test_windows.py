@@ -7,6 +7,7 @@ from scanmon.stats.fixed.intervals import Intervals
 from scanmon.stats.fixed.models import FAMILIES, Sample
 from scanmon.stats.fixed.statistic import NORMAL, Statistic
 from tests.stats.fixed import naive
+from tests.support.regions import lattice_regions
 
 POINTS = np.random.default_rng(0).uniform(size=(40, 2))
 
@@ -23,7 +24,7 @@ SEARCHES = {
     "sparse": lambda: intervals(Intervals.sparse(40, 20)),
     "every": lambda: intervals(Intervals.every(40, 20)),
     "events": lambda: intervals(Intervals.between_events(40, 41)),
-    "lattice": lambda: areas(regions.lattice((5, 8), regions.Limits())),
+    "lattice": lambda: areas(lattice_regions((5, 8), regions.Limits())),
     "balls": lambda: areas(regions.balls(POINTS, regions.Limits())),
 }
 

@@ -9,11 +9,11 @@ from scanmon.stats.regions import (
     Limits,
     TooManyRegions,
     balls,
-    lattice,
     neighbourhoods,
     on_sphere,
     rectangles,
 )
+from tests.support.regions import lattice_regions
 
 
 def slow_rectangles(points):
@@ -55,7 +55,7 @@ def cells(*shape):
 def cases():
     random = np.random.default_rng(1)
     for shape in [(23,), (7, 9), (1, 9), (4, 3, 5)]:
-        build = lambda limits, shape=shape: lattice(shape, limits)  # noqa: E731
+        build = lambda limits, shape=shape: lattice_regions(shape, limits)  # noqa: E731
         yield f"lattice{shape}", build, slow_rectangles(cells(*shape))
     scattered = {
         "line": random.random((20, 1)),

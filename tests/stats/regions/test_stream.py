@@ -5,14 +5,15 @@ import pytest
 from scipy.ndimage import label
 
 from scanmon.stats.grid import Grid
-from scanmon.stats.regions import Limits, balls, lattice, neighbourhoods, rectangles
+from scanmon.stats.regions import Limits, balls, neighbourhoods, rectangles
 from scanmon.stats.regions.stream import RegionTest, size_classes
 from scanmon.stats.stream.problem import solve_now
+from tests.support.regions import lattice_regions
 
 POINTS = np.random.default_rng(0).random((36, 2))
 LIMITS = Limits(smallest=2)
 FAMILIES = {
-    "lattice": lambda: lattice((6, 6), LIMITS),
+    "lattice": lambda: lattice_regions((6, 6), LIMITS),
     "rectangle": lambda: rectangles(POINTS, LIMITS),
     "ball": lambda: balls(POINTS, LIMITS),
     "graph": lambda: neighbourhoods(36, np.column_stack([np.arange(35), np.arange(1, 36)]), LIMITS),

@@ -4,7 +4,7 @@ import json
 import random
 import struct
 
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Message, Records
 from tests.support.messages.reading import STAMP, monitor, result
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Message, Records
 
 SECONDS = 1_700_000_000

@@ -10,7 +10,7 @@ Bytes = NDArray[np.uint8]
 
 FAILED = -1
 
-TAB, NEWLINE, RETURN, SPACE, QUOTE, HASH, PLUS, COMMA, MINUS, DOT = b'\t\n\r "#+,-.'
+TAB, NEWLINE, RETURN, SPACE, QUOTE, PLUS, COMMA, MINUS, DOT = b'\t\n\r "+,-.'
 ZERO, NINE, COLON, EQUALS, BACKSLASH = b"09:=\\"
 LOWER_CASE = 0x20  # the bit that makes a letter lower case
 

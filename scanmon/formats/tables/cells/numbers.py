@@ -8,8 +8,9 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.errors import InputError
+from scanmon.formats.messages.scalars import STATES
 from scanmon.formats.tables.raw import RawTable, quoted
-from scanmon.formats.tables.words import MISSING, SWITCHES
+from scanmon.formats.tables.words import MISSING
 
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _GAP = "[ '\u2019\u00a0\u202f]"
@@ -68,8 +69,8 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
         grouped = rf"^[-+]?[1-9]\d{{0,2}}(({thousands})\d{{3}})+([{decimal}]\d*)?$"
         ungrouped = pc.replace_substring_regex(mended, thousands, "")
         mended = pc.if_else(pc.match_substring_regex(mended, grouped), ungrouped, mended)
-        switch = pc.index_in(mended, pa.array(SWITCHES))
-        mended = pc.coalesce(pa.array(SWITCHES.values()).take(switch), mended)
+        switch = pc.index_in(mended, pa.array(STATES))
+        mended = pc.coalesce(pa.array(f"{n:g}" for n in STATES.values()).take(switch), mended)
         text = pc.replace_with_mask(text, odd, mended)
         readable[odd] = as_mask(pc.match_substring_regex(mended, plain))
     text = pc.if_else(readable, text, None)

@@ -12,7 +12,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings, TimeUnit
-from scanmon.config.values import SECOND
+from scanmon.config.values import DAY, SECOND
 from scanmon.errors import InputError
 from scanmon.formats.tables.cells.calendar import needs_order, possible_orders, read_date
 from scanmon.formats.tables.cells.numbers import as_mask, as_text, parse_numbers, without_missing
@@ -20,7 +20,6 @@ from scanmon.formats.tables.raw import Chunk, RawTable, quoted
 from scanmon.formats.times import LATEST, UNITS, to_nanoseconds
 
 NO_TIME = np.iinfo(np.int64).min
-DAY = 86400 * SECOND
 _SERIAL_EPOCH, _SERIAL_2100 = 25569, 73051  # a spreadsheet's numbers for 1970 and 2100
 _DATE_AND_TIME = (
     r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.config.values import SECOND
+from scanmon.config.values import DAY, SECOND
 
 _QUARTER = 900 * SECOND  # clocks change on the quarter hour
 
@@ -32,7 +32,7 @@ def second_showing(
     """Which rows of repeated hours, in the file's order, belong after the clocks went back."""
     second = np.zeros(len(time), bool)
     nights = np.unique(time)
-    nights = nights[np.diff(nights, prepend=nights[:1] - 2**50) > 86400 * SECOND]
+    nights = nights[np.diff(nights, prepend=nights[:1] - 2**50) > DAY]
     for night in _groups(np.searchsorted(nights, time, "right")):
         rows = night[::-1] if newest_first else night
         if (after := _after_step_back(time[rows])) is not None and _shares_sensors(

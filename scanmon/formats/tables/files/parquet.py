@@ -21,13 +21,8 @@ class ParquetTable(RawTable):
 
     def __init__(self, content: Content) -> None:
         super().__init__(content.name)
-        try:
-            from pyarrow import parquet
-        except ImportError:
-            raise InputError(
-                f"{self.name} is a Parquet file, which needs scanmon's `parquet` extra: "
-                'pip install ".[parquet]"'
-            ) from None
+        from pyarrow import parquet  # slow to import
+
         with self._reading():
             source = content.unpacked()
             metadata = parquet.read_metadata(source)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from scanmon.stats.fixed.errors import SampleError
+from scanmon.errors import InputError
 from scanmon.stats.fixed.models.base import Law, Model, Permutations, Sample, Sites, require
 from scanmon.stats.fixed.statistic import BERNOULLI, POISSON, Floats, Integers, Statistic
 
@@ -26,10 +26,10 @@ class _Counts(Model):
         self.weights = None if (self._exposure == 1).all() else self._exposure
         self._total, whole = float(counts.sum()), float(self._exposure.sum())
         if not whole:
-            raise SampleError("the exposure is 0 everywhere")
+            raise InputError("the exposure is 0 everywhere")
         rate = self._total / whole if sample.mean is None else sample.mean
         if max(self._total, rate * whole) > MOST_COUNTED:
-            raise SampleError(f"counts may total at most {MOST_COUNTED:g}; use the gaussian family")
+            raise InputError(f"counts may total at most {MOST_COUNTED:g}; use the gaussian family")
         self.conditional = sample.mean is None
         variance = rate if kind == POISSON else rate * (1 - rate)
         self.statistic = Statistic(kind, rate, variance, whole if self.conditional else math.inf)
@@ -44,7 +44,7 @@ class Poisson(_Counts):
 
     def __init__(self, sample: Sample) -> None:
         if sample.mean is not None and sample.mean <= 0:
-            raise SampleError("`mean` of the poisson family must be above 0")
+            raise InputError("`mean` of the poisson family must be above 0")
         super().__init__(sample, POISSON)
 
     def draw(self, rng: Generator, runs: int) -> Floats:
@@ -67,7 +67,7 @@ class Bernoulli(_Counts):
 
     def __init__(self, sample: Sample) -> None:
         if sample.mean is not None and not 0 < sample.mean < 1:
-            raise SampleError("`mean` of the bernoulli family lies between 0 and 1")
+            raise InputError("`mean` of the bernoulli family lies between 0 and 1")
         data, trials = sample.data, sample.exposure
         if trials is None:
             require((data == 0) | (data == 1), data, "{} is neither 0 nor 1")
@@ -76,9 +76,7 @@ class Bernoulli(_Counts):
             require(whole, trials, "an exposure of {} is no number of trials")
             require(data <= trials, data, "{} successes are more than the trials")
             if trials.sum() >= MOST_TRIALS:
-                raise SampleError(
-                    f"trials must total under {MOST_TRIALS:g}; use the poisson family"
-                )
+                raise InputError(f"trials must total under {MOST_TRIALS:g}; use the poisson family")
         super().__init__(sample, BERNOULLI)
         self._permutations = Permutations(data)
 

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
-from scanmon.stats.fixed.errors import SampleError
+from scanmon.errors import InputError
 from scanmon.stats.fixed.models.base import Law, Model, Sample, Sites, require, resolution
 from scanmon.stats.fixed.statistic import GAMMA, Floats, Integers, Statistic
 
@@ -22,14 +22,14 @@ class Events(Model):
 
     def __init__(self, sample: Sample) -> None:
         if len(sample.data) < FEWEST_EVENTS:
-            raise SampleError(f"{len(sample.data)} events are too few: it takes {FEWEST_EVENTS}")
+            raise InputError(f"{len(sample.data)} events are too few: it takes {FEWEST_EVENTS}")
         times = np.sort(sample.data)
         if sample.period:
             start, end = sample.period
             inside = (start <= sample.data) & (sample.data <= end)
             require(inside, sample.data, "the event lies outside `period`")
         if times[0] == times[-1]:
-            raise SampleError("all events have the same time")
+            raise InputError("all events have the same time")
         times = _untied(times - times[0])
         span = max(end - start, times[-1] - times[0]) if sample.period else times[-1] - times[0]
         self._outer = int(bool(sample.period))  # gaps at each end, which no window covers

@@ -9,7 +9,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
-from scanmon.stats.fixed.errors import SampleError
+from scanmon.errors import InputError
 from scanmon.stats.fixed.models.base import (
     Law,
     Model,
@@ -59,7 +59,7 @@ class Exponential(_Gamma):
 
     def __init__(self, sample: Sample) -> None:
         if sample.mean is not None and sample.mean <= 0:
-            raise SampleError("`mean` of the exponential family must be above 0")
+            raise InputError("`mean` of the exponential family must be above 0")
         data = self._data = sample.data
         require(data >= 0, data, "{} is negative, which no exponential value is")
         values = data.copy() if data.all() else np.maximum(data, resolution(data) / 4)

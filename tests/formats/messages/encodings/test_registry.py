@@ -11,9 +11,9 @@ from confluent_kafka.schema_registry.json_schema import JSONSerializer
 from confluent_kafka.serialization import MessageField, SerializationContext
 
 from scanmon.errors import InputError
-from scanmon.formats.messages import MessageReader, Unavailable
 from scanmon.formats.messages.encodings.registry import UNKNOWN_FOR, Registry
-from scanmon.formats.messages.problems import Unreadable
+from scanmon.formats.messages.problems import Unavailable, Unreadable
+from scanmon.formats.messages.reader import MessageReader
 from tests.support.messages.reading import (
     SECONDS,
     STAMPED,

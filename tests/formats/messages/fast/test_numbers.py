@@ -3,7 +3,7 @@ import random
 import struct
 from decimal import Decimal
 
-from scanmon.formats.messages import MessageReader
+from scanmon.formats.messages.reader import MessageReader
 from tests.support.messages.reading import monitor, records
 
 

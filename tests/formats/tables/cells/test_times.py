@@ -6,8 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scanmon.errors import InputError
-from scanmon.formats.tables import read_table
 from scanmon.formats.tables.files import content
+from scanmon.formats.tables.table import read_table
 from scanmon.formats.times import to_nanoseconds
 from tests.support.tables.exports import long, save
 from tests.support.tables.reading import read
