@@ -12,7 +12,7 @@ from scanmon.detect.alerts import abandoned, retired
 from scanmon.detect.network.clock import Clock, Closing
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident, Saved
-from scanmon.detect.network.null import Null
+from scanmon.detect.network.null.known import Null
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.singles import Held, Singles
 from scanmon.detect.network.terms import terms

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scanmon.detect.network.history import History, Window
 from scanmon.detect.network.members import refine
-from scanmon.detect.network.null import Mask, Null
+from scanmon.detect.network.null.known import Mask, Null
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.terms import NORMAL, Law, score
 from scanmon.stats.jit import loop

@@ -5,7 +5,7 @@ import numpy as np
 
 from scanmon.alert import Alert
 from scanmon.detect.network.layout import Layout
-from scanmon.detect.network.null import Mask
+from scanmon.detect.network.null.known import Mask
 from scanmon.detect.network.terms import Law
 from scanmon.stats.regions.family import Vector
 

@@ -9,8 +9,8 @@ from scanmon.alert import Alert, as_nanoseconds
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident
 from scanmon.detect.network.joining import joined, same_fault
-from scanmon.detect.network.learned import LearnedNull
-from scanmon.detect.network.null import KnownNull, Mask, Null
+from scanmon.detect.network.null.known import KnownNull, Mask, Null
+from scanmon.detect.network.null.learned import LearnedNull
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.search import Finding, Search
 from scanmon.detect.network.singles import Singles, sign_of

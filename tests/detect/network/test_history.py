@@ -5,7 +5,7 @@ import pytest
 from scipy.stats import poisson
 
 from scanmon.detect.network.history import History
-from scanmon.detect.network.null import KnownNull
+from scanmon.detect.network.null.known import KnownNull
 from scanmon.detect.network.search import Search
 from scanmon.detect.network.terms import SUMS
 from tests.detect.network.fields import NAMES, field, network

@@ -10,9 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.detect.network.history import History, Window
-from scanmon.detect.network.null import Mask
-from scanmon.detect.network.plan import NetworkPlan
-from scanmon.detect.network.surprises import (
+from scanmon.detect.network.null.known import Mask
+from scanmon.detect.network.null.surprises import (
     MEMORY,
     ONE,
     REGRESSORS,
@@ -21,7 +20,8 @@ from scanmon.detect.network.surprises import (
     new_predictors,
     predict,
 )
-from scanmon.detect.network.tails import Tails
+from scanmon.detect.network.null.tails import Tails
+from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.terms import GREATEST_SCORE
 from scanmon.stats.jit import Record, loop
 from scanmon.stats.regions.family import Indices, Vector
