@@ -11,7 +11,8 @@ import tempfile
 import time
 
 from tests.support.servers import free_port
-from tests.support.servers.monitoring import eventually, get
+from tests.support.servers.monitoring import text_of
+from tests.support.waiting import eventually
 
 
 def first_incident(environment):
@@ -22,7 +23,7 @@ def first_incident(environment):
         try:
             assert demo.stdout.readline(), "the demo ended without an incident"
             metrics = f"http://{listen}/metrics"
-            eventually(lambda: "scanmon_incident_firing{" in get(metrics).text, "the metrics")
+            eventually(lambda: "scanmon_incident_firing{" in text_of(metrics), "the metrics")
             return time.monotonic() - started
         finally:
             demo.terminate()

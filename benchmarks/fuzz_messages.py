@@ -32,7 +32,7 @@ def require_bounds_checks():
 
 
 def seeded(seconds, seed):
-    from tests.formats.messages.fast.test_numbers import check_numbers, hard_numbers
+    from tests.support.messages.numbers import check_numbers, hard_numbers
     from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
 
     inputs = COMPILED_INPUTS + GENERAL_INPUTS

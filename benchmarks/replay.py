@@ -14,6 +14,8 @@ import pyarrow as pa
 from pyarrow import csv
 
 from benchmarks.processes import measure
+from tests.support.tables.exports import save
+from tests.support.tables.limits import PAST_A_LIMIT
 
 SENSORS = 1000
 REPEATS = 3
@@ -64,8 +66,6 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--rows", type=int, default=2_000_000, help="of the shorter long file")
     rows = parser.parse_args().rows
-    from tests.formats.tables.test_limits import PAST_A_LIMIT
-    from tests.support.tables.exports import save
 
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "readings.csv"

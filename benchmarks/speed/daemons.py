@@ -7,7 +7,8 @@ import time
 
 from benchmarks.processes import cpu_seconds
 from benchmarks.speed.backlog import INTERVAL_SECONDS, NAMES, PRODUCERS, SENSORS
-from tests.support.daemons import Process, eventually
+from tests.support.daemons import Process
+from tests.support.waiting import eventually
 
 WARM_UP = 200 * SENSORS  # readings, after which the baselines are in use
 SPIKES_A_ROUND = 5
@@ -58,7 +59,7 @@ def work_through(backlog, groups, records, producer="batched"):
             readings(group) >= goal for group, goal in zip(groups, goals, strict=True)
         )
 
-    eventually(is_done, 600)
+    eventually(is_done, seconds=600)
     spent = [used(group) - start for group, start in zip(groups, before, strict=True)]
     return section, [seconds / section.records for seconds in spent]
 
@@ -97,7 +98,7 @@ def alert_delays(backlog, daemon, rate, seconds):
         producer.flush(60)
         reached = sent / (time.monotonic() - started)
         with contextlib.suppress(AssertionError):
-            eventually(lambda: arrived.keys() <= alerted.keys(), 10)
+            eventually(lambda: arrived.keys() <= alerted.keys(), seconds=10)
     finally:
         done.set()
         follower.join()

@@ -10,6 +10,7 @@ import pytest
 from tests.support.daemons import Process, settings
 from tests.support.fleet import MONITOR, fleet, replayed, send
 from tests.support.servers import free_port
+from tests.support.waiting import DEADLINE
 
 
 def test_alerts_on_stdout_reloads_and_a_clean_end(broker, tmp_path):
@@ -21,7 +22,7 @@ def test_alerts_on_stdout_reloads_and_a_clean_end(broker, tmp_path):
         assert daemon.request("/-/healthy")[0] == daemon.request("/-/ready")[0] == 200
 
         with Process(document, tmp_path, "second") as second:
-            assert second.process.wait(120) == 1
+            assert second.process.wait(DEADLINE) == 1
         assert "another scanmon" in second.log.read_text()
 
         daemon.configure(document | {"monitors": [{"name": "plant"}]})
@@ -65,6 +66,6 @@ def test_wrong_settings_exit_with_2_and_name_the_key(tmp_path, part, words):
     }
     (tmp_path / "c.yaml").write_text(json.dumps(document | part))
     command = [sys.executable, "-m", "scanmon", "run", "-c", tmp_path / "c.yaml"]
-    ended = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    ended = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
     assert ended.returncode == 2
     assert words in ended.stderr and "secret@" not in ended.stderr

@@ -11,9 +11,10 @@ from scanmon.daemon.shards.shard import TICK_EVERY
 from scanmon.formats.messages.problems import Unavailable
 from scanmon.formats.messages.reader import MessageReader
 from scanmon.sinks.kafka import KafkaSink
-from tests.support.daemons import Running, committed, delete_below, eventually, settings
+from tests.support.daemons import Running, committed, delete_below, settings
 from tests.support.fleet import MONITOR, Row, Sender, as_json, fleet, replayed, send, step
 from tests.support.servers.kafka import Broker
+from tests.support.waiting import eventually
 
 ROWS = fleet()
 HALF = len(ROWS) // 2

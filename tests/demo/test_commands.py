@@ -12,8 +12,8 @@ import yaml
 from scanmon.config.load import load_config
 from scanmon.demo.messages import MessageWriter
 from scanmon.formats.records import Message
-from tests.support.servers import free_port
-from tests.support.servers.monitoring import eventually, get
+from tests.support.servers.monitoring import get
+from tests.support.waiting import eventually
 
 SCANMON = [sys.executable, "-m", "scanmon"]
 DEMO = [*SCANMON, "demo", "--listen", "127.0.0.1:0"]
@@ -66,7 +66,7 @@ def test_the_demo_ends_after_its_duration_and_refuses_wrong_options():
 
 
 def test_simulate_makes_its_topic_and_a_second_run_goes_on_from_the_first(broker, tmp_path):
-    path, topic = tmp_path / "scanmon.yaml", f"simulated-{free_port()}"
+    path, topic = tmp_path / "scanmon.yaml", "simulated"
     shape = {"sensor": "$key", "time": "at", "value": "data.heat", "include": ["a", "b"]}
     monitor = {"name": "m", "topic": topic, "interval": "10s", "input": shape}
     path.write_text(

@@ -16,8 +16,9 @@ import yaml
 
 from tests.support.alerts import AWKWARD_NAME
 from tests.support.servers import free_port
-from tests.support.servers.monitoring import eventually, get
+from tests.support.servers.monitoring import get
 from tests.support.servers.receiver import Receiver
+from tests.support.waiting import eventually
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 

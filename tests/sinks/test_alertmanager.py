@@ -8,7 +8,8 @@ from scanmon.config.outputs import AlertmanagerSinkSettings
 from scanmon.sinks.alertmanager import AlertmanagerSink, sinks_for
 from scanmon.sinks.base import SinkDown, SinkRefused
 from tests.support.alerts import AWKWARD_NAME, firing, resolved
-from tests.support.servers.monitoring import eventually, get
+from tests.support.servers.monitoring import get
+from tests.support.waiting import eventually
 
 START = 1_800_000_000
 

@@ -12,8 +12,8 @@ from scanmon.sinks.base import SinkDown, SinkRefused
 from scanmon.sinks.webhook import WebhookSink
 from tests.support.alerts import AWKWARD_NAME, firing, resolved
 from tests.support.servers import free_port
-from tests.support.servers.monitoring import eventually
 from tests.support.servers.receiver import Receiver
+from tests.support.waiting import eventually
 
 
 def webhook(url, **keys):

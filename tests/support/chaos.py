@@ -11,8 +11,9 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from scanmon.state.snapshot import read_snapshot
-from tests.support.daemons import Process, committed, delete_below, eventually, settings
+from tests.support.daemons import Process, committed, delete_below, settings
 from tests.support.fleet import LEARNED, MONITOR, Sender, fleet, replayed, write_lattice
+from tests.support.waiting import eventually
 
 SENSORS, PARTITIONS = 16, 4
 TICKS_A_SECOND = 40

@@ -21,16 +21,7 @@ from scanmon.sinks.base import Sink, SinkDown
 from scanmon.sources.kafka.source import KafkaSource
 from tests.support.fleet import MONITOR
 from tests.support.servers import free_port
-
-DEADLINE = 120  # the first test of a run compiles the kernels
-
-
-def eventually(condition, deadline=DEADLINE):
-    end = time.monotonic() + deadline
-    while not (outcome := condition()):
-        assert time.monotonic() < end, "it did not come about in time"
-        time.sleep(0.02)
-    return outcome
+from tests.support.waiting import DEADLINE, eventually
 
 
 def settings(broker, topic, folder, monitor=MONITOR, kafka=(), **parts):

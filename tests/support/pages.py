@@ -9,7 +9,7 @@ from scanmon.daemon.loop import Daemon
 from scanmon.daemon.status.live import Status
 from scanmon.sources.memory import MemorySource
 from scanmon.web.server import WebServer
-from tests.support.servers.monitoring import eventually
+from tests.support.waiting import eventually
 
 
 class Running(NamedTuple):
@@ -23,7 +23,7 @@ class Running(NamedTuple):
     def scan(self, topic, readings):
         total = self.scanned() + len(readings)
         self.feed.put(topic, readings)
-        eventually(lambda: self.scanned() >= total, "the readings to be scanned", seconds=300)
+        eventually(lambda: self.scanned() >= total, "the readings to be scanned")
 
 
 @contextmanager

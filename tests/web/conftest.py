@@ -6,7 +6,7 @@ from scanmon.demo.run import demo_config, demo_fleet
 from scanmon.offline.prepare import prepare
 from tests.support.alerts import AWKWARD_NAME
 from tests.support.pages import running
-from tests.support.servers.monitoring import eventually
+from tests.support.waiting import eventually
 
 
 @pytest.fixture(scope="package")

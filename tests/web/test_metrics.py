@@ -11,7 +11,8 @@ from scanmon.sources.simulator import Fleet
 from scanmon.web import metrics
 from tests.support.alerts import AWKWARD_NAME
 from tests.support.pages import running
-from tests.support.servers.monitoring import eventually, get
+from tests.support.servers.monitoring import get
+from tests.support.waiting import eventually
 
 
 def scrape(daemon, name, by, **labels):

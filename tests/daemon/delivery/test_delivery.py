@@ -8,7 +8,8 @@ from scanmon.daemon.delivery import sink_queue
 from scanmon.daemon.delivery.dispatch import Delivery
 from scanmon.daemon.status.live import Status
 from scanmon.sinks.base import SinkRefused
-from tests.support.daemons import Inbox, eventually
+from tests.support.daemons import Inbox
+from tests.support.waiting import eventually
 
 ALERTS = [f"alert {number}" for number in range(30)]  # delivery never looks inside one
 

@@ -1,4 +1,4 @@
-"""Each numbered step of `daemon/checkpoint.py` fails, and the daemon then crashes."""
+"""Each numbered step of `daemon/recovery/checkpoint.py` fails, and the daemon then crashes."""
 
 import errno
 

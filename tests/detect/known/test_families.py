@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import scanmon
-from benchmarks import budget
+from tests.support import known_noise
 from tests.support.streams import START, detector, minute_of, outline, readings
 
 
@@ -41,17 +41,18 @@ def test_a_fault_is_one_incident_in_the_sensors_own_unit(fault):
     )
 
 
-@pytest.mark.parametrize("name", budget.FAMILIES)
+@pytest.mark.parametrize("name", known_noise.FAMILIES)
 def test_each_family_spends_its_budget(name):
-    keys, noise = budget.FAMILIES[name]
-    spent, _ = budget.spent(keys | {"max_window": 512}, noise, period=2000, incidents=400)
+    keys, noise = known_noise.FAMILIES[name]
+    spent, _ = known_noise.spent(keys | {"max_window": 512}, noise, period=2000, incidents=400)
     assert 0.4 <= spent <= 1.25
 
 
-@pytest.mark.parametrize("calibration", budget.CALIBRATIONS)
-def test_each_calibration_spends_its_budget(calibration):
+@pytest.mark.parametrize("calibration", known_noise.CALIBRATIONS)
+@pytest.mark.parametrize("period", [100, 2000])
+def test_each_calibration_spends_its_budget(calibration, period):
     keys = {"baseline": {"mean": 0, "sd": 1}, "calibration": calibration, "max_window": 512}
-    spent, _ = budget.spent(keys, budget.gaussian, period=2000, incidents=400)
+    spent, _ = known_noise.spent(keys, known_noise.gaussian, period, incidents=400)
     assert 0.2 <= spent <= 1 if calibration == "bonferroni" else 0.8 <= spent <= 1.25
 
 

@@ -1,25 +1,41 @@
 import numpy as np
 import pytest
+from scipy.stats import poisson
 
-from benchmarks.baseline import nab, simulations
-from benchmarks.baseline.simulations import WEEK
+from tests.support import nab_score
 from tests.support.noise import KINDS
+from tests.support.simulations import LATER_WEEKS, false_alarms_by_week, mean_delays
 from tests.support.streams import detector, noise, readings
 
-SENSORS = 20
+SENSORS = 100
+# Where docs/baseline.md says that the first week spends more than its budget, and how many times.
+FIRST_WEEK = {
+    "Student t3": 3.39,
+    "log-normal": 1.89,
+    "daily spread": 2.47,
+    "office hours": 5.34,
+    "outliers": 4.05,
+    "AR(1) 0.9 of t3": 3.86,
+    "varying spread": 4.07,
+    "on and off": 1.90,
+}
 
 
-@pytest.mark.parametrize("kind", list(KINDS)[:9])
+def most_by_chance(budgets):
+    """Sensors that spend exactly so many budgets each raise more in one sample of a hundred."""
+    return poisson.ppf(0.99, budgets * SENSORS)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", KINDS)
 def test_noise_stays_within_the_budget(kind):
-    values = KINDS[kind](np.random.default_rng(0), (SENSORS, 3 * WEEK))
-    rows = np.array([row for rows in simulations.openings(values) for row in rows])
-    assert np.sum(rows < WEEK) <= 4 * SENSORS
-    assert np.sum(rows >= WEEK) <= 2 * 2 * SENSORS
+    first, *later = false_alarms_by_week(kind, SENSORS, seed=0)
+    assert first <= most_by_chance(FIRST_WEEK.get(kind, 1))
+    assert sum(later) <= most_by_chance(LATER_WEEKS)
 
 
 def test_learning_costs_little_delay():
-    _, *rows = simulations.delay_table(15)
-    assert max(float(ratio) for *_, ratio in rows) < 1.5
+    assert max(learned / known for _, known, learned in mean_delays(60)) < 1.5
 
 
 def test_the_band_is_in_the_sensors_own_unit():
@@ -36,7 +52,7 @@ def test_state_fits_in_eight_kilobytes():
 
 
 def test_the_nab_scorer_pays_for_the_first_detection_and_charges_for_false_ones():
-    series = nab.Series("a", None, np.arange(1000), [(400, 499), (800, 899)])
-    tally = nab.tally(series, [100, 200, 400, 450])
+    series = nab_score.Series("a", None, np.arange(1000), [(400, 499), (800, 899)])
+    tally = nab_score.tally(series, [100, 200, 400, 450])
     assert (tally.found, tally.windows, tally.false_alerts) == (1, 2, 1)
     assert tally.points == pytest.approx(1 - 1 - 0.11)

@@ -1,6 +1,10 @@
-from tests.support.tables import fuzz
+"""`python -m benchmarks.fuzz_tables` runs more of these cases, and times each."""
+
+from collections import Counter
+
+from tests.support.tables.fuzz import outcome_of
 
 
-def test_damage_never_crashes_or_moves_a_reading():
-    outcomes = fuzz.run(range(200))
+def test_damage_never_crashes_or_moves_a_reading(tmp_path):
+    outcomes = Counter(outcome_of(seed, tmp_path) for seed in range(200))
     assert outcomes["read"] > 60 and outcomes["refused"] > 10

@@ -1,6 +1,5 @@
 import doctest
 import math
-import warnings
 
 import numpy as np
 import pytest
@@ -11,26 +10,10 @@ from scanmon.offline.fixed.recent import Recent
 from scanmon.stats.fixed.calibrations import CALIBRATIONS
 from scanmon.stats.fixed.models import FAMILIES
 from scanmon.stats.fixed.null import Null
+from tests.offline.fixed.scanning import KNOWN, noise, places, scan
 
-KNOWN = {"mean": 0, "sd": 1}
 PLANTED = (np.arange(600) >= 203) & (np.arange(600) < 271)
 EXPOSURE = np.random.default_rng(0).uniform(0.5, 2, 600)
-
-
-def scan(y, **options):
-    """On few runs, for speed, and with numpy's warnings as errors."""
-    runs = None if options.get("calibration") == "bonferroni" else 999
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", RuntimeWarning)
-        return scanmon.scan(y, **{"alpha": 0.01, "runs": runs} | options)
-
-
-def noise(size=600, seed=1):
-    return np.random.default_rng(seed).normal(size=size)
-
-
-def places(result):
-    return [(found.direction, found.start, found.stop) for found in result.findings]
 
 
 def test_the_docstring_is_right():

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tests.offline.fixed.test_api import KNOWN, noise, places, scan
+from tests.offline.fixed.scanning import KNOWN, noise, places, scan
 
 POINTS = np.random.default_rng(0).uniform(size=(120, 2))
 

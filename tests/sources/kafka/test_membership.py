@@ -4,7 +4,7 @@ from scanmon.config.kafka import KafkaSettings
 from scanmon.kafka.raw import coordinator_of
 from scanmon.sources.kafka import membership
 from scanmon.sources.kafka.metadata import Metadata
-from tests.support.daemons import eventually
+from tests.support.waiting import eventually
 
 
 def test_a_client_of_another_build_still_joins_its_group(broker, monkeypatch, caplog):

@@ -2,8 +2,7 @@
 
 import shutil
 import subprocess
-import time
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 
 import httpx
 import pytest
@@ -11,6 +10,7 @@ import yaml
 
 from tests.support.servers import free_port, require_program
 from tests.support.servers.receiver import Receiver
+from tests.support.waiting import eventually
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",
@@ -23,21 +23,15 @@ CHROMIUM_FLAGS = [
 http = httpx.Client(trust_env=False, timeout=60, headers={"Connection": "close"})
 
 
-def eventually(condition, what, seconds=120):
-    """The first true value of `condition()`. A server that is not up yet counts as false."""
-    deadline = time.monotonic() + seconds
-    while time.monotonic() < deadline:
-        try:
-            if value := condition():
-                return value
-        except httpx.TransportError:
-            pass
-        time.sleep(0.05)
-    return pytest.fail(f"waited {seconds} s for {what}")
-
-
 def get(url, **params):
     return http.get(url, params=params or None)
+
+
+def text_of(url):
+    """Empty while the server is not up, or answers with an error."""
+    with suppress(httpx.TransportError, httpx.HTTPStatusError):
+        return get(url).raise_for_status().text
+    return ""
 
 
 @contextmanager
@@ -52,9 +46,7 @@ def _serve(program, folder, settings, *flags):
     ):
         try:
             url = f"http://{address}"
-            eventually(
-                lambda: server.poll() is not None or get(f"{url}/-/ready").is_success, program
-            )
+            eventually(lambda: server.poll() is not None or text_of(f"{url}/-/ready"), program)
             assert server.poll() is None, (folder / "log").read_text()
             yield url
         finally:

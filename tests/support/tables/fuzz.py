@@ -1,17 +1,9 @@
-"""Damages saved files at random: reading may refuse, but not crash, hang or move a reading.
-
-python -m tests.support.tables.fuzz [CASES]
-"""
+"""Damages saved files at random: reading may refuse, but not crash or move a reading."""
 
 import io
 import random
-import sys
-import tempfile
-import time
 import zipfile
-from collections import Counter
 from functools import cache
-from pathlib import Path
 from unittest.mock import patch
 
 from scanmon.errors import InputError
@@ -23,7 +15,6 @@ PIECES = [
     *(bytes([byte]) for byte in b'",;\t .:-/0\\{}[]e\0\xff\xc3'),
     *(b"NA", b"9" * 30, b"1e999", b"\xef\xbb\xbf", b"\\ud800", "²٣−".encode(), b" PM", b"+99"),
 ]
-SLOWEST_SECONDS = 2.0
 
 
 @cache
@@ -79,24 +70,12 @@ def check_neighbours(rng, folder):
     assert len(found.rows) + sum(found.skipped.values()) == len(rows) or blank
 
 
-def run(seeds):
-    outcomes = Counter()
-    with tempfile.TemporaryDirectory() as folder:
-        for seed in seeds:
-            started = time.process_time()
-            try:
-                (check_anything if seed % 2 else check_neighbours)(
-                    random.Random(seed), Path(folder)
-                )
-                outcomes["read"] += 1
-            except InputError:
-                outcomes["refused"] += 1
-            except BaseException as error:
-                error.add_note(f"seed {seed}")
-                raise
-            outcomes["slow"] += time.process_time() - started > SLOWEST_SECONDS
-    return outcomes
-
-
-if __name__ == "__main__":
-    print(dict(run(range(int(sys.argv[1]) if sys.argv[1:] else 10_000))))
+def outcome_of(seed, folder):
+    try:
+        (check_anything if seed % 2 else check_neighbours)(random.Random(seed), folder)
+    except InputError:
+        return "refused"
+    except BaseException as error:
+        error.add_note(f"seed {seed}")
+        raise
+    return "read"
