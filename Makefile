@@ -1,20 +1,27 @@
 PYTHON ?= python3
 PORT ?= 9092
+WORKERS ?= auto
 BIN := .venv/bin
 
-.PHONY: demo test lint kafka install clean
+.PHONY: demo quick test lint hooks kafka install clean
 
 demo: .venv/.installed
 	$(BIN)/scanmon demo
 
+quick: lint
+	$(BIN)/pytest -n $(WORKERS) -m 'not server and not slow'
+
 test: lint
-	$(BIN)/pytest
+	$(BIN)/pytest -n $(WORKERS)
 
 lint: .venv/.installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
+
+hooks: .venv/.installed-dev
+	$(BIN)/pre-commit install
 
 kafka: .venv/.installed
 	$(BIN)/python -m tests.support.servers.kafka --port $(PORT)

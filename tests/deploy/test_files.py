@@ -1,7 +1,8 @@
-"""The files of deploy/, against their own programs' checks or their schemas."""
+"""The files of deploy/ and of CI, against their own programs' checks or their schemas."""
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -13,7 +14,8 @@ from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from tests.support.servers import require_program
 
-DEPLOY = Path(__file__).parents[2] / "deploy"
+ROOT = Path(__file__).parents[2]
+DEPLOY = ROOT / "deploy"
 
 
 def check(program, *arguments):
@@ -64,6 +66,23 @@ def test_systemd_unit(tmp_path):
     assert "scanmon" not in check(
         require_program("systemd-analyze", "systemd"), "verify", installed
     )
+
+
+def test_the_workflow_calls_the_ci_script():
+    path = ROOT / ".github/workflows/ci.yml"
+    check("check-jsonschema", "--builtin-schema", "vendor.github-workflows", path)
+    assert {"run": ".ci/run"} in yaml.safe_load(path.read_text())["jobs"]["test"]["steps"]
+    assert os.access(ROOT / ".ci/run", os.X_OK)
+
+
+def test_the_hooks_run_the_programs_of_make_lint(tmp_path, monkeypatch):
+    path = ROOT / ".pre-commit-config.yaml"
+    monkeypatch.setenv("PRE_COMMIT_HOME", str(tmp_path))
+    assert check("pre-commit", "validate-config", path) == ""  # an unknown key is only a warning
+    (local,) = yaml.safe_load(path.read_text())["repos"]
+    recipe = re.search(r"^lint:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text(), re.MULTILINE)[1]
+    programs = [line.split()[0].replace("$(BIN)", ".venv/bin") for line in recipe.splitlines()]
+    assert [hook["entry"].split()[0] for hook in local["hooks"]] == programs
 
 
 def test_grafanas_own_model_of_a_dashboard_knows_every_key():
