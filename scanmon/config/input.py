@@ -7,19 +7,19 @@ from urllib.parse import urlsplit
 
 from msgspec import Meta, field
 
-from scanmon.config.values import Secret, Settings
+from scanmon.config.http_client import ClientSettings
+from scanmon.config.values import Duration, Settings
 
 Format = Literal["json", "line_protocol", "senml", "avro", "number"]
 TimeUnit = Literal["auto", "s", "ms", "us", "ns"]
 
 
-class RegistrySettings(Settings, frozen=True, kw_only=True):
+class RegistrySettings(ClientSettings, frozen=True, kw_only=True):
     """A schema registry with Confluent's API."""
 
     url: str
-    username: str | None = None
-    password: Secret | None = None
-    ca_file: Path | None = None
+    timeout: Duration = Duration.parse("3s")  # detection waits for the answer
+    ca_file: Path | None = None  # short for `tls.ca_file`
 
     def __post_init__(self) -> None:
         # No message here quotes the address, which may hold a password.
@@ -32,8 +32,9 @@ class RegistrySettings(Settings, frozen=True, kw_only=True):
             usable = False
         if not usable or parts.query or parts.fragment or not self.url.isprintable():
             raise ValueError("`url` must be an address such as http://localhost:8081")
-        if (self.username is None) != (self.password is None):
-            raise ValueError("`username` and `password` go together")
+        if self.ca_file and self.tls.ca_file:
+            raise ValueError("give `ca_file` or `tls.ca_file`, not both")
+        super().__post_init__()
 
 
 class InputSettings(Settings, frozen=True, kw_only=True):

@@ -6,20 +6,10 @@ from typing import Annotated, Literal
 
 from msgspec import Meta
 
+from scanmon.config.http_client import TlsSettings
 from scanmon.config.values import Duration, Secret, Settings
 
 _SERVER = re.compile(r"(\[[0-9a-fA-F:.]+\]|[\w.-]+)(:(?P<port>\d{1,5}))?")
-
-
-class TlsSettings(Settings, frozen=True, kw_only=True):
-    ca_file: Path | None = None  # the system's authorities unless given
-    cert_file: Path | None = None  # ours, for mutual TLS
-    key_file: Path | None = None  # unless the certificate's file holds it
-    key_password: Secret | None = None
-
-    def __post_init__(self) -> None:
-        if self.cert_file is None and (self.key_file or self.key_password):
-            raise ValueError("`key_file` needs `cert_file`")
 
 
 class SaslSettings(Settings, frozen=True, kw_only=True):

@@ -2,6 +2,7 @@
 
 import math
 import re
+from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
 from typing import Self
@@ -144,15 +145,15 @@ class Wait(Value):
 class Secret(Value):
     """A password or token, given as text or as `{file: PATH}`. It prints as stars."""
 
-    def __init__(self, text: str) -> None:
-        self._text = text
+    def __init__(self, text: str, path: Path | None = None) -> None:
+        self._text, self._path = text, path
 
     @classmethod
     def parse(cls, written: object, folder: Path = Path()) -> Self:
         if isinstance(written, dict) and list(written) == ["file"]:
-            path = folder / str(written["file"])
+            path = (folder / str(written["file"])).absolute()
             try:
-                return cls(path.read_text(encoding="utf-8-sig").rstrip("\r\n"))
+                return cls(_secret_in(path), path)
             except (OSError, UnicodeError) as error:
                 cause = error.strerror if isinstance(error, OSError) else "it is not UTF-8"
                 raise ValueError(f"cannot read {path}: {cause}") from None
@@ -161,7 +162,26 @@ class Secret(Value):
         return cls(written)
 
     def reveal(self) -> str:
+        """A file is read each time. While it is missing or empty, its last content stands."""
+        if self._path:
+            with suppress(OSError, UnicodeError):
+                self._text = _secret_in(self._path) or self._text
         return self._text
+
+    def __eq__(self, other: object) -> bool:
+        """A file that has been rotated is still the same setting."""
+        return isinstance(other, Secret) and self._origin == other._origin
+
+    def __hash__(self) -> int:
+        return hash(self._origin)
+
+    @property
+    def _origin(self) -> Path | str:
+        return self._path or self._text
 
     def __str__(self) -> str:
         return "********"
+
+
+def _secret_in(path: Path) -> str:
+    return path.read_text(encoding="utf-8-sig").rstrip("\r\n")

@@ -11,7 +11,8 @@ from typing import Any, TypeVar
 from kafka import KafkaConsumer, KafkaProducer, errors
 from kafka.net.compat import KafkaNetClient
 
-from scanmon.config.kafka import KafkaSettings, TlsSettings
+from scanmon.config.http_client import TlsSettings
+from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
 
 log = logging.getLogger(__name__)

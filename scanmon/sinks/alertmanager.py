@@ -7,7 +7,8 @@ from datetime import UTC, datetime, timedelta
 import msgspec
 
 from scanmon.alert import Alert
-from scanmon.config.outputs import AlertmanagerSinkSettings, Url
+from scanmon.config.http_client import Url
+from scanmon.config.outputs import AlertmanagerSinkSettings
 from scanmon.sinks.base import Sink, SinkRefused
 from scanmon.sinks.http import Receiver
 from scanmon.sinks.resending import Incident, Schedule

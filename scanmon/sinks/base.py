@@ -9,6 +9,10 @@ from scanmon.alert import Alert
 class SinkDown(Exception):
     """The same alerts may be taken later. The message is shown to users, so it holds no secret."""
 
+    def __init__(self, message: str, retry_after: float = 0.0) -> None:
+        super().__init__(message)
+        self.retry_after = retry_after  # seconds for which the receiver asks to be left alone
+
 
 class SinkRefused(Exception):
     """These alerts will never be taken, as after a 400. They are counted and not sent again."""

@@ -47,7 +47,7 @@ BASIC = f"Basic {base64.b64encode(b'me:hush').decode()}"
 def test_credentials_reach_the_receiver_and_no_message(receiver, userinfo, keys, header, expected):
     receiver.script = [401]
     url = receiver.url.replace("//", f"//{userinfo}") + "/hush?hush"
-    with webhook(url, **keys) as sink, pytest.raises(SinkRefused, match="401") as refusal:
+    with webhook(url, **keys) as sink, pytest.raises(SinkDown, match="401") as refusal:
         sink.send([firing()])
     assert receiver.posts[0].headers[header] == expected
     assert "hush" not in f"{sink.name} {refusal.value}"
@@ -55,7 +55,8 @@ def test_credentials_reach_the_receiver_and_no_message(receiver, userinfo, keys,
 
 @pytest.mark.parametrize(
     ("status", "failure"),
-    [(500, SinkDown), (503, SinkDown), (429, SinkDown), (400, SinkRefused), (302, SinkRefused)],
+    [(status, SinkDown) for status in (302, 401, 403, 404, 429, 500, 503)]
+    + [(status, SinkRefused) for status in (400, 413, 422)],
 )
 def test_only_what_may_pass_later_is_retried(receiver, status, failure):
     receiver.script = [status]

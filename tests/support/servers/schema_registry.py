@@ -43,17 +43,22 @@ class SchemaRegistry(ThreadingHTTPServer):
 class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         registry = self.server
-        given = base64.b64decode(self.headers.get("Authorization", "").removeprefix("Basic "))
+        given = self.headers.get("Authorization", "")
+        if given.startswith("Basic "):
+            given = base64.b64decode(given.removeprefix("Basic ")).decode()
         if registry.answer:
             self._send(*registry.answer)
-        elif registry.credentials and given.decode() != registry.credentials:
+        elif registry.credentials and given != registry.credentials:
             self._send(401, {"error_code": 401})
         elif self._route() in registry.entries:
             registry.fetched.append(self._route())
             self._send(200, registry.entries[self._route()])
         else:
             registry.fetched.append(self._route())
-            self._send(404, {"error_code": 40403 if self.path.startswith("/schemas/") else 404})
+            # As a registry of before GUIDs does, whose ids are Java's integers.
+            number = self.path.removeprefix("/schemas/ids/")
+            is_id = number.isdecimal() and int(number) < 2**31
+            self._send(404, {"error_code": 40403 if is_id else 404})
 
     def do_POST(self):
         entry = json.loads(self.rfile.read(int(self.headers["Content-Length"])))

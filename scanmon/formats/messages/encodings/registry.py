@@ -1,48 +1,49 @@
 """Schemas from a registry with Confluent's API, each fetched once."""
 
 import json
-import ssl
 import threading
 import time
 from collections.abc import Callable
+from contextlib import closing, suppress
 from typing import Any
 from urllib.parse import quote
 from uuid import UUID
-from weakref import WeakValueDictionary
+from weakref import WeakSet
 
-import httpx
+from msgspec.structs import replace
 
 from scanmon.config.input import RegistrySettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.encodings.avro import AvroSchema
 from scanmon.formats.messages.problems import MAX_BYTES, Unavailable, Unreadable, shown
+from scanmon.http_client import HttpClient, Unreachable
 
-TIMEOUT = 3.0
 MAX_SCHEMAS = 10_000
 MAX_REFERENCES = 100
+MAX_ID = 2**31 - 1
 # A replica of the registry may not know a new schema yet, so "unknown" is soon asked again.
 UNKNOWN_FOR = 10.0
 
-_shared: WeakValueDictionary[RegistrySettings, "Registry"] = WeakValueDictionary()
+_shared: WeakSet["Registry"] = WeakSet()
 
 
 def registry_for(settings: RegistrySettings) -> "Registry":
     """One registry for all the readers that name it."""
-    return _shared.get(settings) or _shared.setdefault(settings, Registry(settings))
+    registry = next((each for each in _shared if each.settings == settings), None)
+    _shared.add(registry := registry or Registry(settings))
+    return registry
 
 
 class Registry:
     def __init__(
         self, settings: RegistrySettings, clock: Callable[[], float] = time.monotonic
     ) -> None:
-        self._url = settings.url.rstrip("/")
-        self._auth = None
-        if settings.username is not None and settings.password is not None:
-            self._auth = (settings.username, settings.password.reveal())
+        self.settings, self._url = settings, settings.url.rstrip("/")
+        tls = replace(settings.tls, ca_file=settings.ca_file or settings.tls.ca_file)
         try:
-            self._trust = ssl.create_default_context(cafile=settings.ca_file)
-        except OSError as error:
-            raise InputError(f"cannot read {settings.ca_file}: {error.strerror}") from None
+            self._client = HttpClient(self._url, replace(settings, tls=tls, ca_file=None))
+        except InputError as error:
+            raise InputError(f"input.registry: {error}") from None
         self._clock = clock
         self._lock = threading.Lock()
         self._schemas: dict[int | UUID, AvroSchema | None] = {}
@@ -69,6 +70,8 @@ class Registry:
             return self._schemas[schema_id]
 
     def _fetch(self, schema_id: int | UUID) -> AvroSchema | None:
+        if isinstance(schema_id, int) and schema_id > MAX_ID:
+            raise Unreadable("bad_schema", "no registry gives out such an id")
         entry = self._get(f"schemas/{'ids' if isinstance(schema_id, int) else 'guids'}/{schema_id}")
         kind = entry.get("schemaType", "AVRO")
         if kind == "JSON":
@@ -103,43 +106,47 @@ class Registry:
         if started < self._outage[0]:
             raise Unavailable(self._outage[1])
         try:
-            status, answer = self._request(path)
-        except (httpx.HTTPError, httpx.InvalidURL) as error:
-            cause = f"cannot be reached ({str(error) or type(error).__name__})"
-        else:
-            match status, answer:
-                case 200, {"schema": str()}:
-                    return answer
-                # Any other 404 is a wrong address, which must not cost readings.
-                case 404, {"error_code": 40401 | 40402 | 40403}:
-                    raise Unreadable("bad_schema", "the registry does not have it")
-                case 401 | 403, _:
-                    cause = f"answers {status}: check `username` and `password`"
-                case _:
-                    cause = f"answers {status}, with no schema"
+            with closing(self._client):
+                return self._entry(path)
+        except Unreachable as error:
+            cause = f"cannot be reached ({error})"
+        except Unavailable as error:
+            cause = str(error)
         # A registry that hangs may hold up the caller for a fifth of its time, and no more.
         now = self._clock()
         self._outage = (now + 4 * (now - started), f"the schema registry at {self._url} {cause}")
         raise Unavailable(self._outage[1])
 
+    def _entry(self, path: str) -> dict[str, Any]:
+        status, answer = self._request(path)
+        if status == 200 and _is_registrys(answer) and "schema" in answer:
+            return answer
+        if status in (401, 403):
+            raise Unavailable(
+                f"answers {status}: check `username` and `password`, or `bearer_token`"
+            )
+        # A wrong address must not cost readings, and nor must a stray record block them, such as
+        # one that names a GUID to a registry that knows none. Any registry answers for an id.
+        if status in (400, 404, 405, 422) and (
+            _is_registrys(answer) or _is_registrys(self._request(f"schemas/ids/{MAX_ID}")[1])
+        ):
+            raise Unreadable("bad_schema", "the registry does not have it")
+        raise Unavailable(f"answers {status}, with no schema")
+
     def _request(self, path: str) -> tuple[int, Any]:
-        deadline = self._clock() + TIMEOUT
-        body = bytearray()
-        with httpx.stream(
-            "GET",
-            f"{self._url}/{path}",
-            auth=self._auth,
-            headers={"Accept-Encoding": "identity"},
-            verify=self._trust,
-            timeout=TIMEOUT,
-        ) as response:
-            for chunk in response.iter_raw():
-                body += chunk
-                if len(body) > MAX_BYTES and response.is_success:
-                    raise Unreadable("bad_schema", f"it is larger than {MAX_BYTES:,} bytes")
-                if len(body) > MAX_BYTES or self._clock() > deadline:
-                    raise httpx.ReadTimeout("its answer does not end")
-        try:
-            return response.status_code, json.loads(body)
-        except (ValueError, RecursionError):
-            return response.status_code, None
+        answer = self._client.request("GET", f"{self._url}/{path}", most_bytes=MAX_BYTES)
+        if len(answer.body) > MAX_BYTES and answer.status == 200:
+            raise Unreadable("bad_schema", f"it is larger than {MAX_BYTES:,} bytes")
+        if not answer.is_whole:
+            raise Unreachable("its answer does not end")
+        with suppress(ValueError, RecursionError):
+            return answer.status, json.loads(answer.body)
+        return answer.status, None
+
+
+def _is_registrys(answer: Any) -> bool:
+    """A schema, or a registry's own way to say that it has no such subject, version or schema."""
+    match answer:
+        case {"schema": str()} | {"error_code": 40401 | 40402 | 40403}:
+            return True
+    return False

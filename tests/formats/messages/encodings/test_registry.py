@@ -152,13 +152,40 @@ def test_basic_auth_and_a_private_authority(tmp_path):
     with SchemaRegistry("me:s3cret", tls) as registry:
         payload = registry.add(PLAIN) + A_IS_1
         login = {"url": registry.url, "username": "me", "password": "s3cret"}
-        with pytest.raises(Unavailable, match="CERTIFICATE_VERIFY_FAILED"):
+        with pytest.raises(Unavailable, match="not trusted"):
             read(payload, format="avro", registry=login)
         login["ca_file"] = str(tmp_path / "ca.pem")
         assert read(payload, format="avro", registry=login).readings == [("a", STAMPED, 1)]
         with pytest.raises(Unavailable, match="check `username`") as refusal:
             read(payload, format="avro", registry={**login, "password": "wr0ng"})
     assert "wr0ng" not in str(refusal.value)
+
+
+def test_a_bearer_token_from_a_rotated_file_and_mutual_tls(tmp_path):
+    authority, tls = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(tls)
+    authority.configure_trust(tls)
+    tls.verify_mode = ssl.CERT_REQUIRED
+    files = {"ca_file": str(tmp_path / "ca.pem"), "cert_file": str(tmp_path / "me.pem")}
+    authority.cert_pem.write_to_path(files["ca_file"])
+    authority.issue_cert("me").private_key_and_cert_chain_pem.write_to_path(files["cert_file"])
+    (token := tmp_path / "token").write_text("old\n")
+    with SchemaRegistry("Bearer new", tls) as registry:
+        registry.add(PLAIN)
+        keys = {"url": registry.url, "bearer_token": {"file": str(token)}, "tls": files}
+        client = Registry(monitor(registry=keys).input.registry, lambda: 1.0)
+        with pytest.raises(Unavailable, match="answers 401"):
+            client.schema(1)
+        token.write_text("new\n")
+        assert client.schema(1).decode(A_IS_1) == {"sensor": "a", "value": 1}
+
+
+@pytest.mark.parametrize("stray", [b"\1" + b"x" * 20, b"\0\x80\0\0\0" + A_IS_1])
+def test_a_stray_record_is_dropped_and_blocks_nothing(registry, stray):
+    good = registry.add(PLAIN) + A_IS_1
+    assert avro(registry, stray, good) == Result([("a", STAMPED, 1)], {"bad_schema": 1})
+    with pytest.raises(Unavailable, match="answers 404"):
+        read(good, format="avro", registry={"url": f"{registry.url}/elsewhere"})
 
 
 def test_a_password_in_the_address_is_refused_and_not_repeated():
