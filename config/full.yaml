@@ -66,3 +66,5 @@ alerts:
   # - {type: kafka, topic: scanmon-alerts}
   # - {type: alertmanager, urls: ["http://localhost:9093"], hold: 5m}
   # - {type: webhook, url: "http://localhost:8080/hook", bearer_token: "${HOOK_TOKEN}"}
+  # - {type: webhook, url: "http://localhost:8080/chat", template: body.json.j2}
+  # - {type: notify, urls: ["${SLACK_URL}"]}

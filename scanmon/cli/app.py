@@ -12,7 +12,17 @@ import typer
 from scanmon.errors import InputError, RunError
 from scanmon.version import __version__
 
-COMMANDS = ("demo", "run", "replay", "check", "calibrate", "simulate", "scan", "power")
+COMMANDS = (
+    "demo",
+    "run",
+    "replay",
+    "check",
+    "test_alert",
+    "calibrate",
+    "simulate",
+    "scan",
+    "power",
+)
 
 app = typer.Typer(
     add_completion=False,
@@ -22,7 +32,7 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    app.command(_name)(getattr(import_module(f"scanmon.cli.{_name}"), _name))
+    app.command()(getattr(import_module(f"scanmon.cli.{_name}"), _name))
 
 
 def _print_version(wanted: bool) -> None:

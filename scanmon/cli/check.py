@@ -24,10 +24,12 @@ def check(
     from scanmon.config.load import load_config
     from scanmon.offline.prepare import prepare
     from scanmon.planning.explain import explain
+    from scanmon.sinks.factory import check_sinks
 
     settings = load_config(config)
     if settings.kafka:
         settings.require_kafka()
+    check_sinks(settings.alerts)
     print("\n\n".join(explain(prepare(monitor)) for monitor in settings.monitors), flush=True)
     if not (sample or live):
         return

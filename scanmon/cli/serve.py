@@ -3,24 +3,17 @@
 import contextlib
 import signal
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from scanmon.config.kafka import KafkaSettings, check_topic_name
+from scanmon.config.kafka import check_topic_name
 from scanmon.config.load import load_config
-from scanmon.config.outputs import (
-    AlertmanagerSinkSettings,
-    KafkaSinkSettings,
-    SinkSettings,
-    StdoutSinkSettings,
-)
+from scanmon.config.outputs import KafkaSinkSettings
 from scanmon.config.root import Config
 from scanmon.daemon.loop import Daemon
 from scanmon.errors import InputError, RunError
-from scanmon.sinks.base import Sink
-from scanmon.sinks.kafka import KafkaSink
-from scanmon.sinks.stdout import StdoutSink
+from scanmon.sinks.factory import make_sinks
 from scanmon.sources.kafka.source import KafkaSource
 from scanmon.state.directory import DirectoryStore
 from scanmon.state.store import Store
@@ -45,20 +38,6 @@ def open_store(config: Config) -> Store:
     if config.state.topic:
         return TopicStore(kafka, config.state.topic)
     return DirectoryStore(config.state.directory or Path("state"), kafka.group_id)
-
-
-def make_sinks(kafka: KafkaSettings, settings: SinkSettings) -> Sequence[Sink]:
-    if isinstance(settings, StdoutSinkSettings):
-        return [StdoutSink()]
-    if isinstance(settings, KafkaSinkSettings):
-        return [KafkaSink(kafka, settings.topic)]
-    # Imported late, as httpx takes a while.
-    from scanmon.sinks.alertmanager import sinks_for
-    from scanmon.sinks.webhook import WebhookSink
-
-    if isinstance(settings, AlertmanagerSinkSettings):
-        return sinks_for(settings)
-    return [WebhookSink(settings)]
 
 
 def _load(path: Path) -> Config:

@@ -10,6 +10,7 @@ from typing import Any, Self, TypeVar
 import msgspec
 from msgspec import inspect
 
+from scanmon.config.template_file import TemplateFile
 from scanmon.config.values import Secret, Value
 from scanmon.errors import InputError
 
@@ -37,8 +38,8 @@ def convert(data: object, kind: type[T], folder: Path = Path()) -> T:
         if wanted is Path:
             # Path.expanduser raises for an unknown user.
             return folder / os.path.expanduser(written)  # noqa: PTH111
-        if wanted is Secret:
-            return Secret.parse(written, folder)
+        if issubclass(wanted, Secret | TemplateFile):
+            return wanted.parse(written, folder)
         if issubclass(wanted, Value):
             return wanted.parse(written)
         raise NotImplementedError(wanted)

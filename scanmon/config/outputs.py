@@ -7,7 +7,8 @@ from msgspec import Meta
 
 from scanmon.config.http_client import ClientSettings, Url
 from scanmon.config.kafka import check_topic_name
-from scanmon.config.values import Duration, Settings
+from scanmon.config.template_file import TemplateFile
+from scanmon.config.values import Duration, Secret, Settings
 
 
 class HttpSettings(Settings, frozen=True, kw_only=True):
@@ -45,8 +46,18 @@ class AlertmanagerSinkSettings(ClientSettings, frozen=True, kw_only=True, tag="a
 
 class WebhookSinkSettings(ClientSettings, frozen=True, kw_only=True, tag="webhook"):
     url: Url
+    template: TemplateFile | None = None
+
+
+class NotifySinkSettings(Settings, frozen=True, kw_only=True, tag="notify"):
+    urls: Annotated[list[Secret], Meta(min_length=1)]
+    status_url: Url | None = None
 
 
 SinkSettings = (
-    StdoutSinkSettings | KafkaSinkSettings | AlertmanagerSinkSettings | WebhookSinkSettings
+    StdoutSinkSettings
+    | KafkaSinkSettings
+    | AlertmanagerSinkSettings
+    | WebhookSinkSettings
+    | NotifySinkSettings
 )

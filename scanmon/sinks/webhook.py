@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 from scanmon.alert import Alert
 from scanmon.config.outputs import WebhookSinkSettings
-from scanmon.sinks.base import Sink
+from scanmon.errors import InputError
+from scanmon.sinks.base import Sink, SinkDown
 from scanmon.sinks.http import Receiver
+from scanmon.sinks.template import template_of
 
 
 class WebhookSink(Sink):
@@ -14,11 +16,20 @@ class WebhookSink(Sink):
     def __init__(self, settings: WebhookSinkSettings) -> None:
         self.name = f"webhook {settings.url}"
         self._receiver = Receiver(settings.url, settings)
+        self._template = template_of(settings)
 
     def send(self, alerts: Sequence[Alert]) -> None:
         for alert in alerts:
-            key = {"Idempotency-Key": f'"{alert.id}-{alert.status}"'}
-            self._receiver.post(alert.to_json().encode(), key)
+            headers = {"Idempotency-Key": f'"{alert.id}-{alert.status}"'}
+            if self._template:
+                headers["Content-Type"] = self._template.content_type
+            self._receiver.post(self._body(alert), headers)
 
     def close(self) -> None:
         self._receiver.close()
+
+    def _body(self, alert: Alert) -> bytes:
+        try:
+            return self._template.render(alert) if self._template else alert.to_json().encode()
+        except InputError as error:  # the alert waits for a reload with a mended template
+            raise SinkDown(str(error)) from None

@@ -7,11 +7,11 @@ import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
 
-from scanmon.cli.serve import make_sinks
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.errors import InputError
 from scanmon.kafka import client
+from scanmon.sinks.factory import make_sinks
 from tests.support.daemons import Running, settings
 from tests.support.fleet import replayed, send, step
 from tests.support.servers import free_port

@@ -19,6 +19,7 @@ class Receiver:
     def __init__(self, tls=None):
         self.posts = []
         self.script = []
+        self.answer = b""  # the body of each
         self.connections = 0  # that are open
         self.server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
         self.server.receiver, self.lock = self, threading.Lock()
@@ -52,7 +53,8 @@ class _Handler(BaseHTTPRequestHandler):
 
     def do_POST(self):
         receiver = self.server.receiver
-        body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
+        body = self.rfile.read(int(self.headers["Content-Length"]))
+        body = json.loads(body) if "json" in self.headers["Content-Type"] else body.decode()
         receiver.posts.append(Post(self.path, dict(self.headers), body))
         answer = receiver.script.pop(0) if receiver.script else 200
         if answer == "hang":
@@ -64,8 +66,9 @@ class _Handler(BaseHTTPRequestHandler):
                 time.sleep(0.02)
         else:
             self.send_response(answer)
-            self.send_header("Content-Length", "0")
+            self.send_header("Content-Length", str(len(receiver.answer)))
             self.end_headers()
+            self.wfile.write(receiver.answer)
 
     def log_message(self, *_):
         pass
