@@ -61,11 +61,11 @@ def receiver():
 
 @pytest.fixture
 def start_alertmanager(tmp_path):
-    """Starts one that notifies a webhook of each incident, and returns its URL."""
+    """Starts one that notifies a webhook, or has these settings, and returns its URL."""
     program = shutil.which("alertmanager") or require_program(*["prometheus-alertmanager"] * 2)
 
-    def start(webhook_url, group_wait="1s"):
-        settings = {
+    def start(webhook_url=None, group_wait="1s", settings=None):
+        settings = settings or {
             "route": {
                 "receiver": "pager",
                 "group_by": ["..."],
