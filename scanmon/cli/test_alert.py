@@ -25,7 +25,10 @@ def test_alert(
         ),
     ] = None,
 ) -> None:
-    """Send one alert, marked as a test, through every sink, and say which took it."""
+    """Send one alert, marked as a test, through every sink.
+
+    It says which took it, and exits with 1 if one did not.
+    """
     from scanmon.config.load import load_config
     from scanmon.sinks.factory import make_sinks
     from scanmon.sinks.trial import trial_alert

@@ -10,7 +10,7 @@ from typing import Any, Self, TypeVar
 import msgspec
 from msgspec import inspect
 
-from scanmon.config.template_file import TemplateFile
+from scanmon.config.text_files import TemplateFile
 from scanmon.config.values import Secret, Value
 from scanmon.errors import InputError
 

@@ -1,6 +1,5 @@
 """Reads a configuration file, and the `--set` options that amend it."""
 
-import codecs
 import os
 import re
 from collections.abc import Iterable
@@ -12,9 +11,9 @@ import yaml
 
 from scanmon.config.convert import WrittenNumber, convert
 from scanmon.config.root import Config
+from scanmon.config.text_files import read_text
 from scanmon.errors import InputError
 
-MAX_BYTES = 4 * 2**20
 MAX_VALUES = 200_000  # after YAML's aliases are expanded
 MAX_DEPTH = 32
 _VARIABLE = re.compile(r"\$(\$?)\{([A-Za-z_]\w*)(?::-([^}]*))?\}")
@@ -35,14 +34,7 @@ def load_config(path: Path) -> Config:
 
 def load_document(path: Path) -> dict[str, Any]:
     """The file as plain data, with `${NAME}` read from the environment."""
-    try:
-        with path.open("rb") as file:
-            content = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(content) > MAX_BYTES:
-        raise InputError(f"{path} is larger than {MAX_BYTES // 2**20} MiB")
-    document = _parse(content, str(path))
+    document = _parse(read_text(path), str(path))
     if not isinstance(document, dict):
         raise InputError(f"{path} holds no settings: it needs `kafka` and `monitors`")
     return document
@@ -96,11 +88,8 @@ for _tag in ("bool", "int", "float", "timestamp"):
     _Loader.add_constructor(f"tag:yaml.org,2002:{_tag}", _Loader.construct_plain)
 
 
-def _parse(content: bytes | str, origin: str) -> Any:
+def _parse(content: str, origin: str) -> Any:
     try:
-        if isinstance(content, bytes):
-            is_wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            content = content.decode("utf-16" if is_wide else "utf-8-sig")
         content = _NO_BREAK_SPACE.sub(lambda match: match[0].replace("\xa0", " "), content)
         hidden = _VARIABLE.sub(lambda match: match[0].translate(_HIDE_BRACES), content)
         return _expanded(yaml.load(hidden, _Loader), origin)

@@ -7,7 +7,7 @@ from msgspec import Meta
 
 from scanmon.config.http_client import ClientSettings, Url
 from scanmon.config.kafka import check_topic_name
-from scanmon.config.template_file import TemplateFile
+from scanmon.config.text_files import TemplateFile
 from scanmon.config.values import Duration, Secret, Settings
 
 

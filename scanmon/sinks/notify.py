@@ -97,7 +97,7 @@ def _open(url: str) -> "Apprise":
     apprise, url = Apprise(asset=asset), url.strip()
     if not apprise.add(url):
         raise ValueError(
-            "is not a URL that Apprise can use; to see why, run: apprise --dry-run -b test URL"
+            "is not a URL that Apprise can use; to see why, run: apprise -v --dry-run -b test URL"
         )
     if len(apprise) > 1:
         raise ValueError("holds several URLs; give each its own entry in the list")
@@ -129,4 +129,4 @@ def _cause(result: "AppriseResult") -> str:
         if code := re.search(r"\berror=(\d{3})\b", log):
             return f"answered {code[1]} {HTTPStatus(int(code[1])).phrase}"
     words = "the connection failed" if "connection error" in log else "Apprise could not send it"
-    return f"{words}; to see why, run: apprise -vv -b test URL"
+    return f"{words}; to see why, run: apprise -vvv -b test URL"

@@ -16,7 +16,7 @@ from msgspec.structs import replace
 
 from scanmon.alert import Alert
 from scanmon.config.outputs import WebhookSinkSettings
-from scanmon.config.template_file import TemplateFile
+from scanmon.config.text_files import TemplateFile
 from scanmon.errors import InputError
 from scanmon.sinks.trial import trial_alert
 
@@ -101,13 +101,15 @@ def _escape_values(tree: nodes.Template, body_type: str) -> None:
     in_string = False
     for output in _outputs(tree):
         for index, node in enumerate(output.nodes):
-            if isinstance(node, nodes.TemplateData):
-                in_string ^= re.findall(r'\\.|"', node.data).count('"') % 2 == 1
-            else:
-                name = "json string" if body_type == "json" and in_string else body_type
-                output.nodes[index] = nodes.Filter(
-                    node, name, [], [], None, None, lineno=node.lineno
-                )
+            if not isinstance(node, nodes.TemplateData):
+                name, line = "json string" if in_string else body_type, node.lineno
+                output.nodes[index] = nodes.Filter(node, name, [], [], None, None, lineno=line)
+            elif body_type == "json":
+                pieces, node.data = re.split(r'(\\.|")', node.data), ""
+                for piece in pieces:
+                    in_string ^= piece == '"'
+                    # Text copied from a web page is indented with no-break spaces.
+                    node.data += piece if in_string else piece.replace("\xa0", " ")
 
 
 def _outputs(parent: nodes.Node) -> Iterator[nodes.Output]:

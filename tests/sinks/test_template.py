@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from scanmon.config.convert import convert
 from scanmon.config.outputs import WebhookSinkSettings
-from scanmon.config.template_file import MAX_BYTES, TemplateFile
+from scanmon.config.text_files import MAX_BYTES, TemplateFile
 from scanmon.errors import InputError
 from scanmon.sinks.base import SinkDown
 from scanmon.sinks.template import CONTENT_TYPES, BodyTemplate
@@ -140,13 +140,17 @@ def test_a_template_reads_the_same_however_it_was_saved(tmp_path, encoding):
     assert BodyTemplate(file).render(firing()).decode() == '[\n"0001°"]'
 
 
+def test_no_break_spaces_may_indent_json():
+    assert rendered('[\xa0"{{\xa0observed }}\xa0°C"]') == '[ "21.5\xa0°C"]'
+
+
 def test_a_changed_template_is_a_changed_setting_and_its_text_is_not_shown(tmp_path):
     assert settings(tmp_path, "1") == settings(tmp_path, "1") != settings(tmp_path, "2")
     assert "hush" not in repr(settings(tmp_path, '"hush"'))
 
 
 def test_a_file_that_cannot_be_a_template_is_refused(tmp_path):
-    for content, words in [(b"\xb0C", "save it as UTF-8"), (b" " * (MAX_BYTES + 1), "1 MiB")]:
+    for content, words in [(b"\xb0C", "save it as UTF-8"), (b" " * (MAX_BYTES + 1), "4 MiB")]:
         with pytest.raises(InputError, match=f"template: .*{words}"):
             settings(tmp_path, content)
     for written, words in [("gone.j2", "cannot read"), ('{"key": "hush"}', "name of a file")]:
