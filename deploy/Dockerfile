@@ -21,7 +21,8 @@ WORKDIR /var/lib/scanmon
 RUN python /opt/scanmon/compile_kernels.py
 
 EXPOSE 19471
+# An opener with no proxies, or HTTP_PROXY would get the request.
 HEALTHCHECK --start-period=60s \
-    CMD ["python", "-c", "import urllib.request as r; r.urlopen('http://127.0.0.1:19471/-/healthy')"]
+    CMD ["python", "-c", "import urllib.request as r; r.build_opener(r.ProxyHandler({})).open('http://127.0.0.1:19471/-/healthy')"]
 ENTRYPOINT ["scanmon"]
 CMD ["run", "--config", "/etc/scanmon/scanmon.yaml"]

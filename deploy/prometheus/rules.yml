@@ -31,6 +31,13 @@ groups:
         annotations:
           summary: "Alerts do not reach {{ $labels.sink }}."
 
+      - alert: ScanmonAlertsStuck
+        expr: scanmon_alerts_stuck > 0
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.sink }} fails at some alerts, and takes the others."
+
       - alert: ScanmonAlertsLost
         expr: increase(scanmon_alerts_dropped_total[15m]) > 0
         labels: {severity: critical}

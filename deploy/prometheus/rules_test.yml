@@ -147,3 +147,15 @@ tests:
           - exp_labels: {monitor: m, kind: shift, sensor: s, severity: warning}
             exp_annotations:
               summary: m has a shift incident on s.
+
+  - interval: 1m
+    input_series:
+      - {series: 'scanmon_alerts_stuck{sink="webhook"}', values: 1x3 0x5 1x9}
+    alert_rule_test:
+      - {alertname: ScanmonAlertsStuck, eval_time: 4m}
+      - alertname: ScanmonAlertsStuck
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {sink: webhook, severity: critical}
+            exp_annotations:
+              summary: webhook fails at some alerts, and takes the others.

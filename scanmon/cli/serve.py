@@ -7,9 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-from scanmon.config.kafka import check_topic_name
+from scanmon.cli.output.log_stream import replace_stderr
 from scanmon.config.load import load_config
-from scanmon.config.outputs import KafkaSinkSettings
 from scanmon.config.root import Config
 from scanmon.daemon.loop import Daemon
 from scanmon.errors import InputError, RunError
@@ -23,10 +22,12 @@ from scanmon.web.server import WebServer
 
 def serve(path: Path) -> None:
     """Runs until SIGTERM or SIGINT. Call it from the main thread."""
+    log_stream = replace_stderr()
     config = _load(path)
     kafka = config.require_kafka()
     source = KafkaSource(kafka)
     daemon = Daemon(config, source, partial(make_sinks, kafka), open_store(config))
+    daemon.status.log_lines_dropped = lambda: log_stream.dropped
     reload = partial(daemon.reload, partial(_load, path))
     _handle_signals(daemon.stop, reload)
     with WebServer(config.http, daemon.status, reload if config.http.enable_reload else None):
@@ -44,28 +45,9 @@ def _load(path: Path) -> Config:
     config = load_config(path)
     try:
         config.require_kafka()
-        _check_topics(config)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     return config
-
-
-def _check_topics(config: Config) -> None:
-    read = {f"monitors[{n}]": monitor.topic for n, monitor in enumerate(config.monitors)}
-    written = {
-        f"alerts[{n}]": sink.topic
-        for n, sink in enumerate(config.alerts)
-        if isinstance(sink, KafkaSinkSettings)
-    }
-    for place, topic in (read | written).items():
-        try:
-            check_topic_name(topic or "")
-        except ValueError as error:
-            raise InputError(f"{place}: {error}") from None
-        if topic == config.state.topic:
-            raise InputError(f"{place}: `topic` {topic!r} is the one that `state.topic` names")
-        if place in written and topic in read.values():
-            raise InputError(f"{place}: `topic` {topic!r} is one that a monitor reads")
 
 
 def _handle_signals(stop: Callable[[], None], reload: Callable[[], None]) -> None:
@@ -82,3 +64,4 @@ def _handle_signals(stop: Callable[[], None], reload: Callable[[], None]) -> Non
     signal.signal(
         signal.SIGHUP, lambda *_: threading.Thread(target=reload_quietly, daemon=True).start()
     )
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, [signal.SIGHUP])

@@ -5,9 +5,9 @@ from typing import Annotated
 
 from msgspec import Meta, field
 
-from scanmon.config.kafka import KafkaSettings, StateSettings
+from scanmon.config.kafka import KafkaSettings, StateSettings, check_topic_name
 from scanmon.config.monitor import MonitorSettings
-from scanmon.config.outputs import HttpSettings, SinkSettings, StdoutSinkSettings
+from scanmon.config.outputs import HttpSettings, KafkaSinkSettings, SinkSettings, StdoutSinkSettings
 from scanmon.config.values import Settings
 from scanmon.errors import InputError
 
@@ -31,6 +31,7 @@ class Config(Settings, frozen=True, kw_only=True):
         for index, monitor in enumerate(self.monitors):
             if not monitor.topic:
                 raise InputError(f"`monitors[{index}].topic` is required")
+        self._check_topics()
         return self.kafka
 
     def monitor(self, name: str | None) -> MonitorSettings:
@@ -40,3 +41,20 @@ class Config(Settings, frozen=True, kw_only=True):
             names = ", ".join(monitor.name for monitor in self.monitors)
             raise InputError(f"choose a monitor with --monitor: there are {names}")
         return found[0]
+
+    def _check_topics(self) -> None:
+        read = {f"monitors[{n}]": monitor.topic for n, monitor in enumerate(self.monitors)}
+        written = {
+            f"alerts[{n}]": sink.topic
+            for n, sink in enumerate(self.alerts)
+            if isinstance(sink, KafkaSinkSettings)
+        }
+        for place, topic in (read | written).items():
+            try:
+                check_topic_name(topic or "")
+            except ValueError as error:
+                raise InputError(f"{place}: {error}") from None
+            if topic == self.state.topic:
+                raise InputError(f"{place}: `topic` {topic!r} is the one that `state.topic` names")
+            if place in written and topic in read.values():
+                raise InputError(f"{place}: `topic` {topic!r} is one that a monitor reads")

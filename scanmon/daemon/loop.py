@@ -59,9 +59,11 @@ class Daemon:
                     closing.callback(part.close)
             closing.callback(self._delivery.close)
             self._apply(Setup.of(self._config, self._sinks, None))
-            while not self._stopping:
+            while not self._stopping and not self._delivery.is_closed:
                 self._take_turn()
             self._finish()
+            if not self._stopping:
+                raise RunError("standard output was closed, and there is no other sink")
 
     def stop(self) -> None:
         self._stopping = True
@@ -114,6 +116,7 @@ class Daemon:
             time.sleep(TURN)
         self._checkpoints.advance(shards, self._assignment.epoch, may_snapshot=self._is_trusted())
         self._health.run(claim, shards, self._source.ends(), held_back)
+        self._delivery.report_hanging()
         self._report(claim, trusted)
 
     def _read(self, shards: Sequence[Shard], held_back: set[Partition]) -> None:

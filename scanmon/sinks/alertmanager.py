@@ -1,5 +1,6 @@
 """Incidents as alerts of Alertmanager's API v2."""
 
+import math
 import time
 from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
@@ -9,11 +10,12 @@ import msgspec
 from scanmon.alert import Alert
 from scanmon.config.http_client import Url
 from scanmon.config.outputs import AlertmanagerSinkSettings
-from scanmon.sinks.base import Sink, SinkRefused
+from scanmon.sinks.base import Sink, SinkDown, SinkRefused
 from scanmon.sinks.http import Receiver
 from scanmon.sinks.resending import Incident, Schedule
 
 MEMBERS_NAMED = 50
+PROBE_EVERY = 60.0
 _ANNOTATED = ("direction", "detected_at", "window", "observed", "expected", "score", "threshold")
 
 
@@ -31,12 +33,18 @@ class AlertmanagerSink(Sink):
         self._schedule = Schedule(settings.hold.seconds)
         self._status_url = settings.status_url
         self._clock = clock
+        self._answered_at = -math.inf  # unless the last request failed
 
     def send(self, alerts: Sequence[Alert]) -> None:
         self._post(self._schedule.note(alerts, self._clock()))
 
     def refresh(self, firing: Sequence[Alert]) -> None:
         self._post(self._schedule.due(firing, self._clock()))
+        if not 0 <= self._clock() - self._answered_at < PROBE_EVERY:
+            try:
+                self._request([])  # which proves the address and the credentials, and pages nobody
+            except SinkRefused as error:
+                raise SinkDown(str(error)) from None
 
     def close(self) -> None:
         self._receiver.close()
@@ -45,12 +53,17 @@ class AlertmanagerSink(Sink):
         for start in range(0, len(incidents), self.batch_size):
             batch, now = incidents[start : start + self.batch_size], self._clock()
             try:
-                self._receiver.post(msgspec.json.encode([self._body(one, now) for one in batch]))
+                self._request([self._body(one, now) for one in batch])
             except SinkRefused:
                 # After a 400 the valid ones were kept. The others get their turn in a minute.
                 self._schedule.sent(batch, now)
                 raise
             self._schedule.sent(batch, now)
+
+    def _request(self, alerts: list[dict[str, object]]) -> None:
+        self._answered_at = -math.inf
+        self._receiver.post(msgspec.json.encode(alerts))
+        self._answered_at = self._clock()
 
     def _body(self, incident: Incident, now: float) -> dict[str, object]:
         alert = incident.opening

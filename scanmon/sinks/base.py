@@ -14,6 +14,14 @@ class SinkDown(Exception):
         self.retry_after = retry_after  # seconds for which the receiver asks to be left alone
 
 
+class SinkFailed(SinkDown):
+    """These very alerts may be the cause, as after a 500, so others soon get to pass them."""
+
+
+class SinkClosed(SinkDown):
+    """Nothing will ever be taken again. A daemon that has no other sink ends."""
+
+
 class SinkRefused(Exception):
     """These alerts will never be taken, as after a 400. They are counted and not sent again."""
 
@@ -32,7 +40,7 @@ class Sink(ABC):
         """Returns once the receiver has them all, or raises within a timeout of its own."""
 
     def refresh(self, firing: Sequence[Alert]) -> None:  # noqa: B027
-        """Called about once a second, while nothing is queued, with every open incident.
+        """Called at the start and then about once a second, with every open incident.
 
         They include those restored from a snapshot, which `send` does not get again, and no longer
         those that have moved to another instance. May raise as `send` does.

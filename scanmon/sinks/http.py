@@ -1,8 +1,8 @@
 """Posts JSON to one receiver, and tells from its answer what becomes of the alerts."""
 
-import math
 import time
 from contextlib import suppress
+from datetime import UTC
 from email.utils import parsedate_to_datetime
 from http import HTTPStatus
 
@@ -11,7 +11,7 @@ import httpx
 from scanmon.config.http_client import ClientSettings, Url
 from scanmon.errors import InputError
 from scanmon.http_client import Answer, HttpClient, Unreachable
-from scanmon.sinks.base import SinkDown, SinkRefused
+from scanmon.sinks.base import SinkDown, SinkFailed, SinkRefused
 
 # These blame the body, which will be the same next time. A person can mend any other cause.
 FINAL = (
@@ -20,6 +20,7 @@ FINAL = (
     HTTPStatus.REQUEST_ENTITY_TOO_LARGE,
     HTTPStatus.UNPROCESSABLE_ENTITY,
 )
+SUSPECT = (HTTPStatus.FORBIDDEN, HTTPStatus.INTERNAL_SERVER_ERROR)  # a firewall's 403, for one
 
 
 class Receiver:
@@ -44,7 +45,8 @@ class Receiver:
             raise SinkRefused(f"answered {answer}")
         if not httpx.codes.is_success(answer.status):
             self._client.close()  # a refused certificate may have been replaced by next time
-            raise SinkDown(f"answered {answer}", _retry_after(answer))
+            failure = SinkFailed if answer.status in SUSPECT else SinkDown
+            raise failure(f"answered {answer}", _retry_after(answer))
 
     def close(self) -> None:
         self._client.close()
@@ -56,5 +58,6 @@ def _retry_after(answer: Answer) -> float:
     with suppress(ValueError, OverflowError):
         if written.isdecimal():
             return float(written)
-        return max(math.ceil(parsedate_to_datetime(written).timestamp() - time.time()), 0)
+        date = parsedate_to_datetime(written)
+        return max(date.replace(tzinfo=date.tzinfo or UTC).timestamp() - time.time(), 0.0)
     return 0.0

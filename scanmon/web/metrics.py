@@ -77,6 +77,9 @@ class _StatusCollector(Collector):
         yield _single("ready", "1 while /-/ready answers 200.", status.readiness.ok)
         yield _single("problems", "Problems on the status page.", len(status.problems.texts()))
         yield _single(
+            "log_lines_dropped_total", "Lines that nobody read in time.", status.log_lines_dropped()
+        )
+        yield _single(
             "config_last_reload_successful", "0 after a refused reload.", status.reloads.last_ok
         )
 
@@ -175,6 +178,7 @@ class _StatusCollector(Collector):
             ("alerts_sent_total", "Alerts that a sink has taken.", "sent"),
             ("alerts_dropped_total", "Alerts refused, or pushed out of a full queue.", "dropped"),
             ("alerts_queued", "Alerts that wait for a sink.", "queued"),
+            ("alerts_stuck", "Queued alerts that a sink fails at, while it takes others.", "stuck"),
             ("sink_failures_total", "Failed attempts to reach a sink.", "failures"),
         ):
             rows = [(sink.name, getattr(sink, field)) for sink in sinks]

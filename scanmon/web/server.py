@@ -7,6 +7,7 @@ import socketserver
 import sys
 import threading
 from collections.abc import Callable
+from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any, Self
@@ -57,11 +58,23 @@ class _Server(socketserver.ThreadingTCPServer):
     def __init__(self, address: tuple[str, int], routes: Routes) -> None:
         self.address_family = socket.AF_INET6 if ":" in address[0] else socket.AF_INET
         self.routes = routes
-        self._places = threading.Semaphore(MOST_CONNECTIONS)
+        self._lock = threading.Lock()
+        # Oldest first, and whether each waits for its client and not for scanmon.
+        self._connections: dict[socket.socket, bool] = {}
         super().__init__(address, _Handler)
 
     def verify_request(self, request: Any, client_address: Any) -> bool:
-        return self._places.acquire(blocking=False)
+        """When all places are taken, the oldest slow client gives way, so that probes get in."""
+        with self._lock:
+            if len(self._connections) >= MOST_CONNECTIONS:
+                slowest = next((each for each, waits in self._connections.items() if waits), None)
+                if slowest is None:
+                    return False
+                del self._connections[slowest]
+                with suppress(OSError):
+                    slowest.shutdown(socket.SHUT_RDWR)
+            self._connections[request] = True
+        return True
 
     def finish_request(self, request: Any, client_address: Any) -> None:
         try:
@@ -69,7 +82,14 @@ class _Server(socketserver.ThreadingTCPServer):
         except OSError as error:
             log.debug("an HTTP client went away: %s", error)
         finally:
-            self._places.release()
+            with self._lock:
+                self._connections.pop(request, None)
+
+    def note_waiting(self, request: socket.socket, waits_for_client: bool) -> None:
+        with self._lock:
+            if request not in self._connections:
+                raise ConnectionAbortedError("it was too slow, and has given way")
+            self._connections[request] = waits_for_client
 
 
 class _Handler(BaseHTTPRequestHandler):
@@ -80,11 +100,13 @@ class _Handler(BaseHTTPRequestHandler):
         size = self.headers.get("Content-Length", "")
         if size.isdecimal() and len(size) < 10:
             self.rfile.read(min(int(size), MOST_BODY))  # unread, it would reset the connection
+        self.server.note_waiting(self.request, False)
         try:
             answer = self.server.routes.answer(self.command, self.path, self.headers)
         except Exception:
             log.exception("could not answer %r", self.path[:200])
             answer = plain(HTTPStatus.INTERNAL_SERVER_ERROR, "see scanmon's log")
+        self.server.note_waiting(self.request, True)
         self._send(answer)
 
     do_HEAD = do_POST = do_PUT = do_PATCH = do_DELETE = do_GET

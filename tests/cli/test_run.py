@@ -1,14 +1,16 @@
 """`scanmon run` as a process."""
 
 import json
+import os
 import signal
 import subprocess
 import sys
+from contextlib import suppress
 
 import pytest
 
 from tests.support.daemons import Process, settings
-from tests.support.fleet import MONITOR, fleet, replayed, send
+from tests.support.fleet import MONITOR, fleet, replayed, send, step
 from tests.support.servers import free_port
 from tests.support.waiting import DEADLINE
 
@@ -38,6 +40,57 @@ def test_alerts_on_stdout_reloads_and_a_clean_end(broker, tmp_path):
     assert "Traceback" not in daemon.log.read_text()
 
 
+def test_it_ends_when_its_only_sink_is_a_pipe_that_has_closed(broker, tmp_path):
+    topic = broker.create_topic()
+    send(broker, topic, step("pump", 1, 9.0))
+    daemon = Process(settings(broker, topic, tmp_path), tmp_path)
+    daemon.start(stdout=subprocess.PIPE)
+    try:
+        assert json.loads(daemon.process.stdout.readline())["sensor"] == "pump"
+        daemon.process.stdout.close()
+        assert daemon.process.wait(DEADLINE) == 1
+    finally:
+        daemon.kill()
+    assert "standard output was closed" in daemon.log.read_text()
+
+
+def test_a_log_that_nobody_reads_stops_nothing(broker, tmp_path):
+    topic, rows = broker.create_topic(), fleet()
+    send(broker, topic, rows)
+    unread, full = os.pipe()
+    os.set_blocking(full, False)
+    with suppress(BlockingIOError):
+        while True:
+            os.write(full, b".")
+    os.set_blocking(full, True)
+    daemon = Process(settings(broker, topic, tmp_path), tmp_path)
+    daemon.start(stderr=full)
+    try:
+        daemon.until(lambda: sorted(daemon.alerts) == replayed(rows))
+        assert daemon.stop() == 0
+    finally:
+        daemon.kill()
+        os.close(unread)
+        os.close(full)
+
+
+def test_sighup_during_the_start_is_a_reload_for_later(tmp_path):
+    document = {
+        "kafka": {"bootstrap_servers": f"127.0.0.1:{free_port()}"},
+        "state": {"directory": "state"},
+        "monitors": [MONITOR | {"topic": "sensors"}],
+    }
+    daemon = Process(document, tmp_path)
+    written = daemon.config.rename(tmp_path / "written")
+    os.mkfifo(daemon.config)
+    with daemon:
+        with daemon.config.open("w") as pipe:  # which returns once the daemon is reading it
+            daemon.process.send_signal(signal.SIGHUP)
+            pipe.write(written.read_text())
+            written.rename(daemon.config)
+        daemon.until(lambda: "is reloaded" in daemon.log.read_text())
+
+
 def test_it_waits_for_a_broker_says_so_and_still_ends_cleanly(tmp_path):
     address = f"127.0.0.1:{free_port()}"
     document = {
@@ -57,15 +110,17 @@ def test_it_waits_for_a_broker_says_so_and_still_ends_cleanly(tmp_path):
         ({"kafka": {"bootstrap_servers": "sasl://me:secret@broker"}}, "entry 1 is not HOST:PORT"),
         ({"monitors": [MONITOR | {"topic": "a b"}]}, "monitors[0]: `topic` 'a b' is no name"),
         ({"alerts": [{"type": "kafka", "topic": "sensors"}]}, "one that a monitor reads"),
+        ({"state": {"topic": "sensors"}}, "the one that `state.topic` names"),
     ],
 )
-def test_wrong_settings_exit_with_2_and_name_the_key(tmp_path, part, words):
+@pytest.mark.parametrize("name", ["run", "check"])
+def test_wrong_settings_exit_with_2_and_name_the_key(tmp_path, part, words, name):
     document = {
         "kafka": {"bootstrap_servers": f"127.0.0.1:{free_port()}"},
         "monitors": [MONITOR | {"topic": "sensors"}],
     }
     (tmp_path / "c.yaml").write_text(json.dumps(document | part))
-    command = [sys.executable, "-m", "scanmon", "run", "-c", tmp_path / "c.yaml"]
+    command = [sys.executable, "-m", "scanmon", name, "-c", tmp_path / "c.yaml"]
     ended = subprocess.run(command, capture_output=True, text=True, timeout=DEADLINE)
     assert ended.returncode == 2
     assert words in ended.stderr and "secret@" not in ended.stderr

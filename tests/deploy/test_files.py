@@ -11,7 +11,10 @@ from pathlib import Path
 import yaml
 
 from scanmon.config.convert import convert
+from scanmon.config.outputs import HttpSettings
 from scanmon.config.root import Config
+from scanmon.daemon.status.live import Status
+from scanmon.web.server import WebServer
 from tests.support.servers import require_program
 
 ROOT = Path(__file__).parents[2]
@@ -39,6 +42,15 @@ def test_alertmanager_settings():
 
 def test_dockerfile():
     check("hadolint", "Dockerfile")
+
+
+def test_the_images_health_check_passes_by_a_proxy(receiver):
+    command = re.search(r"HEALTHCHECK.*?CMD (.*?)\n", (DEPLOY / "Dockerfile").read_text(), re.S)[1]
+    others = {name: value for name, value in os.environ.items() if "proxy" not in name.lower()}
+    with WebServer(HttpSettings(listen="127.0.0.1:0"), Status()) as server:
+        _, *arguments = json.loads(command.replace("http://127.0.0.1:19471", server.url))
+        environment = others | {"HTTP_PROXY": receiver.url}
+        assert subprocess.run([sys.executable, *arguments], env=environment).returncode == 0
 
 
 def test_the_script_that_compiles_the_images_kernels():

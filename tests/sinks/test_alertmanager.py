@@ -83,11 +83,34 @@ def test_a_resolution_from_before_a_restart_pages_nobody(at):
 
 
 def test_what_was_refused_is_offered_again_a_minute_later(at):
-    at.receiver.script = [401]
+    at.receiver.script = [400]
     with pytest.raises(SinkRefused):
         at.send(0, firing())
     assert at.refresh(1, firing()) == []
     assert at.refresh(60, firing()) == [300]
+
+
+def test_an_idle_sink_is_probed_each_minute_and_until_it_answers(at):
+    def probes(now):
+        at.refresh(now)
+        return [post.body for post in at.receiver.posts]
+
+    assert (probes(0), probes(59), probes(60)) == ([[]], [], [[]])
+    at.receiver.script = [404, 400]
+    for now in (120, 121):
+        with pytest.raises(SinkDown):
+            probes(now)
+    assert (probes(122), probes(123)) == ([[]], [])
+
+
+def test_the_probe_tells_a_real_instance_from_a_wrong_address(start_alertmanager, receiver):
+    url = start_alertmanager(receiver.url)
+    right, wrong = sinks_for(convert({"urls": [url, f"{url}/x"]}, AlertmanagerSinkSettings))
+    with closing(right), closing(wrong):
+        right.refresh([])
+        with pytest.raises(SinkDown, match="404"):
+            wrong.refresh([])
+    assert get(f"{url}/api/v2/alerts").json() == []
 
 
 def test_every_real_instance_takes_every_kind_of_alert(start_alertmanager, receiver):

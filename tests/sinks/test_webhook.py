@@ -1,6 +1,8 @@
 import base64
 import ssl
+import time
 from contextlib import closing
+from email.utils import formatdate
 
 import pytest
 import trustme
@@ -62,6 +64,14 @@ def test_only_what_may_pass_later_is_retried(receiver, status, failure):
     receiver.script = [status]
     with webhook(receiver.url) as sink, pytest.raises(failure, match=str(status)):
         sink.send([firing()])
+
+
+def test_retry_after_may_be_a_date_or_nonsense(receiver):
+    for written, least, most in [(formatdate(time.time() + 900), 600, 901), ("soon", 0, 0)]:
+        receiver.script, receiver.headers = [503], {"Retry-After": written}
+        with webhook(receiver.url) as sink, pytest.raises(SinkDown) as down:
+            sink.send([firing()])
+        assert least <= down.value.retry_after <= most
 
 
 def test_a_closed_port_is_named_as_such():

@@ -187,10 +187,10 @@ class Process:
         http = {"listen": f"127.0.0.1:{self.port}", **document.get("http", {})}
         self.config.write_text(json.dumps(document | {"http": http}))
 
-    def start(self):
+    def start(self, **streams):
         command = [sys.executable, "-m", "scanmon", "run", "-c", self.config]
         with self.output.open("ab") as output, self.log.open("ab") as log:
-            self.process = subprocess.Popen(command, stdout=output, stderr=log)
+            self.process = subprocess.Popen(command, **{"stdout": output, "stderr": log} | streams)
 
     def kill(self):
         if self.process:

@@ -1,4 +1,5 @@
 import socket
+from contextlib import ExitStack
 
 import pytest
 
@@ -57,6 +58,14 @@ def test_a_client_that_says_nothing_holds_up_no_other():
     with serve() as server, socket.create_connection(("127.0.0.1", int(server.url.split(":")[2]))):
         assert get(f"{server.url}/metrics").status_code == 200
         assert get(f"{server.url}/elsewhere").status_code == 404
+
+
+def test_the_probes_answer_among_more_slow_clients_than_there_are_places():
+    with serve() as server, ExitStack() as clients:
+        for _ in range(200):
+            client = socket.create_connection(("127.0.0.1", int(server.url.split(":")[2])))
+            clients.enter_context(client).sendall(b"GET / HTTP/1.1\r\nX-Slow: ")
+        assert get(f"{server.url}/-/healthy").status_code == 200
 
 
 def test_a_port_in_use_is_named():

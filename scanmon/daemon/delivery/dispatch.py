@@ -5,7 +5,8 @@ import time
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 from scanmon.alert import Alert
-from scanmon.daemon.delivery.sink_queue import MOST_QUEUED, QueuedAlert, SinkQueue
+from scanmon.daemon.delivery.sink_queue import MOST_QUEUED, SinkQueue
+from scanmon.daemon.delivery.waiting import QueuedAlert
 from scanmon.daemon.status.live import Status
 from scanmon.sinks.base import Sink
 
@@ -63,15 +64,21 @@ class Delivery:
     @property
     def congested(self) -> bool:
         """A sink works, but too slowly: reading had better wait than alerts be dropped."""
-        sinks = self._status.sinks()
-        return any(sink.queued > MOST_QUEUED // 2 and not sink.error for sink in sinks)
+        return any(sink.moving > MOST_QUEUED // 2 for sink in self._status.sinks())
+
+    @property
+    def is_closed(self) -> bool:
+        """No alert can ever be delivered again."""
+        return bool(self._queues) and all(queue.is_closed for queue in self._queues)
+
+    def report_hanging(self) -> None:
+        for queue in self._queues:
+            queue.report_hanging()
 
     def flush(self, timeout: float) -> None:
         """Waits for the sinks that work."""
         deadline = time.monotonic() + timeout
-        while time.monotonic() < deadline and any(
-            sink.queued and not sink.error for sink in self._status.sinks()
-        ):
+        while time.monotonic() < deadline and any(sink.moving for sink in self._status.sinks()):
             time.sleep(0.01)
 
     def close(self) -> None:

@@ -57,6 +57,7 @@ class Status:
         self.readiness = ProbeResult(False, "starting")
         self.partitions: Sequence[PartitionStatus] = ()
         self.sinks: Callable[[], list[SinkStatus]] = list
+        self.log_lines_dropped: Callable[[], int] = int
         self.shards: Sequence[ShownShard] = ()
         self.last_turn: float | None = None  # of the loop, on the monotonic clock
         self._lock = threading.Lock()

@@ -71,7 +71,13 @@ class SinkStatus:
     failures: int = 0  # attempts
     dropped: int = 0  # refused for good, or pushed out of a full queue
     queued: int = 0
+    stuck: int = 0  # of those queued: the sink fails at them, and takes the others
     error: str = ""  # of the last attempt, if that failed
+
+    @property
+    def moving(self) -> int:
+        """The queued alerts that are worth waiting for."""
+        return 0 if self.error else self.queued - self.stuck
 
 
 @dataclass(slots=True)

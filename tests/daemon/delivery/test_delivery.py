@@ -1,17 +1,22 @@
 import contextlib
 import threading
+import time
 
 import pytest
 
+from scanmon.config.convert import convert
+from scanmon.config.outputs import WebhookSinkSettings
 from scanmon.daemon.delivery import dispatch as delivery_module
 from scanmon.daemon.delivery import sink_queue
 from scanmon.daemon.delivery.dispatch import Delivery
 from scanmon.daemon.status.live import Status
 from scanmon.sinks.base import SinkRefused
+from scanmon.sinks.webhook import WebhookSink
+from tests.support.alerts import firing, resolved
 from tests.support.daemons import Inbox
 from tests.support.waiting import eventually
 
-ALERTS = [f"alert {number}" for number in range(30)]  # delivery never looks inside one
+ALERTS = [firing(f"{number:04}") for number in range(30)]
 
 
 @pytest.fixture
@@ -101,3 +106,101 @@ def test_an_outage_of_kafka_does_not_silence_the_sinks(delivery, trusted, monkey
     delivery.set_sinks([sink])
     delivery.put("shard", ALERTS[:2])
     eventually(lambda: sink.alerts == ALERTS[:2] and sink.firing == [])
+
+
+def webhook(receiver, **keys):
+    return WebhookSink(convert({"url": receiver.url, **keys}, WebhookSinkSettings))
+
+
+def taken(receiver):
+    return [(post.body["id"], post.body["status"]) for post in receiver.taken]
+
+
+@pytest.mark.parametrize("answer", [401, 403, 404])
+def test_a_rotated_token_loses_no_page(delivery, status, receiver, tmp_path, answer):
+    (token := tmp_path / "token").write_text("old")
+    receiver.rule = lambda post: 200 if post.headers["Authorization"] == "Bearer new" else answer
+    delivery.set_sinks([webhook(receiver, bearer_token={"file": str(token)})])
+    delivery.put("shard", ALERTS[:1])
+    eventually(lambda: len(receiver.posts) > 3)
+    token.write_text("new\n")
+    eventually(lambda: delivery.delivered(delivery.ticket))
+    assert (taken(receiver), status.sinks()[0].dropped) == ([("0000", "firing")], 0)
+
+
+@pytest.mark.parametrize("answer", [500, 502])
+def test_others_pass_an_alert_that_always_fails(delivery, status, receiver, monkeypatch, answer):
+    monkeypatch.setattr(sink_queue, "LONGEST_RETRY", 0.02)
+    bad, other, last = ALERTS[:3]
+    receiver.rule = lambda post: answer if post.body == bad.to_dict() else 200
+    delivery.set_sinks([webhook(receiver)])
+    delivery.put("shard", [bad, other, resolved(bad), resolved(other)])
+    eventually(lambda: len(receiver.taken) == 2 and status.sinks()[0].stuck == 2)
+    delivery.put("shard", [last])
+    eventually(lambda: status.sinks()[0].sent == 3)
+    assert taken(receiver) == [("0001", "firing"), ("0001", "resolved"), ("0002", "firing")]
+    assert not status.sinks()[0].error and not delivery.delivered(delivery.ticket)
+    assert any("fails at the alert 0000" in text for text in status.problems.texts())
+    eventually(lambda: list(delivery.undelivered("shard").values()) == [[bad, resolved(bad)]])
+    receiver.rule = None
+    eventually(lambda: delivery.delivered(delivery.ticket) and not status.problems.texts())
+    assert taken(receiver)[3:] == [("0000", "firing"), ("0000", "resolved")]
+
+
+def test_a_long_outage_loses_nothing_and_keeps_each_incident_in_order(
+    delivery, receiver, monkeypatch
+):
+    monkeypatch.setattr(sink_queue, "LONGEST_RETRY", 0.01)
+    receiver.script = [500] * 15
+    alerts = [*ALERTS[:4], *map(resolved, ALERTS[:4])]
+    delivery.set_sinks([webhook(receiver)])
+    delivery.put("shard", alerts)
+    eventually(lambda: delivery.delivered(delivery.ticket))
+    by_incident = sorted(taken(receiver), key=lambda pair: pair[0])
+    assert by_incident == sorted((alert.id, alert.status) for alert in alerts)
+
+
+def test_a_bug_at_one_alert_of_a_batch_is_logged_once_and_holds_up_no_other(
+    delivery, status, caplog, monkeypatch
+):
+    monkeypatch.setattr(sink_queue, "STUCK_DROPPED_AFTER", 0.1, raising=False)
+    sink, hidden = Inbox(), "secret"
+
+    def send(alerts):
+        if ALERTS[2] in alerts:
+            raise KeyError(hidden)
+        sink.alerts += alerts
+
+    sink.send = send
+    delivery.set_sinks([sink])
+    delivery.put("shard", ALERTS[:5])
+    eventually(lambda: delivery.delivered(delivery.ticket))
+    assert (sink.alerts, status.sinks()[0].dropped) == (ALERTS[:2] + ALERTS[3:5], 1)
+    assert caplog.text.count("Traceback") == caplog.text.count("raise KeyError(hidden)") == 1
+    assert "secret" not in caplog.text
+
+
+@pytest.mark.parametrize(("answer", "asked", "least"), [(429, "1", 1), (503, "86400", 1.5)])
+def test_retry_after_is_honoured_up_to_a_bound(
+    delivery, receiver, monkeypatch, answer, asked, least
+):
+    monkeypatch.setattr(sink_queue, "LONGEST_RETRY_AFTER", 1.5, raising=False)
+    receiver.script, receiver.headers = [answer], {"Retry-After": asked}
+    delivery.set_sinks([webhook(receiver)])
+    began = time.monotonic()
+    delivery.put("shard", ALERTS[:1])
+    eventually(lambda: receiver.taken)
+    assert time.monotonic() - began >= least and len(receiver.posts) == 2
+
+
+def test_a_sink_that_hangs_is_down_and_holds_up_no_reading(delivery, status, monkeypatch):
+    monkeypatch.setattr(sink_queue, "HUNG_AFTER", 0.05)
+    hung, go_on = Inbox(), threading.Event()
+    hung.send = lambda alerts: go_on.wait()
+    delivery.set_sinks([hung])
+    delivery.put("shard", ALERTS)
+    eventually(lambda: not delivery.congested)
+    delivery.report_hanging()
+    assert "inbox is down" in status.problems.texts()[0]
+    go_on.set()
+    eventually(lambda: not status.problems.texts())

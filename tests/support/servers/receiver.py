@@ -14,11 +14,14 @@ class Post(NamedTuple):
 
 
 class Receiver:
-    """`script` holds the next answers: a status, "hang" or "trickle". After it comes 200."""
+    """`script` holds the next answers: a status, "hang" or "trickle". After it comes 200, or
+    what `rule` says of the post.
+    """
 
     def __init__(self, tls=None):
         self.posts = []
-        self.script = []
+        self.taken = []  # the posts that were answered with 200
+        self.script, self.rule, self.headers = [], None, {}
         self.answer = b""  # the body of each
         self.connections = 0  # that are open
         self.server = ThreadingHTTPServer(("127.0.0.1", 0), _Handler)
@@ -55,8 +58,11 @@ class _Handler(BaseHTTPRequestHandler):
         receiver = self.server.receiver
         body = self.rfile.read(int(self.headers["Content-Length"]))
         body = json.loads(body) if "json" in self.headers["Content-Type"] else body.decode()
-        receiver.posts.append(Post(self.path, dict(self.headers), body))
-        answer = receiver.script.pop(0) if receiver.script else 200
+        post, rule = Post(self.path, dict(self.headers), body), receiver.rule
+        receiver.posts.append(post)
+        answer = receiver.script.pop(0) if receiver.script else rule(post) if rule else 200
+        if answer == 200:
+            receiver.taken.append(post)
         if answer == "hang":
             self.rfile.read()
         elif answer == "trickle":
@@ -67,6 +73,8 @@ class _Handler(BaseHTTPRequestHandler):
         else:
             self.send_response(answer)
             self.send_header("Content-Length", str(len(receiver.answer)))
+            for name, value in receiver.headers.items():
+                self.send_header(name, value)
             self.end_headers()
             self.wfile.write(receiver.answer)
 
