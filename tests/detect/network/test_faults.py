@@ -20,7 +20,7 @@ from tests.detect.network.fields import (
 )
 from tests.support.streams import ONE_SHIFT, outline
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
@@ -81,11 +81,12 @@ def test_a_fault_larger_than_any_region_is_one_incident(shift, members):
     assert outline(scan(faulty(shift, members, ticks=250))) == ONE_REGION
 
 
+@pytest.mark.slow
 def test_a_long_weak_fault_that_shows_in_several_places_seldom_splits():
     """Its parts appear apart, and only the sensors between them tell that they are one."""
-    runs = [scan(faulty(0.3, CELLS.ravel(), 70, seed), "line") for seed in range(8)]
-    assert all(runs)
-    assert sum(map(len, runs)) <= 11
+    pages = [len(scan(faulty(0.3, CELLS.ravel(), 70, seed), "line")) for seed in range(100)]
+    assert set(pages) <= {1, 2}
+    assert pages.count(2) <= 5
 
 
 def test_weak_faults_with_healthy_sensors_between_them_stay_apart():

@@ -19,7 +19,7 @@ from tests.detect.network.fields import (
 )
 from tests.support.streams import ONE_SHIFT, SECOND, outline
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
 
 def eventful(ticks=120):

@@ -45,9 +45,23 @@ def test_thresholds_rise_as_the_budget_falls_and_long_windows_are_left_out(calib
     thresholds = solve_now(StreamTest(64, calibration, 2, RATES))
     assert np.all(np.diff(thresholds[:, 0]) > 0)
     np.testing.assert_array_equal(np.isfinite(thresholds[0]), GRID.lengths <= 25)
-    union = (2 * stats.norm.sf(thresholds) / GRID.spacings).sum(axis=1) / RATES
-    assert np.all((union > 0.999) & (union < 12))
     assert np.all(thresholds[1:, -1] <= thresholds[1:, 0])
+
+
+@pytest.mark.parametrize("calibration", ["blocked", "sac", "ds", "scan"])
+def test_clumps_come_at_the_rate_that_was_asked_for(calibration):
+    """Not at 1e-2, where open incidents hide many clumps: test_families counts those incidents."""
+    thresholds, clumps = solve_now(StreamTest(64, calibration, 2, RATES)), Clumps(GRID)
+    for rate, own in zip(RATES[1:], thresholds[1:], strict=True):
+        inverse_sizes, _ = clumps.inverse_sizes(own, block_of(1 / rate, GRID.levels))
+        spent = (2 * inverse_sizes * stats.norm.sf(own) / GRID.spacings).sum() / rate
+        assert spent == pytest.approx(1, abs=0.1)
+
+
+def test_bonferroni_spends_the_union_bound_at_every_rate():
+    thresholds = solve_now(StreamTest(64, "bonferroni", 2, RATES))
+    union = (2 * stats.norm.sf(thresholds) / GRID.spacings).sum(axis=1)
+    assert union / RATES == pytest.approx(1)
 
 
 def test_limits_on_small_counts_hold_by_their_exact_tails():

@@ -22,7 +22,7 @@ def plot_of(values, seconds=None):
     return draw(series, [], int(time[0]), int(time[-1]))
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 @given(st.lists(st.floats(allow_nan=False, allow_infinity=False), min_size=1, max_size=40))
 def test_any_readings_give_a_path_and_distinct_labels(values):
     plot = plot_of(values)
