@@ -63,6 +63,8 @@ def _checked(data: Any, kind: inspect.Type, place: str) -> Any:
     if isinstance(data, dict) and structs:
         return _checked_keys(data, structs, place)
     for option in options:
+        if isinstance(data, str) and isinstance(option, inspect.TupleType) and "," in data:
+            return [None if x.strip() in ("", "null") else x.strip() for x in data.split(",")]
         if isinstance(data, list) and isinstance(option, inspect.ListType):
             return [_checked(x, option.item_type, f"{place}[{i}]") for i, x in enumerate(data)]
         if isinstance(data, dict) and isinstance(option, inspect.DictType):

@@ -6,9 +6,10 @@ from typing import Annotated, Literal
 from urllib.parse import urlsplit
 
 from msgspec import Meta, field
+from msgspec.structs import force_setattr
 
 from scanmon.config.http_client import ClientSettings
-from scanmon.config.values import Duration, Settings
+from scanmon.config.values import Duration, Settings, zone_name
 
 Format = Literal["json", "line_protocol", "senml", "avro", "number"]
 TimeUnit = Literal["auto", "s", "ms", "us", "ns"]
@@ -37,6 +38,17 @@ class RegistrySettings(ClientSettings, frozen=True, kw_only=True):
         super().__post_init__()
 
 
+class QualitySettings(Settings, frozen=True, kw_only=True):
+    """A field that says whether a reading can be trusted, and the patterns that say that it can."""
+
+    path: str
+    good: str | list[str]
+
+    def __post_init__(self) -> None:
+        if self.good == []:
+            raise ValueError("`good` is empty, so nothing could ever be read")
+
+
 class InputSettings(Settings, frozen=True, kw_only=True):
     """docs/messages.md and docs/files.md describe each key.
 
@@ -49,9 +61,11 @@ class InputSettings(Settings, frozen=True, kw_only=True):
     value: str | list[str] | None = None
     exposure: str | None = None
     time_unit: TimeUnit = "auto"
+    timezone: str | None = None
     include: str | list[str] = "*"
     exclude: str | list[str] = field(default_factory=list)
     where: dict[str, str | list[str]] = field(default_factory=dict)
+    quality: QualitySettings | None = None
     # Messages only.
     each: str | None = None
     registry: RegistrySettings | None = None
@@ -75,8 +89,11 @@ class InputSettings(Settings, frozen=True, kw_only=True):
         if len(set(values)) < len(values):
             raise ValueError("`value` names a field twice")
         named = [self.sensor, self.time, self.value, self.exposure, self.each, list(self.where)]
+        named.append(self.quality.path if self.quality else None)
         for path in (path for paths in named for path in as_list(paths)):
             _check_path(path)
+        if self.timezone is not None:
+            force_setattr(self, "timezone", zone_name(self.timezone))
         self._check_table_keys()
 
     def _check_table_keys(self) -> None:

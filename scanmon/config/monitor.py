@@ -2,14 +2,14 @@
 
 import math
 import re
-import zoneinfo
 from typing import Annotated, Literal
 
 from msgspec import Meta, field
+from msgspec.structs import force_setattr
 
 from scanmon.config.input import InputSettings
 from scanmon.config.network import NetworkSettings
-from scanmon.config.values import DAY, Duration, Rate, Settings, Span, Wait
+from scanmon.config.values import DAY, Duration, Rate, Settings, Span, Wait, zone_name
 
 Family = Literal[
     "gaussian", "poisson", "bernoulli", "exponential", "variance", "symmetric", "rank", "events"
@@ -151,12 +151,7 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
                 f"`max_window` ({self.max_window}) is {self.longest_window:,} readings; "
                 f"the most is {LONGEST_WINDOW:,}"
             )
-        try:
-            zoneinfo.ZoneInfo(self.timezone)
-        except (KeyError, ValueError, OSError):
-            raise ValueError(
-                f"`timezone` {self.timezone!r} is unknown: use a name such as Europe/Berlin"
-            ) from None
+        force_setattr(self, "timezone", zone_name(self.timezone))
 
     def _check_labels(self) -> None:
         for name in self.labels:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import zoneinfo
 from contextlib import suppress
 from datetime import timedelta
 from pathlib import Path
@@ -22,7 +23,46 @@ _UNITS = {
     "us": 10**3,
 }
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
-_PART = re.compile(rf"({_NUMBER}) ?(ms|us|min|[ywdhms]) ?")
+_UNITS |= {"min": _UNITS["m"], "sec": SECOND, "month": 30 * DAY}
+_UNITS |= {word: _UNITS[word[0]] for word in ("year", "week", "day", "hour", "minute", "second")}
+_PART = re.compile(
+    rf"({_NUMBER}) ?(?:(year|month|week|day|hour|minute|min|second|sec)s?|(ms|us|[ywdhms])) ?"
+)
+_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+−])(\d\d?)(?::?(\d\d))?", re.IGNORECASE)
+# Zones that keep these offsets all year. Whole hours have the zones `Etc/GMT+5` and so on.
+_ZONES_BY_MINUTES = {
+    -570: "Pacific/Marquesas",
+    210: "Asia/Tehran",
+    270: "Asia/Kabul",
+    330: "Asia/Kolkata",
+    345: "Asia/Kathmandu",
+    390: "Asia/Yangon",
+    525: "Australia/Eucla",
+    570: "Australia/Darwin",
+}
+
+
+def offset_minutes(text: str) -> int | None:
+    """How far east of Greenwich `-05:00` or `UTC+2` is."""
+    match = _OFFSET.fullmatch(text.strip())
+    if not match or int(match[2]) > 14 or int(match[3] or 0) > 59:
+        return None
+    return (1 if match[1] == "+" else -1) * (60 * int(match[2]) + int(match[3] or 0))
+
+
+def zone_name(written: str) -> str:
+    """A `timezone` as the tz database names it, which has a name for an offset too."""
+    name, minutes = written, offset_minutes(written)
+    if minutes is not None:
+        whole_hours = f"Etc/GMT{-minutes // 60:+}" if minutes else "UTC"
+        name = _ZONES_BY_MINUTES.get(minutes, written) if minutes % 60 else whole_hours
+    try:
+        zoneinfo.ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        raise ValueError(
+            f"`timezone` {written!r} is unknown: use a name such as Europe/Berlin"
+        ) from None
+    return name
 
 
 class Settings(msgspec.Struct, frozen=True, kw_only=True, forbid_unknown_fields=True):
@@ -47,7 +87,7 @@ class Value:
 
 
 class Duration(Value):
-    """`10s`, `1.5h`, `1h30m`."""
+    """`10s`, `1.5h`, `1h30m`, `2 weeks`. A month is 30 days."""
 
     def __init__(self, nanoseconds: int) -> None:
         self.ns = nanoseconds
@@ -60,7 +100,7 @@ class Duration(Value):
         if text != "0" and (not text or len(text) > 60 or _PART.sub("", text)):
             raise ValueError(f"{written!r} is no duration: write a unit, as in 10s, 5m, 6h or 30d")
         parts = _PART.findall(text)
-        total = sum(float(n) * _UNITS[unit.replace("min", "m")] for n, unit in parts)
+        total = sum(float(n) * _UNITS[word or letters] for n, word, letters in parts)
         if not total < 2**128:
             raise ValueError(f"{written!r} is too long")
         return cls(round(total))

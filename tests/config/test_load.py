@@ -1,6 +1,8 @@
 import pytest
 
+from scanmon.config.convert import convert
 from scanmon.config.load import load_config, with_overrides
+from scanmon.config.monitor import MonitorSettings
 from scanmon.config.values import Duration, Rate, Secret
 from scanmon.errors import InputError
 
@@ -48,6 +50,7 @@ def test_the_defaults(load, encoding):
         ("baseline: {mean: .nan, sd: 1}", r"baseline: `mean`"),
         ("baseline: {mean: 1}", r"needs `baseline.sd`"),
         ("labels: {a.b: c}", r"'a.b' is no label name"),
+        ("timezone: -03:30", r"`timezone` '-03:30' is unknown"),
         ("timezone: Berlin", r"`timezone` 'Berlin' is unknown"),
         ("valid_range: [5, 1]", r"`valid_range`"),
         ("valid_range: [0, 1]\n    min_deviation: 2", r"nothing could ever fire"),
@@ -140,3 +143,22 @@ def test_a_secret_prints_as_stars(tmp_path):
     secret = Secret.parse({"file": "password"}, tmp_path)
     assert secret.reveal() == "hunter2"
     assert "hunter2" not in f"{secret} {secret!r}"
+
+
+@pytest.mark.parametrize(
+    ("assignment", "meant"),
+    [
+        ("valid_range=0,100", (0, 100)),
+        ("valid_range=-1.5,", (-1.5, None)),
+        ("false_alarms=1/month", "1/30d"),
+        ("false_alarms=2 / 3 weeks", "2/21d"),
+        ("lateness=1 min 30 seconds", "90s"),
+        ("timezone=-05:00", "Etc/GMT+5"),
+        ("timezone=UTC+1", "Etc/GMT-1"),
+        ("timezone=+05:30", "Asia/Kolkata"),
+    ],
+)
+def test_understands_the_usual_spellings(assignment, meant):
+    keys = with_overrides({"name": "m", "interval": "1m"}, [assignment])
+    found = getattr(convert(keys, MonitorSettings), assignment.partition("=")[0])
+    assert meant in (found, str(found))

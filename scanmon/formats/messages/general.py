@@ -51,7 +51,8 @@ class GeneralReader:
         self.paths = FieldPaths(settings)
         self.selection = Selection(settings.input)
         self.decoder = Decoder(settings.input, self.paths)
-        self.zone: tzinfo = UTC if settings.timezone == "UTC" else ZoneInfo(settings.timezone)
+        zone = settings.input.timezone or settings.timezone
+        self.zone: tzinfo = UTC if zone == "UTC" else ZoneInfo(zone)
         self._settings = settings
 
     def read(self, message: Message) -> list[Outcome]:

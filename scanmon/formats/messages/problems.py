@@ -24,6 +24,7 @@ Reason = Literal[
     "bad_value",
     "not_finite",
     "bad_exposure",
+    "bad_quality",
 ]
 REASONS: tuple[str, ...] = get_args(Reason)
 

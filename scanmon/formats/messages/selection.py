@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from scanmon.config.input import InputSettings, as_list
-from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, matcher
+from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, matcher, normal
 from scanmon.formats.messages.problems import MAX_NAME, Unreadable, shown
 from scanmon.formats.messages.scalars import as_text
 
@@ -23,7 +23,7 @@ class Selection:
     def unmet(self, fields: Sequence[Any]) -> Path | None:
         """The first of `paths` whose field does not match."""
         for path, matches, content in zip(self.paths, self._conditions, fields, strict=True):
-            if is_absent(content) or not matches(as_text(content) or ""):
+            if is_absent(content) or not matches(normal(as_text(content) or "")):
                 return path
         return None
 
@@ -59,4 +59,4 @@ def joined(parts: Sequence[str]) -> str:
             name.encode()
         except UnicodeEncodeError:
             raise Unreadable("bad_sensor", f"{shown(name)} is not valid Unicode") from None
-    return name
+    return normal(name)

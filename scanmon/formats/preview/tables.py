@@ -9,7 +9,6 @@ from scanmon.formats.messages.general import Reading
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.opening import open_table
 from scanmon.formats.tables.reader import TableReader
-from scanmon.formats.tables.roles import find_roles
 from scanmon.formats.tables.skips import Skips
 
 MOST_READINGS = 10_000
@@ -30,7 +29,8 @@ def preview_table(content: Content, settings: MonitorSettings) -> TablePreview:
         content, given, as_list(given.sensor) + as_list(given.time) + as_list(given.value)
     )
     readings = []
-    for batch, lines in TableReader(table, settings, skips).batches():
+    reader = TableReader(table, settings, skips)
+    for batch, lines in reader.batches():
         first = batch[:MOST_READINGS]
         columns = (lines, first.sensor, first.time, first.value)
         readings = [
@@ -39,9 +39,10 @@ def preview_table(content: Content, settings: MonitorSettings) -> TablePreview:
         ]
         if readings:
             break
-    roles = find_roles(table, settings)
+    roles = reader.roles[0]
+    values = [value.column for value in roles.values]
     keys: dict[str, Any] = {}
-    for key, found in {"sensor": roles.sensor, "time": roles.time, "value": roles.values}.items():
+    for key, found in {"sensor": roles.sensor, "time": list(roles.time), "value": values}.items():
         names = [table.names[column].replace("$", "\\$") for column in found]
         if names:
             keys[key] = (

@@ -35,6 +35,8 @@ class Chunk:
 class RawTable(ABC):
     name: str  # of the file
     names: list[str]  # of the columns; where there is no header, 1, 2, 3...
+    legends: list[str]  # for each column, what the rows between its name and its cells say
+    preamble: Sequence[Sequence[str]] = ()  # the rows above the header
     has_header = True
     delimiter: str | None = None
     row_word = "line"
@@ -88,12 +90,19 @@ class RawTable(ABC):
         self.has_header = header is not None
         names = [str(i + 1) for i in range(width)] if header is None else header
         self.names = [name.strip() for name in names[:width]] + [""] * (width - len(names))
+        self.legends = [""] * width
 
 
-def text_chunks(rows: Iterator[tuple[int, Sequence[str]]], width: int) -> Iterator[Chunk]:
-    """Chunks of numbered rows. A short row ends in empty cells; a long one is misshapen."""
+def text_chunks(
+    rows: Iterator[tuple[int, Sequence[str]]], width: int, exact: bool = False
+) -> Iterator[Chunk]:
+    """Chunks of numbered rows. A long row is misshapen; with `exact`, so is a short one."""
     while batch := list(islice(rows, max(1, CHUNK_CELLS // width))):
-        misshapen = [line for line, row in batch if len(row) > width and any(row[width:])]
+        misshapen = [
+            line
+            for line, row in batch
+            if len(row) != width and (any(row[width:]) or (exact and len(row) < width))
+        ]
         left_out = set(misshapen)
         kept = [(line, row) for line, row in batch if line not in left_out]
         columns = list(islice(zip_longest(*(row for _, row in kept)), width))
@@ -103,7 +112,8 @@ def text_chunks(rows: Iterator[tuple[int, Sequence[str]]], width: int) -> Iterat
 
 
 def folded(name: str) -> str:
-    return re.sub(r"[\s_\-]+", "", unicodedata.normalize("NFC", name).casefold())
+    """A header that is a comment has the comment's mark before its first name."""
+    return re.sub(r"[\s_\-]+|^[#%;](?=\s*\w)", "", unicodedata.normalize("NFC", name).casefold())
 
 
 def quoted(text: object) -> str:

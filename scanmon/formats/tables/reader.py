@@ -1,9 +1,9 @@
 """A table's rows as readings."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -12,18 +12,21 @@ from numpy.typing import NDArray
 
 from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.values import SECOND
 from scanmon.errors import InputError
-from scanmon.formats.messages.paths import matcher
+from scanmon.formats.messages.paths import Matcher, matcher, normal
 from scanmon.formats.messages.problems import MAX_NAME
-from scanmon.formats.tables.cells.numbers import NumberReader, as_mask, as_text, without_missing
+from scanmon.formats.tables.cells.numbers import as_mask, as_text, without_missing
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
-from scanmon.formats.tables.cells.zones import second_showing, to_utc
-from scanmon.formats.tables.raw import Chunk, RawTable, quoted
-from scanmon.formats.tables.roles import column_of, find_roles
+from scanmon.formats.tables.cells.zones import second_showing
+from scanmon.formats.tables.local_times import LocalTimes
+from scanmon.formats.tables.raw import Chunk, RawTable, folded, quoted
+from scanmon.formats.tables.roles.finding import Roles, column_of, find_roles
 from scanmon.formats.tables.sensors import TOO_LONG, UNNAMED, UNWANTED, SensorReader
 from scanmon.formats.tables.skips import Skips
+from scanmon.formats.tables.values import ValueReader
 from scanmon.formats.times import LATEST
-from scanmon.readings import Readings
+from scanmon.readings import Names, Readings
 
 
 class PlacedReadings(NamedTuple):
@@ -33,18 +36,15 @@ class PlacedReadings(NamedTuple):
 
 class TableReader:
     def __init__(self, table: RawTable, settings: MonitorSettings, skips: Skips) -> None:
-        self._table, self._settings, self._skips = table, settings, skips
-        self._roles = find_roles(table, settings)
-        self.has_times = bool(self._roles.time)
-        self._sensors = SensorReader(table, self._roles, settings)
-        self._numbers = NumberReader(table, settings.input.decimal)
-        self._times = TimeReader(table, self._roles.time, settings.input)
-        self._zone = None if settings.timezone == "UTC" else ZoneInfo(settings.timezone)
-        self._conditions = [
-            (column_of(table, path), matcher(as_list(patterns)))
-            for path, patterns in settings.input.where.items()
+        self._table, self._skips = table, skips
+        self.roles = find_roles(table, settings)
+        self.has_times = bool(self.roles[0].time)
+        self._where = _Conditions(table, settings)
+        names = Names()
+        self._sections = [
+            _Section(table, roles, settings, skips, names, len(self.roles) > 1)
+            for roles in self.roles
         ]
-        self._rows_so_far = np.zeros(0, np.int64)  # for each key, where there are no times
 
     def batches(self) -> Iterator[PlacedReadings]:
         """In the file's order, and in each row from left to right."""
@@ -52,27 +52,57 @@ class TableReader:
             if chunk.misshapen:
                 example = f"{self._table.row_word} {chunk.misshapen[0]}: {self._table.misshapen}"
                 self._skips.add("malformed", len(chunk.misshapen), example)
-            rows = _filled(chunk)
-            selected = self._selected(chunk) & rows
+            rows = _filled(chunk.columns)
+            selected = self._where.met(chunk) & rows
             self._skips.add("not_selected", int(rows.sum() - selected.sum()))
             if selected.any():
-                yield self._batch(chunk.only(selected))
+                yield from (section.read(chunk.only(selected)) for section in self._sections)
 
-    def _selected(self, chunk: Chunk) -> NDArray[np.bool_]:
-        selected = np.ones(len(chunk.lines), bool)
+
+class _Conditions:
+    def __init__(self, table: RawTable, settings: MonitorSettings) -> None:
+        self._conditions = [
+            (column_of(table, path), matcher(as_list(patterns)))
+            for path, patterns in settings.input.where.items()
+        ]
+
+    def met(self, chunk: Chunk) -> NDArray[np.bool_]:
+        met = np.ones(len(chunk.lines), bool)
         for column, matches in self._conditions:
-            distinct = as_text(chunk.columns[column]).fill_null("").dictionary_encode()
-            wanted = np.array(
-                [bool(matches(cell)) for cell in distinct.dictionary.to_pylist()], bool
-            )
-            selected &= wanted[distinct.indices.to_numpy()]
-        return selected
+            met &= _matching(chunk.columns[column], matches)
+        return met
 
-    def _batch(self, chunk: Chunk) -> PlacedReadings:
+
+class _Section:
+    """The columns of values that share a time: usually all of them."""
+
+    def __init__(
+        self,
+        table: RawTable,
+        roles: Roles,
+        settings: MonitorSettings,
+        skips: Skips,
+        names: Names,
+        may_end_early: bool,
+    ) -> None:
+        self._table, self._roles, self._settings, self._skips = table, roles, settings, skips
+        self._may_end_early = may_end_early
+        self._columns = [value.column for value in roles.values]
+        self._sensors = SensorReader(roles, settings, names)
+        self._values = ValueReader(table, self._columns, settings, self._sensors.keys)
+        zone = settings.input.timezone or settings.timezone
+        self._times = TimeReader(table, roles.time, settings.input, zone)
+        self._local_times = LocalTimes(table, roles, settings)
+        self._rows_so_far = np.zeros(0, np.int64)  # for each key, where there are no times
+
+    def read(self, chunk: Chunk) -> PlacedReadings:
         roles, keys = self._roles, self._sensors.keys(chunk)
         sensor = self._sensors.codes(keys)
-        time = self._time(chunk) if self.has_times else self._counted_time(keys)
+        time = self._time(chunk) if roles.time else self._counted_time(keys)
         usable = _CellFilter(self._table, chunk, sensor.shape, self._skips)
+        for place, value_column in enumerate(roles.values):
+            if value_column.is_optional or self._may_end_early:
+                usable.kept[:, place] = _filled([chunk.columns[value_column.column]])
         if (sensor < 0).any():
             usable.drop("not_selected", sensor == UNWANTED)
             usable.drop("missing_sensor", sensor == UNNAMED, roles.sensor[:1], "names no sensor")
@@ -80,18 +110,20 @@ class TableReader:
                 "bad_sensor", sensor == TOO_LONG, roles.sensor[:1], f"is over {MAX_NAME} long"
             )
         if (timeless := time == NO_TIME).any():
+            self._refuse_second_table(chunk.only(timeless))
             blank = as_mask(without_missing(self._times.cells(chunk)).is_null())
-            usable.drop("missing_time", blank[:, None], roles.time[:1], "is no time")
-            usable.drop("bad_time", timeless[:, None], roles.time[:1], "is no time")
+            usable.drop("missing_time", blank[:, None], list(roles.time)[:1], "is no time")
+            usable.drop("bad_time", timeless[:, None], list(roles.time)[:1], "is no time")
+        self._drop_bad_quality(chunk, usable)
         value = np.ones(sensor.shape)
         if roles.values:
-            value, unreadable = self._numbers.read([chunk.columns[c] for c in roles.values])
-            usable.drop("bad_value", unreadable, roles.values, "is no number")
-            usable.drop("missing_value", np.isnan(value), roles.values, "is no value")
-            usable.drop("not_finite", np.isinf(value), roles.values, "is infinite")
+            value, unreadable = self._values.read(chunk, keys)
+            usable.drop("bad_value", unreadable, self._columns, "is no number")
+            usable.drop("missing_value", np.isnan(value), self._columns, "is no value")
+            usable.drop("not_finite", np.isinf(value), self._columns, "is infinite")
         exposure = None
         if roles.exposure is not None:
-            exposure = self._numbers.read([chunk.columns[roles.exposure]])[0]
+            exposure = self._values.plain(chunk.columns[roles.exposure])
             unusable = ~((exposure > 0) & (exposure < np.inf))
             usable.drop("bad_exposure", unusable, [roles.exposure], "is no number above 0")
         kept = usable.kept
@@ -100,6 +132,36 @@ class TableReader:
         names = self._sensors.names.listed
         readings = Readings(names, sensor[kept], time[rows], value[kept], exposure)
         return PlacedReadings(readings, chunk.lines[rows])
+
+    def _drop_bad_quality(self, chunk: Chunk, usable: "_CellFilter") -> None:
+        """A row that has no quality is good."""
+        table, found = self._table, self._roles.quality
+        if given := self._settings.input.quality:
+            column, is_good = column_of(table, given.path), matcher(as_list(given.good))
+        elif found:
+            column, is_good = found.column, re.compile(found.good, re.IGNORECASE).fullmatch
+        else:
+            return
+        good = _matching(chunk.columns[column], lambda cell: not cell or is_good(cell))
+        if found and not good.all():
+            name = quoted(table.names[column])
+            table.note(f"rows count where column {name} is {found.meaning} (`input.quality`)")
+        usable.drop("bad_quality", ~good[:, None], [column], "is not good")
+
+    def _refuse_second_table(self, timeless: Chunk) -> None:
+        """Below another header, a column may hold something else."""
+        table, column = self._table, next(iter(self._roles.time))
+        names = list(map(folded, table.names))
+        is_header = _matching(timeless.columns[column], lambda cell: folded(cell) == names[column])
+        for row in np.flatnonzero(is_header)[:100] if names[column] else ():
+            cells = [
+                folded(as_text(each[row : row + 1])[0].as_py() or "") for each in timeless.columns
+            ]
+            if any(cell not in name for cell, name in zip(cells, names, strict=True)):
+                raise InputError(
+                    f"{table.place(timeless.lines[row])}: a second table begins, with other "
+                    "columns; save each table as a file of its own"
+                )
 
     def _time(self, chunk: Chunk) -> NDArray[np.int64]:
         time, again = self._first_showing(chunk)
@@ -110,19 +172,20 @@ class TableReader:
     def _first_showing(self, chunk: Chunk) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         time, local = self._times.read(chunk)
         local = local & (time != NO_TIME)
+        if self._roles.delay:
+            time = np.where(time == NO_TIME, time, time + self._roles.delay * SECOND)
         again = np.zeros(len(time), np.int64)
         if local.any():
-            self._table.note(f"times with no offset are in {self._settings.timezone} (`timezone`)")
-            if self._zone:
-                time[local], again[local] = to_utc(time[local], self._zone)
+            time = time.copy()  # which may be Arrow's own
+            time[local], again[local] = self._local_times.to_utc(time[local], chunk, local)
         return time, again
 
     @cached_property
     def _lines_of_second_showing(self) -> NDArray[np.int64]:
         """Looks through the whole file, since only the other rows of a repeated hour can tell."""
-        found, forwards = [], 0
+        found, forwards, where = [], 0, _Conditions(self._table, self._settings)
         for chunk in self._table.chunks():
-            if len((chunk := chunk.only(self._selected(chunk))).lines):
+            if len((chunk := chunk.only(where.met(chunk))).lines):
                 time, again = self._first_showing(chunk)
                 forwards += np.sign(np.diff(time[time != NO_TIME])).sum()
                 found.append(np.stack([chunk.lines, time, self._sensors.keys(chunk)])[:, again > 0])
@@ -173,10 +236,16 @@ class _CellFilter:
         self._skips.add(reason, int(dropped.sum()), example)
 
 
-def _filled(chunk: Chunk) -> NDArray[np.bool_]:
+def _matching(cells: pa.Array, matches: Matcher) -> NDArray[np.bool_]:
+    distinct = as_text(cells).fill_null("").dictionary_encode()
+    wanted = [bool(matches(normal(cell))) for cell in distinct.dictionary.to_pylist()]
+    return np.array(wanted, bool)[distinct.indices.to_numpy()]
+
+
+def _filled(columns: Sequence[pa.Array]) -> NDArray[np.bool_]:
     """An empty row is no row, and so is not counted as skipped."""
-    filled = np.zeros(len(chunk.lines), bool)
-    for cells in chunk.columns:
+    filled = np.zeros(len(columns[0]), bool)
+    for cells in columns:
         blank = pc.utf8_is_space(cells) if pa.types.is_string(cells.type) else cells.is_null()
         filled |= as_mask(pc.invert(blank))
         if filled.all():

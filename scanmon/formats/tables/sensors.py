@@ -1,16 +1,19 @@
 """The names of a table's sensors, and which of them a monitor wants."""
 
+from functools import reduce
+
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.formats.messages.paths import normal
 from scanmon.formats.messages.problems import MAX_NAME
 from scanmon.formats.messages.selection import SEPARATOR, Selection
 from scanmon.formats.tables.cells.numbers import as_text
-from scanmon.formats.tables.raw import Chunk, RawTable
-from scanmon.formats.tables.roles import Roles
+from scanmon.formats.tables.raw import Chunk
+from scanmon.formats.tables.roles.finding import Roles
 from scanmon.readings import Names
 
 UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3
@@ -19,10 +22,10 @@ UNNAMED, TOO_LONG, UNWANTED = -1, -2, -3
 class SensorReader:
     """A row has a key, from its sensor columns. With each column of values, that names a sensor."""
 
-    def __init__(self, table: RawTable, roles: Roles, settings: MonitorSettings) -> None:
-        self.names = Names()
+    def __init__(self, roles: Roles, settings: MonitorSettings, names: Names) -> None:
+        self.names = names
         self._columns, self._default = roles.sensor, settings.name
-        self._labels = [table.names[c] for c in roles.values] if roles.labelled else [""]
+        self._labels = [value.label for value in roles.values] or [""]
         self._wants = Selection(settings.input).wants
         self._keys: dict[str, int] = {}
         self._codes = np.empty((0, len(self._labels)), np.int32)
@@ -35,7 +38,8 @@ class SensorReader:
         cells = parts[0]
         if len(parts) > 1:
             filled = [pc.if_else(pc.equal(text, ""), None, text) for text in map(as_text, parts)]
-            cells = pc.binary_join_element_wise(*filled, SEPARATOR)
+            # A series need not have every tag, but it needs one.
+            cells = reduce(_joined, filled)
         distinct = cells.cast(pa.string()).fill_null("").dictionary_encode()
         return self._numbered(as_text(distinct.dictionary).to_pylist())[distinct.indices.to_numpy()]
 
@@ -53,9 +57,13 @@ class SensorReader:
     def _code(self, key: str, label: str) -> int:
         if self._columns and not key:
             return UNNAMED
-        name = SEPARATOR.join(filter(None, (key, label))) or self._default
+        name = normal(SEPARATOR.join(filter(None, (key, label))) or self._default)
         if len(name) > MAX_NAME:
             return TOO_LONG
         if not self._wants(name):
             return UNWANTED
         return self.names.code_of(name)
+
+
+def _joined(first: pa.Array, second: pa.Array) -> pa.Array:
+    return pc.coalesce(pc.binary_join_element_wise(first, second, SEPARATOR), first, second)

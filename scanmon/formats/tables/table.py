@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
+from scanmon.formats.messages.paths import normal
 from scanmon.formats.tables.cells.numbers import NumberReader, as_mask, as_text, mostly_numbers
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
 from scanmon.formats.tables.cells.zones import to_utc
@@ -28,6 +29,7 @@ class Table(RawTable):
         super().__init__(raw.name)
         self.has_header, self.delimiter = raw.has_header, raw.delimiter
         self.row_word, self.notes, self._settings = raw.row_word, raw.notes, settings
+        self.preamble = raw.preamble
         whole = _whole(raw)
         filled = [as_mask(pc.not_equal(as_text(cells), "")) for cells in whole.columns]
         kept = [
@@ -37,6 +39,7 @@ class Table(RawTable):
         if not rows.any():
             raise InputError(f"{self.name} has no rows below its header")
         self.names = [raw.names[i] for i in kept]
+        self.legends = [raw.legends[i] for i in kept]
         self.lines = whole.lines[rows]
         self._columns = [whole.columns[i].filter(rows) for i in kept]
 
@@ -52,7 +55,8 @@ class Table(RawTable):
 
     def text(self, column: str | int) -> list[str]:
         """Trimmed, and as written: `001001` and `NA` stay so. An empty cell is ``."""
-        return as_text(self._columns[self._index(column)]).fill_null("").to_pylist()
+        cells = as_text(self._columns[self._index(column)]).fill_null("")
+        return list(map(normal, cells.to_pylist()))
 
     def numbers(self, column: str | int) -> NDArray[np.float64]:
         """An empty cell, or a word such as `NA`, is NaN. Other text is refused with its line."""
@@ -64,7 +68,7 @@ class Table(RawTable):
     def times(self, column: str | int, zone: str = "UTC") -> NDArray[np.int64]:
         """Nanoseconds since the epoch. A cell that holds no time is refused with its line."""
         index = self._index(column)
-        time, local = TimeReader(self, [index], self._settings).read(next(self.chunks()))
+        time, local = TimeReader(self, {index: "stamp"}, self._settings).read(next(self.chunks()))
         self._refuse(time == NO_TIME, index, "a time")
         time[local] = to_utc(time[local], ZoneInfo(zone))[0]
         return time

@@ -1,23 +1,54 @@
 """The words that files use for their columns, and for a value that is not there."""
 
+import re
+
 # Without case, spaces, hyphens and underscores; the likeliest first.
 TIME_NAMES = (
     *("time", "timestamp", "datetime", "ts", "eventtime", "timeutc", "timelocal", "date"),
     *("@timestamp", "epoch", "unixtime", "lastchanged", "zeit", "zeitstempel", "datum", "t"),
 )
-CALENDAR_NAMES = ("year", "month", "day", "hour", "minute", "second")
+# The parts of a time that is spread over columns.
+PART_NAMES = {
+    "year": ("year", "yyyy", "yy", "yr", "jahr", "jaar", "année", "annee", "año", "ano", "anno"),
+    "month": ("month", "mo", "mon", "mm", "m", "mnth", "monat", "maand", "mois", "mes", "mese"),
+    "day": ("day", "dd", "dy", "da", "d", "tag", "dag", "jour", "dia", "día", "giorno"),
+    "day_of_year": ("doy", "dayofyear", "jday", "julianday", "yday", "yearday", "jd", "day"),
+    "hour": ("hour", "hh", "hr", "h", "hourending", "he", "stunde", "uur", "heure", "hora", "ora"),
+    "minute": ("minute", "min", "mn", "mi", "mm", "minuto"),
+    "second": ("second", "sec", "ss"),
+    "millisecond": ("millisecond", "milliseconds", "millis", "millitm", "msec", "ms"),
+}
+CLOCK_NAMES = ("time", "hhmm", "hhmmss", "hrmn", "hourminute", "zeit", "uhrzeit", "tijd", "tid")
 SENSOR_NAMES = (
     *("sensor", "sensorid", "sensorname", "device", "deviceid", "devicename", "entityid"),
     *("station", "stationid", "tag", "tagname", "series", "host", "meter", "meterid", "channel"),
     *("node", "nodeid", "detector", "detectorid", "machine", "machineid", "id", "name"),
 )
+# Words for what else tells one series from another.
+SERIES_WORDS = frozenset(
+    {*SENSOR_NAMES, "metric", "parameter", "param", "variable", "field", "measurement", "measure"}
+    | {"quantity", "element", "pollutant", "property", "key", "item", "point", "signal", "phase"}
+    | {"site", "location", "room", "zone", "asset", "instance", "hostname", "topic", "stn", "probe"}
+)
 VALUE_NAMES = ("value", "reading", "val", "wert", "messwert", "state")
 ROW_NUMBER_NAMES = ("", "index", "unnamed:0", "id", "row", "record", "no", "no.", "nr", "#")
-REMARK_NAMES = ("unit", "units", "status", "quality", "flag", "note", "notes", "comment", "remark")
-USUAL_NAMES = frozenset({*TIME_NAMES, *SENSOR_NAMES, *VALUE_NAMES} - {"t", "ts"})
+QUALITY_NAMES = ("quality", "opcquality", "dataquality", "qualitycode", "dataintegrity", "validity")
+REMARK_NAMES = (
+    *("unit", "units", "status", "flag", "note", "notes", "comment", "remark", *QUALITY_NAMES),
+    *("flags", "grade", "symbol", "qualifier", "qa/qc", "statuscode", "qualitydetail", "marker"),
+)
+USUAL_NAMES = frozenset({*TIME_NAMES, *SENSOR_NAMES, *VALUE_NAMES, "year", "yy"} - {"t", "ts"})
+
+# Where a header's cell is this and no more, the column's name is in another row.
+UNIT = re.compile(
+    r"[(\[].*[)\]]|° ?[CF]?|%|%?rh%?|deg ?[CF]|[kM]?Wh|[kM]W|[hk]Pa|m?bar|ppm"
+    r"|\w{1,3}[²³23]?/[smh][²³23]?"
+)
 
 # In lower case.
 MISSING = frozenset(
-    {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "-", "--", "?", "\\n"}
-    | {"unavailable", "unknown"}
+    {"", "na", "n/a", "#n/a", "<na>", "nan", "null", "none", "nil", "?", "\\n", "m", "mm", "n/e"}
+    | {"unavailable", "unknown", "undefined", "missing", "no data", "nodata", "n.a.", "nd", "n/d"}
+    | {".", "..", "...", "–", "—", "--.-", "-.-", "-nan", "nat", "(null)", "#nv"}
+    | {mark * count for mark in "-*/" for count in range(1, 9)}
 )

@@ -14,7 +14,11 @@ from scanmon.formats.tables.words import MISSING
 
 _PLAIN = r"^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf|infinity)$"
 _GAP = "[ '\u2019\u00a0\u202f]"
-_AFTER = "[-)]? ?(%|°[CF]?)?$"
+_AFTER = r"[-)]? ?([\pL%°][^\s,.]{0,11})?$"
+_WITH_UNIT = (
+    rf"^(?P<before>[$€£¥]?) ?(?P<number>[-+−]?[.,]?\d(?:[.,]?\d|{_GAP}\d)*(?:[eE][-+]?\d+)?)"
+    r"[ \x{a0}\x{202f}]?(?P<after>(?:[\pL%°‰$€£/][^\s,.:]{0,11})?)$"
+)
 _OTHER = {".": ",", ",": "."}
 
 
@@ -64,7 +68,7 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
     odd = as_mask(text.is_valid()) & ~readable
     if odd.any():
         mended = pc.replace_substring(pc.utf8_normalize(text.filter(odd), "NFKC"), "−", "-")
-        mended = pc.replace_substring_regex(mended, " ?(%|°[cf]?)$", "")
+        mended = pc.replace_substring_regex(mended, " ?(%|°[cf]?|[*#])$", "")
         mended = pc.replace_substring_regex(mended, r"^\((.*)\)$|^(.*\d)-$", r"-\1\2")
         grouped = rf"^[-+]?[1-9]\d{{0,2}}(({thousands})\d{{3}})+([{decimal}]\d*)?$"
         ungrouped = pc.replace_substring_regex(mended, thousands, "")
@@ -75,6 +79,15 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
         readable[odd] = as_mask(pc.match_substring_regex(mended, plain))
     text = pc.if_else(readable, text, None)
     return _floats(pc.replace_substring(text, ",", ".")), odd & ~readable
+
+
+def split_units(cells: pa.Array) -> tuple[pa.Array, pa.Array]:
+    """`1.25` and `kW` for `1.25 kW`. Both are null where a cell is no number with a unit."""
+    parts = pc.extract_regex(as_text(cells), _WITH_UNIT)
+    number, before, after = (pc.struct_field(parts, name) for name in ("number", "before", "after"))
+    unit = pc.binary_join_element_wise(before, after, "")
+    has_unit = pc.not_equal(unit, "")
+    return pc.if_else(has_unit, number, None), pc.if_else(has_unit, unit, None)
 
 
 def mostly_numbers(cells: pa.Array) -> bool:

@@ -1,10 +1,10 @@
 """Columns of cells as times: RFC 3339, epoch numbers, and what spreadsheets write."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from datetime import date
-from typing import NamedTuple, cast
+from typing import Literal, NamedTuple, cast
 
 import numpy as np
 import pyarrow as pa
@@ -16,6 +16,8 @@ from scanmon.config.values import DAY, SECOND
 from scanmon.errors import InputError
 from scanmon.formats.tables.cells.calendar import needs_order, possible_orders, read_date
 from scanmon.formats.tables.cells.numbers import as_mask, as_text, parse_numbers, without_missing
+from scanmon.formats.tables.cells.time_spellings import respelled
+from scanmon.formats.tables.cells.zone_names import ABBREVIATIONS, abbreviation_offset
 from scanmon.formats.tables.raw import Chunk, RawTable, quoted
 from scanmon.formats.times import LATEST, UNITS, to_nanoseconds
 
@@ -25,10 +27,27 @@ _DATE_AND_TIME = (
     r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?"
     r"[ \x{a0}\x{202f}]?(?P<half>[ap]\.?m\.?)?"
-    r" ?(?P<zone>z|utc|gmt|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
+    rf" ?(?P<zone>{'|'.join(ABBREVIATIONS).lower()}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
 )
 _UNIT = re.compile(r"[ _(\[](s|ms|us|ns)[)\]]?$")
-_COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?$"
+_ORDER = re.compile(r"\b(d+|t+|m+|y+)[-/.](?:m+|d+)[-/.](?:y+|j+|d+)\b")
+COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?$"
+
+# What a column holds of the time. A stamp is a date, with or without a time of day.
+Part = Literal[
+    "stamp", "year", "month", "day", "clock",
+    "day_of_year", "hour", "minute", "second", "millisecond", "hhmm", "hhmmss",
+]  # fmt: skip
+# The parts that are added to the rest: the seconds in one of each, and its least and greatest.
+COUNTED: dict[Part, tuple[float, int, int]] = {
+    "day_of_year": (86400, 1, 367),
+    "hour": (3600, 0, 24),
+    "minute": (60, 0, 60),
+    "second": (1, 0, 61),
+    "millisecond": (0.001, 0, 999),
+    "hhmm": (1, 0, 2400),
+    "hhmmss": (1, 0, 240000),
+}
 
 
 class Times(NamedTuple):
@@ -39,26 +58,38 @@ class Times(NamedTuple):
 class TimeReader:
     """Reads the times in one column of a file, or in several joined, such as date and hour."""
 
-    def __init__(self, table: RawTable, columns: Sequence[int], settings: InputSettings) -> None:
-        self._table, self._columns = table, columns
+    def __init__(
+        self, table: RawTable, parts: Mapping[int, Part], settings: InputSettings, zone: str = "UTC"
+    ) -> None:
+        """`zone` says what an abbreviation such as `CST` stands for."""
+        self._table, self._parts, self._zone = table, parts, zone
+        self._columns = [column for column, part in parts.items() if part not in COUNTED]
         self._order: str | None = settings.date_order
         self._unit = settings.time_unit
-        if self._unit == "auto" and columns and (named := _UNIT.search(table.names[columns[0]])):
-            self._unit = cast(TimeUnit, named[1])
+        for column in self._columns[:1]:
+            if self._unit == "auto" and (named := _UNIT.search(table.names[column])):
+                self._unit = cast(TimeUnit, named[1])
+            if stated := _ORDER.search(f"{table.names[column]} {table.legends[column]}".lower()):
+                self._order = self._order or {"m": "mdy", "y": "ymd"}.get(stated[1][0], "dmy")
         self._numbers: str | None = None  # what a bare number means: epoch, serial or compact
 
     def cells(self, chunk: Chunk) -> pa.Array:
-        parts = [chunk.columns[column] for column in self._columns]
-        if len(parts) == 1:
-            return parts[0]
-        if len(parts) > 2:  # year, month, day and so on
-            return pc.binary_join_element_wise(
-                *(pc.utf8_lpad(as_text(p), 2, "0") for p in parts), ""
-            )
-        return pc.binary_join_element_wise(*map(as_text, parts), " ")
+        """The date, with the time of day where that is written out."""
+        found = {self._parts[column]: chunk.columns[column] for column in self._columns}
+        date = found["stamp"] if "stamp" in found else _joined_date(found)
+        if "clock" not in found:
+            return date
+        date = pc.replace_substring_regex(as_text(date), r"[ T]0?0:00(:00(\.0+)?)?$", "")
+        return pc.binary_join_element_wise(date, as_text(found["clock"]), " ")
 
     def read(self, chunk: Chunk) -> Times:
-        cells = self.cells(chunk)
+        time, local = self._written(self.cells(chunk))
+        for column, part in self._parts.items():
+            if part in COUNTED:
+                time = _with_part(time, part, _loose_numbers(as_text(chunk.columns[column])))
+        return Times(time, local)
+
+    def _written(self, cells: pa.Array) -> Times:
         if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):
             return _from_typed(cells)
         cells = cells.cast(pa.string())
@@ -92,7 +123,7 @@ class TimeReader:
             return "none"
         if self._unit != "auto":
             return "epoch"
-        if as_mask(pc.match_substring_regex(text, _COMPACT)).sum() == len(numbers):
+        if as_mask(pc.match_substring_regex(text, COMPACT)).sum() == len(numbers):
             self._table.note(f"times such as {text[0]} are year, month, day... (`input.time_unit`)")
             return "compact"
         dated = "dat" in self._table.names[self._columns[0]].lower() or (numbers % 1).any()
@@ -112,7 +143,7 @@ class TimeReader:
             times = Times(_from_epoch_text(text, self._unit), np.zeros(len(text), bool))
         else:
             if self._numbers == "compact":
-                text = pc.replace_substring_regex(text, _COMPACT, r"\1 \2:\3:\4")
+                text = pc.replace_substring_regex(text, COMPACT, r"\1 \2:\3:\4")
                 text = pc.utf8_rtrim(pc.replace_substring_regex(text, r"(\d)::$", r"\1:00"), " :")
             times = self._from_dates(text)
         # What is left goes one at a time, by the rules for messages.
@@ -125,7 +156,7 @@ class TimeReader:
         return times
 
     def _from_dates(self, text: pa.Array) -> Times:
-        parts = pc.extract_regex(text, _DATE_AND_TIME)
+        parts = pc.extract_regex(respelled(text), _DATE_AND_TIME)
         dates, halves, zones = (
             pc.struct_field(parts, name).fill_null("").dictionary_encode()
             for name in ("date", "half", "zone")
@@ -133,7 +164,7 @@ class TimeReader:
         written = dates.dictionary.to_pylist()
         order = self._order or self._settle_order(written)
         day = _spread(dates, [_day_number(read_date(date, order)) for date in written])
-        offset = _spread(zones, [_offset(zone) for zone in zones.dictionary.to_pylist()])
+        offset = _spread(zones, [self._offset(zone) for zone in zones.dictionary.to_pylist()])
         half = _spread(halves, [" ap".index(h[:1]) for h in halves.dictionary.to_pylist()])
         hour, minute, second = (_integers(parts, name) for name in ("hour", "minute", "second"))
         valid = (np.abs(day) < LATEST // DAY) & (minute < 60) & (second <= 60)
@@ -144,6 +175,11 @@ class TimeReader:
         time = seconds * SECOND + _integers(parts, "fraction", pad=9)
         local = _spread(zones, [not zone for zone in zones.dictionary.to_pylist()]) == 1
         return Times(np.where(valid, time, NO_TIME), local)
+
+    def _offset(self, zone: str) -> int:
+        if match := re.search(r"([-+])(\d\d?):?(\d\d)?$", zone):
+            return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60)
+        return abbreviation_offset(zone.upper(), self._zone, self._table) if zone else 0
 
     def _settle_order(self, written: list[str]) -> str | None:
         doubtful = set(filter(needs_order, written))
@@ -167,7 +203,8 @@ class TimeReader:
 
     def _all_dates(self) -> Iterator[list[str]]:
         for chunk in self._table.chunks():
-            parts = pc.extract_regex(without_missing(self.cells(chunk)).unique(), _DATE_AND_TIME)
+            text = respelled(without_missing(self.cells(chunk)).unique())
+            parts = pc.extract_regex(text, _DATE_AND_TIME)
             yield pc.struct_field(parts, "date").drop_null().unique().to_pylist()
 
     def _doubt(self, dates: set[str], orders: list[str]) -> str:
@@ -185,6 +222,31 @@ class TimeReader:
 def _shows_order(dates: set[str]) -> bool:
     """Not so for 01/01/2024 alone, which reads the same both ways and says nothing of the rest."""
     return any(read_date(text, "dmy") != read_date(text, "mdy") for text in dates)
+
+
+def _joined_date(found: Mapping[Part, pa.Array]) -> pa.Array:
+    def text(part: Part) -> pa.Array | str:
+        if part not in found:
+            return "01"
+        return pc.utf8_lpad(pc.replace_substring_regex(as_text(found[part]), r"\.0*$", ""), 2, "0")
+
+    year = pc.replace_substring_regex(text("year"), r"^(69|[7-9]\d)$", r"19\1")
+    year = pc.replace_substring_regex(year, r"^(\d\d)$", r"20\1")
+    return pc.binary_join_element_wise(year, text("month"), text("day"), "-")
+
+
+def _with_part(
+    time: NDArray[np.int64], part: Part, count: NDArray[np.float64]
+) -> NDArray[np.int64]:
+    seconds, least, greatest = COUNTED[part]
+    valid = (time != NO_TIME) & (count >= least) & (count <= greatest)
+    count = np.where(valid, count, least) - least
+    if part.startswith("hhmm"):
+        hours, rest = np.divmod(count * (100 if part == "hhmm" else 1), 10_000)
+        valid &= rest < 6000
+        count = hours * 3600 + rest // 100 * 60 + rest % 100
+    microseconds = np.round(count * seconds * 10**6).astype(np.int64)
+    return np.where(valid, time + microseconds * 1000, NO_TIME)
 
 
 def _from_typed(cells: pa.Array) -> Times:
@@ -236,8 +298,3 @@ def _spread(cells: pa.DictionaryArray, meanings: Sequence[int]) -> NDArray[np.in
 
 def _day_number(day: date | None) -> int:
     return (day - date(1970, 1, 1)).days if day else LATEST // DAY
-
-
-def _offset(zone: str) -> int:
-    match = re.search(r"([-+])(\d\d?):?(\d\d)?$", zone)
-    return int(match[1] + "1") * (int(match[2]) * 3600 + int(match[3] or 0) * 60) if match else 0

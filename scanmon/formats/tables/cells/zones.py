@@ -1,7 +1,6 @@
 """Wall-clock times to UTC, and the hour that the clocks show twice."""
 
-from datetime import datetime, timedelta
-from zoneinfo import ZoneInfo
+from datetime import datetime, timedelta, timezone, tzinfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +10,13 @@ from scanmon.config.values import DAY, SECOND
 _QUARTER = 900 * SECOND  # clocks change on the quarter hour
 
 
-def to_utc(wall: NDArray[np.int64], zone: ZoneInfo) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+def to_utc(wall: NDArray[np.int64], zone: tzinfo) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """When the clocks first showed each time, and how much later they did again (mostly 0).
 
     A time that the clocks skipped is read as if they had not yet changed.
     """
+    if isinstance(zone, timezone):
+        return wall - zone.utcoffset(None) // timedelta(seconds=1) * SECOND, np.zeros_like(wall)
     quarters, rows = np.unique(wall // _QUARTER, return_inverse=True)
     offsets = np.empty((2, len(quarters)), np.int64)
     for column, quarter in enumerate(quarters.tolist()):

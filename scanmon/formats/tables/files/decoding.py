@@ -1,6 +1,7 @@
 """Text in any encoding and with any line ends, as blocks of whole UTF-8 lines."""
 
 import codecs
+import re
 from collections.abc import Callable, Iterator
 
 import numpy as np
@@ -105,7 +106,30 @@ def _guess(block: bytes) -> str:
     if not any(min(telling[i : i + 3]) > 127 for i in range(min(len(telling), 20_000) - 2)):
         return "cp1252" if _decodes(telling, "cp1252") else "cp1250"
     best = from_bytes(telling, cp_isolation=_CODE_PAGES).best()
-    return best.encoding if best else "cp1252"
+    encoding = best.encoding if best else "cp1252"
+    words = re.findall(r"[^\0-\x7f]{3,}", telling.decode(encoding, "replace"))
+    if words and all(word.isalpha() and (word.isupper() or word[1:].islower()) for word in words):
+        return encoding  # an alphabet
+    return _east_asian(telling) or encoding
+
+
+def _east_asian(text: bytes) -> str | None:
+    """Chinese and Korean use the same pairs of bytes, and a few names are too little to count.
+
+    Chinese that is read as Korean gives Hanja, and syllables that Korean words seldom have.
+    """
+    if _decodes(text, "euc_kr"):
+        letters = [ord(letter) for letter in text.decode("euc_kr") if not letter.isascii()]
+        if sum(map(_is_usual_hangul, letters)) >= 0.9 * len(letters):
+            return "cp949"
+    return "gb18030" if _decodes(text, "gb2312") else None
+
+
+def _is_usual_hangul(code: int) -> bool:
+    initial, rest = divmod(code - 0xAC00, 21 * 28)
+    vowel, final = divmod(rest, 28)
+    is_plain = initial not in (1, 4, 8, 10, 13) and vowel not in (3, 10, 15)
+    return 0 <= initial < 19 and is_plain and final in (0, 1, 4, 8, 16, 17, 19, 21)
 
 
 def _mostly_utf8(block: bytes) -> bool:

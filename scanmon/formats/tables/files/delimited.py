@@ -5,7 +5,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -16,13 +16,21 @@ from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.decoding import count_lines, line_blocks
-from scanmon.formats.tables.files.header import FIRST_CELLS, FIRST_ROWS, find_header, kind_of
-from scanmon.formats.tables.raw import MAX_COLUMNS, Chunk, RawTable, text_chunks
+from scanmon.formats.tables.files.header import (
+    FIRST_CELLS,
+    FIRST_ROWS,
+    MAX_PREAMBLE,
+    HeadedTable,
+    kind_of,
+    longest_run,
+    looks_like_data,
+)
+from scanmon.formats.tables.raw import MAX_COLUMNS, Chunk, text_chunks
 
 DELIMITERS = "\t;,|"
 
 
-class DelimitedTable(RawTable):
+class DelimitedTable(HeadedTable):
     delimiter: str
 
     def __init__(
@@ -36,16 +44,11 @@ class DelimitedTable(RawTable):
         rows = self._first_rows(lines)
         if not rows:
             raise InputError(f"{self.name} is empty")
-        index, named = 0, bool(settings.header)
-        if settings.header is None:
-            index, named = find_header([row for _, _, row in rows], expected)
-        first, last, header = rows[index]
-        widths = Counter(len(row) for _, _, row in rows[index:])
-        self._set_names(header if named else None, len(header) if named else _commonest(widths))
-        self._start = last + 1 if named else first
+        index, self._start = self._find_header(rows, settings.header, expected)
+        widths = Counter(len(row) for _, _, row in rows[index:] or rows)
         self._cells = max(len(self.names), _commonest(widths))
-        if index:
-            self.note(f"the table begins on line {first} (`input.header`)")
+        if self.delimiter == " ":
+            self.misshapen = "spaces part the cells, and the row has more or fewer than the header"
 
     def chunks(self) -> Iterator[Chunk]:
         unfinished = b""
@@ -62,33 +65,38 @@ class DelimitedTable(RawTable):
                 yield chunk
             else:
                 rows, unfinished, line = self._irregular(line, block)
-                yield from text_chunks(iter(rows), len(self.names))
+                # Where spaces part the cells, a short row does not show which of them it lacks.
+                yield from text_chunks(iter(rows), len(self.names), self.delimiter == " ")
         if unfinished:
             raise InputError(f"{self.place(line)}: a quotation mark is never closed")
 
     def _first_lines(self, start: int) -> list[tuple[int, str]]:
+        """Up to the first rows of data, however long the preamble."""
         lines: list[tuple[int, str]] = []
-        size = 0
-        for first, block in line_blocks(self._content, self._encoding, self.note):
-            if not size and _is_binary(block[:4096]):
-                raise InputError(f"{self.name} is no table: it is not text, Parquet or xlsx")
-            size += len(block) if lines else 0
-            if block.strip():
-                numbered = enumerate(block.decode().split("\n")[:-1], first)
-                for line, text in numbered:
-                    if line >= start and text.strip() and len(lines) < FIRST_ROWS:
-                        lines.append((line, text))
-            if len(lines) == FIRST_ROWS or size > 2**21:
+        run = cells = 0
+        for line, text in islice(self._filled_lines(start), MAX_PREAMBLE + FIRST_ROWS):
+            lines.append((line, text))
+            width = 1 + max(map(text.count, DELIMITERS))
+            if width > MAX_COLUMNS + 1:
+                self._set_names(None, width)
+            run, cells = run + 1 if looks_like_data(text) else 0, cells + width + len(text) // 100
+            if run == FIRST_ROWS or (cells > FIRST_CELLS and len(lines) >= 12):
                 break
-        widest = max((text.count(mark) for _, text in lines for mark in DELIMITERS), default=0)
-        if widest > MAX_COLUMNS:
-            self._set_names(None, widest + 1)
-        return lines[: max(12, FIRST_CELLS // (widest + 1))]
+        return lines
+
+    def _filled_lines(self, start: int) -> Iterator[tuple[int, str]]:
+        for first, block in line_blocks(self._content, self._encoding, self.note):
+            if first == 1 and _is_binary(block[:4096]):
+                raise InputError(f"{self.name} is no table: it is not text, Parquet or xlsx")
+            if block.strip():
+                for line, text in enumerate(io.BytesIO(block), first):
+                    if line >= start and (decoded := text.decode()[:-1]).strip():
+                        yield line, decoded
 
     def _first_rows(self, lines: list[tuple[int, str]]) -> list[tuple[int, int, list[str]]]:
         """The first and last line of each row, and its cells."""
         lines = [(line, text) for line, text in lines if not re.fullmatch("```.*|sep=.", text)]
-        reader = self._reader(text + "\n" for _, text in lines)
+        reader = self._reader(self._closed(text + "\n") for _, text in lines)
         rows, done = [], 0
         try:
             for row in reader:
@@ -99,9 +107,16 @@ class DelimitedTable(RawTable):
             raise self._long_cell(lines[done][0]) from None
         return rows
 
+    def _closed(self, line: str) -> str:
+        """A comment is prose, in which a quotation mark need not be closed."""
+        is_open = line[0] == "#" and len(list(self._reader(iter([line, "\n"])))) < 2
+        return line.replace('"', "") if is_open else line
+
     def _regular(self, line: int, block: bytes) -> Chunk | None:
         """The block's rows, if each is one line with a cell for every column."""
         if b'"' in block and (block.count(b'"') % 2 or b' "' in block):
+            return None
+        if self.delimiter == " " and (b"  " in block or b"\n " in block or b" \n" in block):
             return None
         names = [str(column) for column in range(self._cells)]
         try:
@@ -156,6 +171,8 @@ class DelimitedTable(RawTable):
             raise InputError(f"{self.place(line)}: a quotation mark is never closed") from None
 
     def _reader(self, lines: Iterator[str], strict: bool = False) -> Any:
+        if self.delimiter == " ":
+            lines = (line.rstrip() + "\n" for line in lines)
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
 
     def _long_cell(self, line: int) -> InputError:
@@ -177,9 +194,12 @@ def _delimiter(lines: list[str]) -> str:
     """The mark that splits most lines and leaves the fewest other marks inside of text."""
     if lines and re.fullmatch("sep=.", lines[0]):
         return lines[0][-1]
+    lines = [line for line in lines if not line.startswith("```")]
+    run = longest_run(list(map(looks_like_data, lines)))
+    lines = lines[max(run.start - 1, 0) : run.stop][:FIRST_ROWS]
     bare = [re.sub(r'"[^"]*"', "q", line[:20_000]) for line in lines]
     usual = [mark for mark in DELIMITERS if sum(mark in line for line in bare) > len(bare) / 2]
-    if "\t" not in usual and _has_spaced_numbers(bare):
+    if set(usual) <= {","} and _is_parted_by_spaces(bare, bool(usual)):
         return " "
     if bare and not set(bare[0]) & set(DELIMITERS) and all(map(_has_decimal_comma, bare[1:])):
         return ";"  # one column, under its name
@@ -195,10 +215,21 @@ def _delimiter(lines: list[str]) -> str:
     return min(usual, key=fit, default=first[0] if first and len(bare) < 3 else ",")
 
 
-def _has_spaced_numbers(lines: list[str]) -> bool:
+def _is_parted_by_spaces(lines: list[str], has_commas: bool) -> bool:
+    """Not so for one column of names, of dates with their times, or of numbers with a unit."""
     rows = [line.split() for line in lines if not line.startswith("#")]
-    numbers = all(re.fullmatch(r"[-+.\deE]+", cell) for row in rows[1:] for cell in row)
-    return numbers and len(rows) > 2 and {len(row) for row in rows} == {max(len(rows[0]), 2)}
+    if len(rows) < 3 or len(rows[0]) < 2:
+        return False
+    below = rows[len(rows) // 2 :]
+    if has_commas and any("," in c and not re.fullmatch(r"-?\d+,\d+", c) for c in chain(*below)):
+        return False
+    if has_commas and "," in lines[0] and not looks_like_data(lines[0]):
+        return False
+    width = _commonest(Counter(map(len, below)))
+    alike = [row for row in below if len(row) == width]
+    numbers = sum(kind_of(cell) in ("number", "empty") for row in alike for cell in row[1:])
+    is_one_time = kind_of(" ".join(alike[0])) == "date" and kind_of(alike[0][0]) != "date"
+    return 2 * len(alike) > len(below) and 2 * numbers > len(alike) and not is_one_time
 
 
 def _has_decimal_comma(line: str) -> bool:

@@ -1,14 +1,16 @@
-"""Finds the row of column names among a file's first rows."""
+"""Finds the names of the columns among a file's first rows, and where the data begins."""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from typing import Literal
+from itertools import groupby
+from typing import Literal, NamedTuple
 
-from scanmon.formats.tables.raw import folded
-from scanmon.formats.tables.words import MISSING, USUAL_NAMES
+from scanmon.formats.tables.raw import RawTable, folded
+from scanmon.formats.tables.words import MISSING, REMARK_NAMES, TIME_NAMES, UNIT, USUAL_NAMES
 
-FIRST_ROWS = 200
+FIRST_ROWS = 200  # of the data
+MAX_PREAMBLE = 5000  # rows
 FIRST_CELLS = 40_000
 Row = Sequence[str]
 Kind = Literal["empty", "number", "date", "text"]
@@ -17,10 +19,46 @@ _NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[-)%]?", re.IGNOREC
 _DATE = re.compile(
     r"([a-z]+,? )?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?![\d,]|\.\d)|\d{4}-\d\d$|"
     r"\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d"
-    r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}T\d{4}|\d\d?:\d\d)",
+    r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}[T:_ ]\d\d:?\d\d|\d\d?:\d\d"
+    r"|[a-z]{3} +\d\d? \d\d:\d\d|\d\d?/[a-z]{3}/\d\d|\d{4}-[a-z]{3}-\d\d|\d{4}[年년])",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.{0,3}|.*[°%/µ].*|units?|text|[ymdhs:\-. ]+", re.IGNORECASE)
+_DATE_WITHIN = re.compile(r"\d[-/.]\w{1,3}[-/.]\d|\d:\d\d|\d{8}")
+_COMMENT = re.compile(r'\s*"?[#*%]')
+
+
+class Header(NamedTuple):
+    """Rows count from the first that was given."""
+
+    row: int  # of the names, or else of the first data
+    data_row: int
+    names: list[str] | None
+    legends: list[str]  # for each column, what the rows between the names and the data say
+
+
+class HeadedTable(RawTable):
+    """A table whose names are in one of its rows, if anywhere."""
+
+    def _find_header(
+        self, rows: Sequence[tuple[int, int, Row]], given: int | None, expected: Collection[str]
+    ) -> tuple[int, int]:
+        """Takes rows with their first and last lines. Returns the data's first row and line."""
+        cells = [row for _, _, row in rows]
+        header = Header(0, 0, None, []) if given == 0 else find_header(cells, expected, bool(given))
+        widths = Counter(map(len, cells[header.row :]))
+        usual = max(widths, key=lambda width: (widths[width], width))
+        self._set_names(header.names, usual if header.names is None else len(header.names))
+        self.preamble, self.legends = cells[: header.row], header.legends or self.legends
+        if header.row:
+            self.note(f"the table begins on {self.row_word} {rows[header.row][0]} (`input.header`)")
+        if header.data_row > header.row + 1:
+            line = rows[header.row + 1][0]
+            self.note(f"not read: the units or legend from {self.row_word} {line} on")
+        is_named = header.names is not None
+        return header.data_row, rows[header.data_row - 1][1] + 1 if is_named else rows[header.row][
+            0
+        ]
 
 
 def kind_of(cell: str) -> Kind:
@@ -29,43 +67,168 @@ def kind_of(cell: str) -> Kind:
         return "empty"
     if len(cell) > 60:
         return "text"
+    if cell.replace(".", "", 1).isdecimal():
+        return "number"
     if _DATE.match(cell):
         return "date"
     return "number" if _NUMBER.fullmatch(cell) else "text"
 
 
-def find_header(rows: Sequence[Row], expected: Collection[str] = ()) -> tuple[int, bool]:
-    """The index of the table's first row, and whether that row holds names.
+def looks_like_data(line: str) -> bool:
+    """Can be told before the delimiter is known."""
+    start = line[:500]
+    if _COMMENT.match(start):
+        return False
+    digits = sum(map(str.isdigit, start))
+    return digits > 0 and (
+        bool(_DATE_WITHIN.search(start)) or digits >= sum(map(str.isalpha, start))
+    )
 
-    The lower rows show what each column holds. The header is the likeliest of the rows above the
-    first that holds the same; titles, an export's details and units are the unlikely ones.
-    """
-    kinds = _column_kinds(rows[len(rows) // 2 :])
-    used = [column for column, kind in enumerate(kinds) if kind != "empty"]
+
+def longest_run(is_data: Sequence[bool]) -> range:
+    """The rows that best show what the table is like. All of them, where no run stands out."""
+    runs, start = [range(0)], 0
+    for truth, group in groupby(is_data):
+        stop = start + len(list(group))
+        if truth:
+            runs.append(range(start, stop))
+        start = stop
+    longest = max(reversed(runs), key=len)
+    return longest if len(longest) >= 3 else range(len(is_data))
+
+
+def find_header(rows: Sequence[Row], expected: Collection[str] = (), given: bool = False) -> Header:
+    """With `given`, the first row is known to hold the names."""
+    run = longest_run([looks_like_data(" ".join(row[:100])) for row in rows])
+    body = rows[(run.start + run.stop) // 2 : run.stop]
+    kinds = _column_kinds(body)
     data = [_is_data(row, kinds) for row in rows]
+    index, named = (0, True) if given else _row_of_names(rows, kinds, data, expected)
+    if not named:
+        return Header(index, index, None, [])
+    first = next((i for i in range(index + 1, len(rows)) if data[i]), index + 1)
+    if given and "date" not in kinds:  # nothing then tells a legend from a row with a fault
+        first = 1
+    first = next((i for i in range(index + 1, first) if not _is_legend(rows[i], kinds)), first)
+    below = rows[index + 1 : first]
+    names = _lined_up([cell.strip() for cell in rows[index]], kinds, body)
+    names = _told_apart(names, kinds, [] if given else rows[:index], below)
+    legends = [" ".join(_cell(row, c) for row in below).strip() for c in range(len(names))]
+    return Header(index, first, names, legends)
+
+
+def _row_of_names(
+    rows: Sequence[Row], kinds: list[Kind], data: list[bool], expected: Collection[str]
+) -> tuple[int, bool]:
+    """The table's first row, and whether that row holds names.
+
+    The header is the likeliest of the rows above the first that holds what the lower rows hold;
+    titles, an export's details and units are the unlikely ones.
+    """
+    used = [column for column, kind in enumerate(kinds) if kind != "empty"]
     known = USUAL_NAMES | {folded(name) for name in expected}
 
-    def likelihood(index: int) -> tuple[int, ...]:
+    def rank(index: int) -> tuple[int, ...]:
         cells = [cell.strip() for cell in rows[index] if cell.strip()]
         words = {cell for cell in cells if kind_of(cell) != "date"}
+        is_unnamed_index = len(rows[index]) == len(kinds) == 2 and not rows[index][0].strip()
         return (
-            len(cells) >= len(used) - 1 and len(cells) > (len(used) > 1),
-            any(folded(cell) in known for cell in cells),
+            len(cells) >= len(used) - 1 and (len(cells) > (len(used) > 1) or is_unnamed_index),
+            any(folded(re.sub(r" ?[(\[].*", "", cell)) in known for cell in cells)
+            and ("date" in kinds or len(words) == len(set(cells))),
             min(len(words), len(used)),
+            len(cells) <= len(kinds) + 1,
             not any(data[:index]),
-            not all(_UNIT.fullmatch(cell) for cell in cells),
+            not all(_UNIT.fullmatch(cell) or UNIT.fullmatch(cell) for cell in cells),
             index if {"number", "date"} & set(kinds) else -index,
         )
 
     if not {"number", "date"} & set(kinds):
-        return max(range(min(len(rows), 20)), key=likelihood), True
-    first = next((i for i in range(len(rows)) if all(data[i : i + 2])), len(rows) // 2)
-    above = [i for i in range(first) if not data[i]]
-    best = max(above, key=likelihood, default=None)
-    if best is not None and (likelihood(best)[0] or likelihood(best)[1]):
+        return max(range(min(len(rows), 20)), key=rank), True
+    # An export's details may have dates in the very column that has them below.
+    sure = [is_data and _has_numbers(row, kinds) for row, is_data in zip(rows, data, strict=True)]
+    starts = (i for truths in (sure, data) for i in range(len(rows)) if all(truths[i : i + 2]))
+    first = next(starts, len(rows) // 2)
+    best = max((i for i in range(first) if not data[i]), key=rank, default=None)
+    if best is not None and any(rank(best)[:2]):
         return best, True
     first = next((i for i in range(first) if data[i]), first)
     return first, _are_identifiers(rows[first], rows[first + 1 :])
+
+
+def _lined_up(names: list[str], kinds: list[Kind], body: Sequence[Row]) -> list[str]:
+    """Mends a header that has one cell more or fewer than its rows, where they show which."""
+    width, count = Counter(map(len, body)).most_common(1)[0]
+    if count < 0.8 * len(body):
+        return names
+    if names[0] in ("#", "%") and len(names) == width + 1:
+        return names[1:]
+    if len(names) != width - 1 or kinds[width - 1] == "empty":
+        return names
+    time = next((c for c, name in enumerate(names) if folded(name) in TIME_NAMES), None)
+    if time is not None and kinds[time : time + 2] == ["date", "date"]:  # parted by a space
+        return [*names[: time + 1], "", *names[time + 1 :]]
+    firsts = [row[0].strip() for row in body]
+    if time is not None:
+        has_row_names = kinds[time] != "date" and kinds[time + 1] == "date"
+    else:
+        has_row_names = kinds[0] != "number" and len(set(firsts)) == len(firsts) > 1
+    is_counted = len(firsts) > 1 and all(map(str.isdecimal, firsts))
+    is_counted = is_counted and int(firsts[-1][:9]) - int(firsts[0][:9]) == len(firsts) - 1
+    return ["", *names] if has_row_names or (is_counted and time != 0) else names
+
+
+def _told_apart(
+    names: list[str], kinds: list[Kind], above: Sequence[Row], below: Sequence[Row]
+) -> list[str]:
+    """Where one row does not tell the columns of numbers apart, the names span several."""
+    numbers = [c for c, kind in enumerate(kinds[: len(names)]) if kind == "number" and c]
+    numbers = [c for c in numbers if folded(names[c]) not in REMARK_NAMES]
+
+    def unclear() -> set[int]:
+        counts = Counter(names[c] for c in numbers)
+        if all(UNIT.fullmatch(name) for name in counts):
+            return set(numbers)
+        return {c for c in numbers if counts[names[c]] > 1 or not names[c]}
+
+    neighbours = [(row, True) for row in above[:-7:-1]] + [(row, False) for row in below]
+    continued = False
+    for row, is_above in neighbours:
+        is_part = 1 < len(row) <= len(names) + 1 and any(_cell(row, c) for c in numbers)
+        is_part &= len(row) > max(numbers, default=0) or not _cell(row, 0)
+        doubtful = unclear()
+        # A part of the header leaves the cell above the time empty; a title does not.
+        continued = is_part and bool(doubtful or (continued and is_above and not _cell(row, 0)))
+        if not continued:
+            continue
+        part = ""
+        for c in range(1, min(len(names), len(kinds))):
+            part = _cell(row, c) or (part if c in doubtful and is_above else "")  # merged cells
+            if kinds[c] != "date" and folded(names[c]) not in REMARK_NAMES:
+                names[c] = (f"{part} {names[c]}" if is_above else f"{names[c]} {part}").strip()
+    return names
+
+
+def _cell(row: Row, column: int) -> str:
+    return row[column].strip() if column < len(row) else ""
+
+
+def _is_legend(row: Row, kinds: list[Kind]) -> bool:
+    """Units or types, and not a row of data that has a fault."""
+    if all(re.fullmatch(r"[-=:\s]*", cell) for cell in row):
+        return True
+    if not any(re.search(r"[^\W\d]|[%°]", cell) for cell in row):
+        return False
+    pairs = Counter((kind, kind_of(cell)) for kind, cell in zip(kinds, row, strict=False))
+    if pairs["number", "number"]:
+        return False
+    has_words = pairs["number", "text"] > (pairs["text", "text"] > 0)
+    return has_words or ("date" in kinds and not pairs["text", "text"]) or pairs["date", "text"] > 0
+
+
+def _has_numbers(row: Row, kinds: list[Kind]) -> bool:
+    numbers = (_cell(row, column) for column, kind in enumerate(kinds) if kind == "number")
+    return "number" not in kinds or any(kind_of(cell) == "number" for cell in numbers)
 
 
 def _column_kinds(rows: Sequence[Row]) -> list[Kind]:

@@ -11,8 +11,8 @@ from typing import IO, Any
 from scanmon.config.input import InputSettings
 from scanmon.errors import InputError
 from scanmon.formats.tables.files.content import BLOCK_BYTES, Content, check_expansion
-from scanmon.formats.tables.files.header import FIRST_CELLS, FIRST_ROWS, find_header
-from scanmon.formats.tables.raw import Chunk, RawTable, quoted, quoted_list, text_chunks
+from scanmon.formats.tables.files.header import FIRST_CELLS, FIRST_ROWS, HeadedTable
+from scanmon.formats.tables.raw import Chunk, quoted, quoted_list, text_chunks
 
 # A sheet is held in memory as a full rectangle, each cell with its own copy of a shared text.
 MAX_CELLS = 20_000_000
@@ -20,7 +20,7 @@ MAX_TEXT_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 2**30
 
 
-class WorkbookTable(RawTable):
+class WorkbookTable(HeadedTable):
     row_word = "row"
 
     def __init__(
@@ -28,18 +28,12 @@ class WorkbookTable(RawTable):
     ) -> None:
         super().__init__(content.name)
         self._sheet = self._load(content, settings.sheet)
-        count = min(FIRST_ROWS, max(12, FIRST_CELLS // (self._sheet.width or 1)))
+        count = min(2 * FIRST_ROWS, max(12, FIRST_CELLS // (self._sheet.width or 1)))
         rows = list(islice(self._rows(settings.header or 1), count))
         if not rows:
             raise InputError(f"{self.name} is empty")
-        index, named = 0, bool(settings.header)
-        if settings.header is None:
-            index, named = find_header([row for _, row in rows], expected)
-        first, header = rows[index]
-        self._set_names(header if named else None, len(header))
-        self._start = first + named
-        if index:
-            self.note(f"the table begins on row {first} (`input.header`)")
+        spans = [(number, number, row) for number, row in rows]
+        _, self._start = self._find_header(spans, settings.header, expected)
 
     def chunks(self) -> Iterator[Chunk]:
         return text_chunks(self._rows(self._start), len(self.names))

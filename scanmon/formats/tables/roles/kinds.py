@@ -1,0 +1,95 @@
+"""The columns that hold numbers and yet are no sensors."""
+
+import re
+
+import numpy as np
+
+from scanmon.formats.tables.raw import folded
+from scanmon.formats.tables.roles.sample import Sample
+from scanmon.formats.tables.words import REMARK_NAMES, ROW_NUMBER_NAMES, SENSOR_NAMES
+
+_IDENTIFIER_WORDS = {"id", "no", "nr", "num", "number", "code", "serial", "sn", "key", "idx"}
+_IDENTIFIER_NAMES = (
+    *("stn", "site", "location", "table", "tagid", "itemid", "epoch", "poc", "wban", "usaf"),
+    *SENSOR_NAMES,
+)
+_COUNTER_WORDS = {"entry", "seq", "sequence", "scan", "sample", "rec", "recno", "line", "n", "row"}
+_FLAG_WORDS = {"qc", "qa", "qf", "qn", "qcode", "qflag", "kvalitet", "qualität", "integrity"}
+# These mark a flag only beside the name of another column, or a word such as `data`.
+_FLAG_ENDINGS = {
+    *("flag", "flags", "quality", "qual", "status", "cd", "code", "q", "f", "valid", "validity"),
+    *("attributes", "approval", "qualifier", "grade", "source"),
+}
+_LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_SETTING_WORDS = {"interval", "period", "version", "firmware", "model", "type"}
+_HEIGHT_WORDS = {"elevation", "elev", "altitude", "alt", "height", "depth"}
+
+
+def is_identifier(sample: Sample, column: int) -> bool:
+    """By its name. `Number of visitors` is none."""
+    words = sample.words(column)
+    is_count = words[-1:] in (["number"], ["num"], ["no"]) and sample.distinct(column) > 20
+    is_named = len(words) > 1 and words[-1] in _IDENTIFIER_WORDS and not is_count
+    if words[-1:] == ["no"] and len(words) > 1:  # nitric oxide, unless something is numbered
+        is_named = is_named and words[-2] in (*_IDENTIFIER_NAMES, "serial", "record", "batch")
+    return is_named or sample.plain_name(column) in (*_IDENTIFIER_NAMES, "serial")
+
+
+def counts_rows(sample: Sample, column: int, before_time: bool) -> bool:
+    name = folded(sample.names[column])
+    if name in ROW_NUMBER_NAMES and name != "no":
+        return True
+    words = set(sample.words(column))
+    is_named = words & (_COUNTER_WORDS | _IDENTIFIER_WORDS | {"record", "index"})
+    if not (before_time or is_named) or len(sample) < 3:
+        return False
+    steps = np.diff(sample.numbers(column))
+    return bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.7)
+
+
+def is_flag(sample: Sample, column: int) -> bool:
+    name, words = sample.plain_name(column), sample.words(column)
+    if name in REMARK_NAMES:
+        return True
+    if name[:1] == "q" and column and name[1:] == sample.plain_name(column - 1):
+        return not sample.has_fractions(column)
+    if not (_FLAG_WORDS | _FLAG_ENDINGS) & set(words):
+        return False
+    if _FLAG_WORDS & set(words) and (words[-1] in _FLAG_WORDS or sample.distinct(column) <= 12):
+        return True
+    if sample.holds_numbers(column) and not (
+        sample.is_whole(column) and sample.distinct(column) < 20
+    ):
+        return False
+    stem = "".join(word for word in words if word not in _FLAG_ENDINGS)
+    if stem in ("", "data", "value", "level", "measurement", "m", "s"):
+        return len(words) > 1 or name not in ("q", "f")
+    stems = [
+        "".join(sample.words(other))
+        for other in (column - 1, column + 1)
+        if 0 <= other < len(sample.names)
+    ]
+    if words[-1] in ("status", "f", "q"):  # a pump's status is a reading, beside its flow
+        return words[-1] == "status" and stem in stems
+    return any(other.startswith(stem) for other in stems)
+
+
+def is_coordinate(sample: Sample, column: int) -> bool:
+    """`lat` alone may be a latency."""
+    words = set(sample.words(column))
+    if len(words) > 3 or not words & {*_LATITUDE, *_LONGITUDE, "easting", "northing"}:
+        return False
+    others = re.findall(r"[a-z]+", " ".join(sample.names[:200]).lower())
+    is_pair = _LATITUDE & set(others) and _LONGITUDE & set(others)
+    return bool(is_pair or words & {"latitude", "longitude", "easting", "northing"})
+
+
+def is_height(sample: Sample, column: int) -> bool:
+    """It is a position only if it stays the same: a lake's elevation is a reading."""
+    words = [word for word in sample.words(column) if word not in ("m", "ft", "cm", "station")]
+    return len(words) == 1 and words[0] in _HEIGHT_WORDS
+
+
+def is_setting(sample: Sample, column: int) -> bool:
+    """Like a height, it is one only if it stays the same."""
+    return is_height(sample, column) or bool(_SETTING_WORDS & set(sample.words(column)))

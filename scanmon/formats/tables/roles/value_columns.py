@@ -1,0 +1,120 @@
+"""Which columns of a table hold its values, and which says whether they can be trusted."""
+
+import re
+from collections import Counter
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from scanmon.formats.tables.cells.numbers import as_mask, without_missing
+from scanmon.formats.tables.roles import kinds
+from scanmon.formats.tables.roles.sample import Sample
+from scanmon.formats.tables.roles.time_columns import Parts, tells_the_time
+from scanmon.formats.tables.words import QUALITY_NAMES, VALUE_NAMES
+
+# A historian keeps each tag's values in the column of its type.
+_TYPED = re.compile(
+    r"(?:value|val|v)(int|integer|long|float|double|dbl|real|num|numeric|bool|boolean)"
+    r"|(int|integer|long|float|double|dbl|real|num|numeric|bool|boolean)(?:value|val|v)"
+)
+
+
+class ValueColumn(NamedTuple):
+    column: int
+    label: str  # what it adds to the sensor's name
+    is_optional: bool = False  # only some sensors fill it, so an empty cell is no loss
+
+
+class Quality(NamedTuple):
+    column: int
+    good: str  # a regular expression, for a cell in lower case
+    meaning: str
+
+
+def find_values(
+    sample: Sample, time: Parts, sensor: list[int], must_label: bool
+) -> list[ValueColumn]:
+    numeric = [column for column in sample.free if may_hold_values(sample, column)]
+    measured = [column for column in numeric if _is_measured(sample, column, time)]
+    if sensor and (named := sample.named(VALUE_NAMES)):
+        others = [c for c in measured if c != named[0] and _stands_in(sample, c, named[0])]
+        return [
+            ValueColumn(named[0], ""),
+            *(ValueColumn(column, sample.names[column], is_optional=True) for column in others),
+        ]
+    typed = [column for column in measured if _TYPED.fullmatch(sample.plain_name(column))]
+    filled = [as_mask(_cells(sample, column).is_valid()) for column in typed]
+    if sensor and len(typed) > 1 and np.sum(filled, axis=0).max() == 1:
+        return [ValueColumn(column, "", is_optional=True) for column in typed]
+    details = _details(sample, measured, time, sensor)
+    measured = [column for column in measured if column not in details]
+    named = [column for column in numeric if sample.names[column]]
+    columns = measured or [c for c in named if not kinds.counts_rows(sample, c, False)] or named
+    is_labelled = must_label or len(columns) > 1
+    return [ValueColumn(c, (sample.names[c] or str(c + 1)) * is_labelled) for c in columns]
+
+
+def may_hold_values(sample: Sample, column: int) -> bool:
+    # A sensor of a wide table may begin late.
+    return sample.holds_numbers(column) or (sample.table.has_header and sample.is_blank(column))
+
+
+def find_quality(sample: Sample) -> Quality | None:
+    """A column that rates the whole row, in a way whose meaning is beyond doubt."""
+    for column in sample.named((*QUALITY_NAMES, "status", "statuscode")):
+        if sample.names.count(sample.names[column]) > 1:
+            continue
+        if sample.mostly(column, "192"):
+            return Quality(column, r"19[2-9]|2[0-5]\d", "OPC's good, 192 to 255")
+        if sample.mostly(column, "(?i)(good|bad|uncertain).*"):
+            return Quality(column, r"(?!bad).*", "anything but bad")
+        if sample.plain_name(column) == "validity" and sample.mostly(column, "1"):
+            return Quality(column, "1", "1")
+    return None
+
+
+def _is_measured(sample: Sample, column: int, time: Parts) -> bool:
+    return not (
+        (kinds.is_identifier(sample, column) and not sample.has_fractions(column))
+        or kinds.counts_rows(sample, column, before_time=column < min(time, default=0))
+        or kinds.is_flag(sample, column)
+        or kinds.is_coordinate(sample, column)
+        or tells_the_time(sample, column, time)
+    )
+
+
+def _details(sample: Sample, columns: list[int], time: Parts, sensor: list[int]) -> set[int]:
+    """The constants that describe a sensor, and the codes that follow each of its values.
+
+    Any other constant may be a reading that is stuck.
+    """
+
+    def is_constant(column: int) -> bool:
+        return sample.distinct(*sensor, column) == sample.distinct(*sensor) < len(sample) / 2
+
+    leading = [column for column in columns if column < min(time, default=0)]
+    found = set(leading if all(map(is_constant, leading)) else ())
+    values = [c for c in columns if sample.words(c)[-1:] in (["value"], ["measurement"])]
+    is_long = bool(sensor) and len(values) == 1
+    repeated = Counter(sample.names[column] for column in columns)
+    for column in set(columns) - set(values):
+        if repeated[sample.names[column]] > 1 and sample.names[column]:
+            is_detail = not sample.has_fractions(column) and sample.distinct(column) <= 10
+        else:
+            is_detail = (is_long or kinds.is_setting(sample, column)) and is_constant(column)
+        found |= {column} if is_detail else set()
+    return found
+
+
+def _stands_in(sample: Sample, column: int, value: int) -> bool:
+    """Whether it is filled only where `value` holds a word, as for a thermostat's `heat`."""
+    is_word = as_mask(pc.utf8_is_alpha(pc.replace_substring(_cells(sample, value), "_", "")))
+    filled = as_mask(_cells(sample, column).is_valid())
+    has_number = as_mask(_cells(sample, value).is_valid()) & ~is_word
+    return bool(filled[is_word].any() and not filled[has_number].any())
+
+
+def _cells(sample: Sample, column: int) -> pa.Array:
+    return without_missing(sample.columns[column])

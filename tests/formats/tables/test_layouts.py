@@ -1,0 +1,107 @@
+import pytest
+
+from scanmon.errors import InputError
+from scanmon.formats.tables.files import content
+from tests.support.tables.layouts import LAYOUTS, SECONDS, ZONES, rows
+from tests.support.tables.reading import read
+
+
+@pytest.mark.parametrize("name", LAYOUTS)
+def test_reads_each_layout_with_no_settings(tmp_path, name):
+    layout = LAYOUTS[name]
+    found = read(tmp_path, layout.text)
+    firsts = {sensor: value for sensor, _, value in sorted(found.rows, key=lambda r: r[1])[::-1]}
+    assert (firsts, min(found.times)) == (layout.sensors, layout.first)
+    assert len({row[:2] for row in found.rows}) >= 12
+    assert layout.says in found.notes
+
+
+@pytest.mark.parametrize(
+    "name", ["an offset in the header", "a column of zones", "a zone in the preamble"]
+)
+def test_a_setting_overrules_the_files_zone(tmp_path, name):
+    found = read(tmp_path, ZONES[name].text, input={"timezone": "+01:00"})
+    assert found.times[0] == "2024-05-21 05:00:00"
+
+
+def test_the_monitors_zone_says_what_an_abbreviation_means(tmp_path):
+    text = "time,x\n" + rows("{t} CST,{a}")
+    assert read(tmp_path, text).times[0] == "2024-05-21 12:00:00"
+    assert read(tmp_path, text, timezone="Asia/Shanghai").times[0] == "2024-05-20 22:00:00"
+    heading = "Time (CET),x\n" + rows("{t},{a}")
+    assert read(tmp_path, heading, timezone="Europe/Berlin").times[0] == "2024-05-21 04:00:00"
+
+
+def test_a_series_that_begins_late_in_a_long_file_is_told_apart(tmp_path, monkeypatch):
+    monkeypatch.setattr(content, "BLOCK_BYTES", 300)
+    series = ["k,heat,hall", "k,heat,loft", "k,damp,loft", "m,heat,hall"]
+    text = "time,device,what,where,value\n"
+    text += "".join(rows(f"{{t}},{names},{{a}}", steps=100) for names in series)
+    assert read(tmp_path, text).sensors == [
+        "k/hall/heat",
+        "k/loft/heat",
+        "k/loft/damp",
+        "m/hall/heat",
+    ]
+
+
+def test_a_series_need_not_have_every_tag(tmp_path):
+    text = "time,host,core,value\n" + rows(
+        "{t},h,a,{a}", "{t},h,b,{b}", "{t},h,,{c}", apart=SECONDS
+    )
+    assert read(tmp_path, text).sensors == ["h/a", "h/b", "h"]
+
+
+def test_quality_can_be_set(tmp_path):
+    text = "time,x,ok\n2024-01-01,1,y\n2024-01-02,2,n\n2024-01-03,3,\n"
+    found = read(tmp_path, text, input={"quality": {"path": "ok", "good": "y"}})
+    assert (found.values, found.skipped) == ([1, 3], {"bad_quality": 1})
+
+
+def test_a_unit_of_another_kind_is_no_reading(tmp_path):
+    found = read(tmp_path, "time,x\n" + rows("{t},{a} psi") + "2024-06-01,2 bar\n")
+    assert (len(found.rows), found.skipped) == (12, {"bad_value": 1})
+
+
+@pytest.mark.parametrize(
+    ("time", "row"),
+    [
+        (["y", "d", "c"], "{t:%Y,%j,%H%M}"),
+        (["y", "d", "c"], "{t:%F,%H,%M}"),
+        (["y", "d"], "{t:%F,%H},"),
+    ],
+)
+def test_the_parts_of_a_time_can_be_listed(tmp_path, time, row):
+    found = read(tmp_path, "y,d,c,x\n" + rows(row + ",{a}"), input={"time": time, "value": "x"})
+    assert found.times[1] == "2024-05-21 07:00:00"
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,x\n" + rows("{t} IST,{a}"), "several zones are called IST.*`timezone`"),
+        ("time,x\n" + rows("{t},21,5"), "line 2: the row has more cells.*`input.delimiter`"),
+        ("Date Time Air temp\n" + rows("{t} {a}"), "line 2: spaces part the cells"),
+        (
+            "time,x,y\n" + rows("{t},1,2") + "time,y,x\n" + rows("{t},2,1"),
+            "line 14: a second table",
+        ),
+    ],
+)
+def test_what_is_ambiguous_is_refused_with_its_cause(tmp_path, text, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    ("name", "written", "encoding"),
+    [
+        *((name, name, "gbk") for name in ("锅炉", "温度", "一号泵房", "冷库温度", "车间湿度")),
+        *((name, name, "cp949") for name in ("보일러", "온도", "냉장고 습도")),
+        ("boiler 1", "boiler\u00a01", "utf-8"),
+        ("Küche", "Ku\u0308che", "utf-8"),
+    ],
+)
+def test_a_name_is_the_same_however_it_was_saved(tmp_path, name, written, encoding):
+    text = "time,sensor,value\n" + rows(f"{{t}},{written},{{a}}")
+    assert read(tmp_path, text.encode(encoding)).sensors == [name]
