@@ -12,17 +12,17 @@ from scanmon.config.values import SECOND
 from scanmon.detect import history
 from scanmon.detect.alerts import OpenIncidents, retired, succeeded
 from scanmon.detect.intake import expiry, silence
-from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time
+from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
 from scanmon.detect.intake.pipeline import Chunk, Intake
 from scanmon.detect.network import Network
+from scanmon.detect.past import Past
 from scanmon.detect.plan import Plan
-from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING
+from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admitted
 from scanmon.detect.sensor_states import SensorStates, off_pace
-from scanmon.detect.slots import NO_SLOT, Slots
+from scanmon.detect.slots import Slots
 from scanmon.detect.status import DetectorState, SensorState, SensorStatus, Trace
 from scanmon.readings import Readings
-
-NETWORK = "network."  # the prefix of the network's arrays among a detector's
+from scanmon.stats.jit import Record
 
 # Gets the sensors' names by slot, and for a chunk of readings the slot and the band of each.
 Observer = Callable[[Sequence[str], NDArray[np.int32], Trace], None]
@@ -36,22 +36,50 @@ class Detector:
         self._settings = settings = plan.settings
         self._slots = Slots(plan.layout, settings.max_sensors)
         self._intake = Intake(settings, self._slots)
-        self._incidents = OpenIncidents(settings, _firing_in(state) if state else ())
+        self._incidents = OpenIncidents(settings, state.firing if state else ())
+        self._past = Past.of(state) if state else Past()
         self._stride = history.coarsest_run(settings.longest_window)
         self._room_made_at = 0
         self._network: Network | None = None
         if plan.network:
-            self._network = Network(plan.network, _network_in(state) if state else None)
+            self._network = Network(plan.network, state.network if state else None)
         if state:
-            queues = fit_queues(state.arrays["gate"], state.arrays["queues"], settings)
+            capacity = queue_capacity(settings)
+            queues = fit_queues(state.arrays["gate"], state.arrays["queues"], capacity)
             arrays = state.arrays | {"queues": queues}
             self._slots.restore(state.facts["names"], state.facts["free"], arrays)
             self._room_made_at = state.facts["room_made_at"]
             self._intake.stream_time = state.facts["stream_time"]
 
     def update(self, readings: Readings, observer: Observer | None = None) -> list[Alert]:
-        alerts = self._make_room(readings) if self._slots.is_full else []
-        return alerts + self._scan(self._intake.take(readings), observer)
+        if self._past.is_learning and len(readings):
+            self._past.joined_at = joined_at = int(readings.time[0])
+            heard = self._slots.arrays["gate"]["stream_time"]
+            np.maximum(heard, joined_at, out=heard)
+        return self._past.release(self._take(readings, observer))
+
+    def learn(self, readings: Readings, observer: Observer | None = None) -> None:
+        """As `update`, for a past. Its incidents are announced only if live readings show them."""
+        self._past.withhold([], self._intake.stream_time)
+        self._past.withhold(self._take(readings, observer), self._intake.stream_time)
+
+    def treat_as_past(self) -> None:
+        """For a state that was set aside, and whose incidents were resolved then."""
+        self._incidents.open = {
+            k: a for k, a in self._incidents.open.items() if a.kind != "silence"
+        }
+        timing = self._slots.arrays["gate"]
+        timing["silent"], timing["heard"] = False, timing["used"]
+        self._past.withhold(self.firing(), self._intake.stream_time)
+
+    def excuse(self, names: Iterable[str]) -> None:
+        """Their readings cannot arrive for now, so the time until now is no silence of theirs."""
+        timing, slots = self._slots.arrays["gate"], [self._slots.slot_of[name] for name in names]
+        timing["heard"][slots], timing["stream_time"][slots] = True, self._intake.stream_time
+
+    def allow_sensors(self, most: int) -> None:
+        """In place of `max_sensors`, for a detector that stands in for several."""
+        self._slots.limit = most
 
     def tick(self, wall: int) -> list[Alert]:
         """Lets time pass. Call it only without a backlog, or lag would look like silence."""
@@ -72,7 +100,7 @@ class Detector:
             alerts += self._scan(self._intake.close_intervals(slots, until))
         alerts += self._network.tick(wall) if self._network else []
         alerts += self._find_silent(wall, ended=False)
-        return alerts + self._expire(np.flatnonzero(due == silence.EXPIRE))
+        return self._past.release(alerts + self._expire(np.flatnonzero(due == silence.EXPIRE)))
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
         """No more readings will come. Resolves nothing."""
@@ -85,34 +113,36 @@ class Detector:
             slots = np.flatnonzero(timing["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
         alerts += self._network.finish() if self._network else []
-        return alerts + self._find_silent(end, ended=True)
+        return self._past.release(alerts + self._find_silent(end, ended=True))
 
     def retire(self) -> list[Alert]:
         alerts = retired(self._incidents.open.values(), self._intake.stream_time)
         self._incidents.open.clear()
-        return self._network.release(alerts) + self._network.retire() if self._network else alerts
+        if self._network:
+            alerts = self._network.release(alerts) + self._network.retire()
+        return self._past.release(alerts)
 
     @staticmethod
     def retire_state(state: DetectorState) -> list[Alert]:
         """Resolves the incidents of a state that no monitor can carry on from."""
-        alerts = retired(_firing_in(state), state.facts["stream_time"])
-        if state.facts["network"] is None:
-            return alerts
-        owed, never_paged = Network.retire_state(_network_in(state))
-        return owed + [alert for alert in alerts if alert.id not in never_paged]
+        alerts = retired(state.firing, state.facts["stream_time"])
+        if network := state.network:
+            owed, never_paged = Network.retire_state(network)
+            alerts = owed + [alert for alert in alerts if alert.id not in never_paged]
+        return Past.of(state).release(alerts)
 
     def export(self) -> DetectorState:
-        network = self._network.export() if self._network else DetectorState({}, {})
         facts = {
             "names": self._slots.names,
             "free": self._slots.free,
             "stream_time": self._intake.stream_time,
             "firing": msgspec.to_builtins(list(self._incidents.open.values())),
             "room_made_at": self._room_made_at,
-            "network": network.facts or None,
+            "past": msgspec.to_builtins(self._past),
+            "settings": self.plan.shaping,
         }
-        arrays = {NETWORK + name: array for name, array in network.arrays.items()}
-        return DetectorState(facts, self._slots.arrays | arrays)
+        network = self._network.export() if self._network else None
+        return DetectorState(facts, self._slots.arrays).with_network(network)
 
     @property
     def readings(self) -> int:
@@ -133,11 +163,11 @@ class Detector:
         return self._network.unplaced if self._network else []
 
     def firing(self) -> list[Alert]:
-        singles = list(self._incidents.open.values())
-        if self._network is None:
-            return singles
-        never_paged = self._network.hidden()
-        return [alert for alert in singles if alert.id not in never_paged] + self._network.firing()
+        alerts = list(self._incidents.open.values())
+        if self._network:
+            never_paged = self._network.hidden()
+            alerts = [a for a in alerts if a.id not in never_paged] + self._network.firing()
+        return self._past.announced(alerts)
 
     def sensor_counts(self) -> dict[SensorState, int]:
         return self._sensor_states().counts()
@@ -163,6 +193,9 @@ class Detector:
     def _sensor_states(self) -> SensorStates:
         return SensorStates(self.plan, self._slots, self.firing())
 
+    def _take(self, readings: Readings, observer: Observer | None) -> list[Alert]:
+        return self._make_room(readings) + self._scan(self._intake.take(readings), observer)
+
     def _scan(self, chunks: Iterable[Chunk], observer: Observer | None = None) -> list[Alert]:
         return [alert for chunk in chunks for alert in self._scan_chunk(chunk, observer)]
 
@@ -184,9 +217,31 @@ class Detector:
             name, time = names[readings.slot[row]], int(readings.time[row])
             alerts.append((row, self._incidents.change(name, change, onset, time, is_succeeded)))
         alerts.sort(key=lambda pair: pair[0])
-        if self._network:
-            return self._network.update(names, readings, assessments, alerts)
-        return [alert for _, alert in alerts]
+        start, ready = 0, []
+        # Cut at each row that shows an incident of the past, which may have ended before then.
+        for row, id in self._past.shown(
+            self._slots.slot_of, readings.slot, assessments["standard"]
+        ):
+            ready += self._past.release(self._route(readings, assessments, alerts, start, row + 1))
+            ready += self._past.announce(id)
+            start = row + 1
+        # A counter's return may lie just past the last row.
+        return ready + self._route(readings, assessments, alerts, start, len(assessments) + 1)
+
+    def _route(
+        self,
+        readings: Admitted,
+        assessments: Record,
+        alerts: list[tuple[int, Alert]],
+        start: int,
+        stop: int,
+    ) -> list[Alert]:
+        """The alerts of these rows, after the network has had its say."""
+        own = [(row - start, alert) for row, alert in alerts if start <= row < stop]
+        if self._network is None:
+            return [alert for _, alert in own]
+        part = Admitted._make(column[start:stop] for column in readings)
+        return self._network.update(self._slots.names, part, assessments[start:stop], own)
 
     def _ended_silences(self, chunk: Chunk) -> list[tuple[int, Alert]]:
         """A gap that no tick has seen, as in a backlog or a file, fires and resolves at once."""
@@ -197,6 +252,8 @@ class Detector:
         ):
             name = self._slots.names[slot]
             if not self._incidents.is_silent(name):
+                if self._past.excuses_gap(last_time, time, waits[0]):
+                    continue
                 alerts.append((row, self._incidents.silence(name, last_time, *waits)))
             alerts.append((row, self._incidents.silence_ends(name, time)))
         return alerts
@@ -207,13 +264,18 @@ class Detector:
         count = silence.find_silent(
             timing, rules, now, min(self._intake.stream_time, now), ended, found
         )
-        names = self._slots.names
-        return [
-            self._incidents.silence(names[slot], *rest) for slot, *rest in found[:count].tolist()
-        ]
+        names, found = self._slots.names, found[:count]
+        if count:
+            found = found[expiry.worth_a_page(self._settings, timing, found["slot"], self._paged())]
+        return [self._incidents.silence(names[slot], *rest) for slot, *rest in found.tolist()]
+
+    def _paged(self) -> NDArray[np.intp]:
+        """The slots of the sensors that have a silence open."""
+        names = (name for name, kind in self._incidents.open if kind == "silence")
+        return np.array([self._slots.slot_of[name] for name in names], np.intp)
 
     def _make_room(self, readings: Readings) -> list[Alert]:
-        if NO_SLOT not in self._slots.find(readings.names, readings.sensor):
+        if self._slots.has_room_for(readings.names, readings.sensor):
             return []
         now = proven_time(self._slots.arrays["gate"], self._intake.stream_time)
         if len(readings) > 2:  # where every name is new, no sensor moves the stream's time
@@ -221,7 +283,8 @@ class Detector:
         if abs(now - self._room_made_at) < self._settings.interval.ns:
             return []
         self._room_made_at = now
-        return self._expire(expiry.dispensable(self._settings, self._slots.arrays["gate"], now))
+        timing = self._slots.arrays["gate"]
+        return self._expire(expiry.dispensable(self._settings, timing, now, self._paged()))
 
     def _expire(self, slots: NDArray[np.intp]) -> list[Alert]:
         if len(slots) == 0:
@@ -234,13 +297,3 @@ class Detector:
         if self._network:
             return self._network.release(alerts) + self._network.forget(slots)
         return alerts
-
-
-def _firing_in(state: DetectorState) -> list[Alert]:
-    return msgspec.convert(state.facts["firing"], list[Alert])
-
-
-def _network_in(state: DetectorState) -> DetectorState:
-    names = (name for name in state.arrays if name.startswith(NETWORK))
-    arrays = {name.removeprefix(NETWORK): state.arrays[name] for name in names}
-    return DetectorState(state.facts["network"], arrays)

@@ -30,6 +30,20 @@ def coarsest_run(longest_window: int) -> int:
     return RUN * math.ceil(longest_window / (RUN * RUN * (POINTS - 1)))
 
 
+def for_window(histories: Record, old_longest: int, new_longest: int) -> Record:
+    """Each point of the last tier becomes the old one that is nearest in time."""
+    old, new = (RUN * coarsest_run(longest) for longest in (old_longest, new_longest))
+    if old == new:
+        return histories
+    fitted, rows = histories.copy(), np.arange(len(histories))
+    old_last, new_last = ((histories["readings"] - RUN * RUN) // run for run in (old, new))
+    for age in range(POINTS):
+        index = new_last - age
+        nearest = np.clip(index * new // old, np.maximum(old_last - POINTS + 1, 0), old_last)
+        fitted["points"][rows, 2, index % POINTS] = histories["points"][rows, 2, nearest % POINTS]
+    return fitted
+
+
 @loop
 def record(
     histories: Record,

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
+import msgspec
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
@@ -41,6 +42,21 @@ class Plan:
     @property
     def bytes_per_sensor(self) -> int:
         return sum(dtype.itemsize for dtype in self.layout.values())
+
+    @cached_property
+    def shaping(self) -> dict[str, Any]:
+        """The settings behind `state_key` as plain data, to be stored with the state."""
+        settings = self.settings
+        return {
+            "family": settings.family,
+            "interval": str(settings.interval),
+            "max_window": settings.longest_window,
+            "baseline": msgspec.to_builtins(settings.baseline),
+            "seasonality": settings.seasonality,
+            "timezone": settings.timezone,
+            "counter": settings.counter,
+            "network": self.network and self.network.key,
+        }
 
     @cached_property
     def state_key(self) -> str:

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.config.monitor import MonitorSettings
 from scanmon.stats.jit import Record
 
 SHIFT, SPREAD = 0, 1
@@ -72,3 +73,12 @@ class Scanner(Protocol):
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         """How far each sensor is through its warm-up, from 0 to 1."""
+
+    def adopt(
+        self, arrays: Mapping[str, Record], old_settings: MonitorSettings
+    ) -> dict[str, Record] | None:
+        """State of this kind of scanner and family in its own layout, or None if none applies.
+
+        Open incidents go on, and `arrays` is not changed. `old_settings` has only the keys of
+        `Plan.shaping`, and defaults for the rest.
+        """

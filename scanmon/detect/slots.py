@@ -54,18 +54,20 @@ class Slots:
 
     def find(self, names: Sequence[str], codes: NDArray[np.int32]) -> NDArray[np.int32]:
         """Each reading's slot. New sensors get one in the order they come, while there is room."""
-        if names is not self._reader_names:
-            self._reader_names, self._slot_of_code = names, np.zeros(0, np.int32)
-        if (known := len(self._slot_of_code)) < len(names):
-            room = np.full(max(len(names) - known, known // 4), NO_SLOT, np.int32)
-            self._slot_of_code = np.concatenate([self._slot_of_code, room])
-        slots = self._slot_of_code.take(codes)
+        slots = self._found_before(names, codes)
         if slots.min(initial=0) == NO_SLOT:
             strangers, first_rows = np.unique(codes[slots == NO_SLOT], return_index=True)
             strangers = strangers[first_rows.argsort()]
             self._slot_of_code[strangers] = self._admit([names[c] for c in strangers.tolist()])
             slots = self._slot_of_code.take(codes)
         return slots
+
+    def has_room_for(self, names: Sequence[str], codes: NDArray[np.int32]) -> bool:
+        room = self.limit - len(self.slot_of)
+        if min(len(names), len(codes)) <= room:
+            return True
+        unfound = np.unique(codes[self._found_before(names, codes) == NO_SLOT])
+        return sum(names[code] not in self.slot_of for code in unfound.tolist()) <= max(room, 0)
 
     def release(self, slots: NDArray[np.intp]) -> None:
         for slot in slots.tolist():
@@ -75,6 +77,14 @@ class Slots:
         for array in self._arrays.values():
             array[slots] = np.zeros((), array.dtype)
         self._reader_names = ()
+
+    def _found_before(self, names: Sequence[str], codes: NDArray[np.int32]) -> NDArray[np.int32]:
+        if names is not self._reader_names:
+            self._reader_names, self._slot_of_code = names, np.zeros(0, np.int32)
+        if (known := len(self._slot_of_code)) < len(names):
+            room = np.full(max(len(names) - known, known // 4), NO_SLOT, np.int32)
+            self._slot_of_code = np.concatenate([self._slot_of_code, room])
+        return self._slot_of_code.take(codes)
 
     def _admit(self, names: list[str]) -> list[int]:
         slots = list(map(self.slot_of.get, names, repeat(NO_SLOT)))

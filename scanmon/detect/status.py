@@ -3,9 +3,13 @@
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.alert import Alert
+
+_NETWORK = "network."  # the prefix of the network's arrays among a detector's
 SensorState = Literal["warming_up", "watching", "firing", "silent"]
 SENSOR_STATES: tuple[SensorState, ...] = ("warming_up", "watching", "firing", "silent")
 
@@ -39,3 +43,31 @@ class DetectorState(NamedTuple):
 
     facts: dict[str, Any]  # plain data that JSON can hold
     arrays: dict[str, NDArray[Any]]  # C-contiguous; most have structured dtypes
+
+    @property
+    def slot_of(self) -> dict[str, int]:
+        free = set(self.facts["free"])
+        return {name: slot for slot, name in enumerate(self.facts["names"]) if slot not in free}
+
+    @property
+    def sensor_arrays(self) -> dict[str, NDArray[Any]]:
+        """Those that have a row for each slot."""
+        return {name: array for name, array in self.arrays.items() if not name.startswith(_NETWORK)}
+
+    @property
+    def firing(self) -> list[Alert]:
+        """The open incidents of single sensors."""
+        return msgspec.convert(self.facts["firing"], list[Alert])
+
+    @property
+    def network(self) -> "DetectorState | None":
+        if self.facts["network"] is None:
+            return None
+        names = (name for name in self.arrays if name.startswith(_NETWORK))
+        arrays = {name.removeprefix(_NETWORK): self.arrays[name] for name in names}
+        return DetectorState(self.facts["network"], arrays)
+
+    def with_network(self, network: "DetectorState | None") -> "DetectorState":
+        facts, arrays = network or (None, {})
+        prefixed = {_NETWORK + name: array for name, array in arrays.items()}
+        return DetectorState(self.facts | {"network": facts}, self.sensor_arrays | prefixed)

@@ -40,6 +40,15 @@ def ring_size(levels: Record) -> int:
     return int(levels[-1]["nearest"] + levels[-1]["size"])
 
 
+def for_levels(rings: Record, totals: Record, old: Record, new: Record) -> Record:
+    """Sensors' rings for another longest window. One that was not kept starts where memory does."""
+    fitted = np.repeat(totals[:, None], ring_size(new), axis=1)
+    for before, after in zip(old, new, strict=False):
+        places = np.arange(after["ring"], after["nearest"] + after["size"])
+        fitted[:, places] = rings[:, np.minimum(places, before["nearest"] + before["size"] - 1)]
+    return fitted
+
+
 @step
 def is_due(phases: Record, index: int, level: Record) -> bool:
     """Counts a reading, and tells whether it lies on the level's grid."""

@@ -11,6 +11,7 @@ from scanmon.detect.detector import Detector
 from scanmon.errors import InputError
 from scanmon.offline.arrays import ArrayReader, interleaved
 from scanmon.offline.prepare import prepare
+from scanmon.readings import Readings
 
 
 class Monitor:
@@ -41,11 +42,21 @@ class Monitor:
         seconds since the epoch. Only `family: events` needs no `values`. A reading that cannot be
         used is counted in `dropped`.
         """
-        if values is None and self._settings.family != "events":
-            raise InputError("values are required, unless the family is `events`")
-        readings = self._reader.readings(sensors, times, values, exposures)
-        # A batch that runs sensor by sensor would leave all but the first late for their ticks.
-        return self._detector.update(interleaved(readings) if self._settings.network else readings)
+        return self._detector.update(self._readings(sensors, times, values, exposures))
+
+    def learn(
+        self,
+        sensors: ArrayLike,
+        times: Any,
+        values: ArrayLike | None = None,
+        *,
+        exposures: ArrayLike | None = None,
+    ) -> None:
+        """As `update`, for past readings: it raises no alert, and leaves no incident open.
+
+        A fault that is still going on fires once the readings of `update` show it.
+        """
+        self._detector.learn(self._readings(sensors, times, values, exposures))
 
     def finish(self) -> list[Alert]:
         """Ends the stream as the end of a file does.
@@ -70,3 +81,12 @@ class Monitor:
         """Each sensor's state: warming_up, watching, firing or silent."""
         sensors = self._detector.sensors(len(self._detector.names))
         return {sensor.name: sensor.state for sensor in sensors}
+
+    def _readings(
+        self, sensors: ArrayLike, times: Any, values: ArrayLike | None, exposures: ArrayLike | None
+    ) -> Readings:
+        if values is None and self._settings.family != "events":
+            raise InputError("values are required, unless the family is `events`")
+        readings = self._reader.readings(sensors, times, values, exposures)
+        # A batch that runs sensor by sensor would leave all but the first late for their ticks.
+        return interleaved(readings) if self._settings.network else readings

@@ -8,7 +8,10 @@ from scanmon.config.values import DAY
 from scanmon.detect.intake.gaps import GAPS_TO_KNOW, NEVER
 from scanmon.stats.jit import Record
 
-PASSING_IDLE = 10  # intervals
+# A name with fewer readings than this may only be passing, as one that holds a request's id is.
+FEWEST_TO_STAY = 16
+PASSING_IDLE = 10  # of its usual gaps
+MOST_PASSING_PAGED = 3  # silences at a time
 
 
 def expire_after(settings: MonitorSettings) -> int:
@@ -18,12 +21,26 @@ def expire_after(settings: MonitorSettings) -> int:
     return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
 
 
-def dispensable(settings: MonitorSettings, timing: Record, now: int) -> NDArray[np.intp]:
+def dispensable(
+    settings: MonitorSettings, timing: Record, now: int, paged: NDArray[np.intp]
+) -> NDArray[np.intp]:
     """The slots that give way at `max_sensors`: the long idle, and names that came and went."""
     if settings.expire_after.off:
         return np.empty(0, np.intp)
     idle = now - np.maximum(timing["stream_time"], timing["last_time"])
-    passing = (timing["readings"] <= GAPS_TO_KNOW) & (idle > PASSING_IDLE * settings.interval.ns)
+    gaps = np.where(timing["readings"] > GAPS_TO_KNOW, timing["usual_gap"], 0)
+    passing = idle > PASSING_IDLE * np.maximum(gaps, settings.interval.ns)
+    passing &= timing["readings"] < FEWEST_TO_STAY
+    passing[paged] = False  # or others would page in their place
     # Where there is a wall clock, it decides: one device's wrong date must not expire the fleet.
     expired = (idle > expire_after(settings)) & (timing["heard_at"] == 0)
     return np.flatnonzero(timing["used"] & (passing | expired))
+
+
+def worth_a_page(
+    settings: MonitorSettings, timing: Record, silent: NDArray[np.intp], paged: NDArray[np.intp]
+) -> NDArray[np.bool_]:
+    """Which of the newly silent slots are paged. Of names that come and go, a few stand for all."""
+    is_passing = (timing["readings"][silent] < FEWEST_TO_STAY) & (settings.silence.duration is None)
+    room = MOST_PASSING_PAGED - np.count_nonzero(timing["readings"][paged] < FEWEST_TO_STAY)
+    return ~is_passing | (np.cumsum(is_passing) <= room)

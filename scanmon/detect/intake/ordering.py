@@ -96,12 +96,12 @@ def proven_time(sensors: Record, stream_time: int) -> int:
     return min(stream_time, int(clocks.max())) if len(clocks) else stream_time
 
 
-def fit_queues(sensors: Record, queues: Record, settings: MonitorSettings) -> Record:
-    """Stored queues with room for the `lateness` that is now set."""
-    old, new = queues.shape[1], queue_capacity(settings)
-    if old >= new:
+def fit_queues(sensors: Record, queues: Record, capacity: int) -> Record:
+    """Stored queues with at least this much room."""
+    old = queues.shape[1]
+    if old >= capacity:
         return queues
-    wider = np.zeros((len(queues), new), QUEUED)
+    wider = np.zeros((len(queues), capacity), QUEUED)
     if old:
         order = (sensors["queue_start"][:, None] + np.arange(old)) % old
         wider[:, :old] = np.take_along_axis(queues, order, axis=1)

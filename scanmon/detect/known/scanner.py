@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import windows
 from scanmon.detect.budget import Budget
 from scanmon.detect.known import kernel
@@ -18,9 +19,8 @@ from scanmon.stats.stream.limits import FamilyTest
 class KnownScanner:
     def __init__(self, budget: Budget) -> None:
         self.model = Model.of(budget.settings)
-        self.grid = budget.grid
-        if self.model.family == RANK:
-            self.grid = Grid.for_stream(min(self.grid.longest, RANKED_AMONG // 2))
+        self.grid = self._grid(budget.settings)
+        self._baseline = budget.settings.baseline
         self._direction = budget.settings.direction
         thresholds = np.full((len(budget.rates()), len(self.grid.lengths), 2), np.inf)
         if self.model.family in (GAUSSIAN, POISSON):
@@ -54,6 +54,23 @@ class KnownScanner:
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         return np.ones(len(state["sensors"]))
+
+    def adopt(
+        self, arrays: Mapping[str, Record], old_settings: MonitorSettings
+    ) -> dict[str, Record] | None:
+        if old_settings.baseline != self._baseline:
+            return None
+        old, new = windows.level_table(self._grid(old_settings)), self._tables.levels
+        sensors, adopted = arrays["sensors"], dict(arrays)
+        adopted["phases"] = (sensors["readings"][:, None] % new["spacing"]).astype(np.int32)
+        for name, total in (("rings", "total"), ("companion_rings", "companion_total")):
+            if arrays[name].shape[1]:
+                adopted[name] = windows.for_levels(arrays[name], sensors[total], old, new)
+        return adopted
+
+    def _grid(self, settings: MonitorSettings) -> Grid:
+        most = RANKED_AMONG // 2 if self.model.family == RANK else settings.longest_window
+        return Grid.for_stream(min(settings.longest_window, most))
 
     def _limits(self, budget: Budget, thresholds: NDArray[np.float64]) -> NDArray[np.float64]:
         if self.model.family == GAUSSIAN:

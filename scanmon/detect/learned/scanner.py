@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.budget import Budget
 from scanmon.detect.incidents import INCIDENT
 from scanmon.detect.learned.kernel import scan
@@ -43,3 +44,10 @@ class LearnedScanner:
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         return np.minimum(state["sensor"]["count"] / WARM_UP, 1.0)
+
+    def adopt(
+        self, arrays: Mapping[str, Record], old_settings: MonitorSettings
+    ) -> dict[str, Record] | None:
+        stored = {name: (array.dtype, array.shape[1:]) for name, array in arrays.items()}
+        layout = {name: (row.base, row.shape) for name, row in self.layout.items()}
+        return dict(arrays) if stored == layout else None

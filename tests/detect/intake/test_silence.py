@@ -130,3 +130,16 @@ def test_a_flood_of_names_stops_at_max_sensors_and_gives_way():
     alerts = live(watcher, range(100, 130), {"known": 0, "new": 0})
     alerts += watcher.update(readings([50, 50], [130, 130], ["known", "new"]))
     assert [alert.sensor for alert in alerts] == ["known", "new"]
+
+
+def test_names_that_come_and_go_give_way_and_do_not_page_one_by_one():
+    watcher, skews = detector(max_sensors=100), {"steady": 0}
+    alerts = live(watcher, range(20), skews)
+    for turn in range(3):
+        start, passing = 20 + 30 * turn, {f"job-{turn}-{n}": 0 for n in range(95)}
+        alerts += live(watcher, range(start, start + 5), skews | passing)
+        alerts += live(watcher, range(start + 5, start + 30), skews)
+    alerts += live(watcher, range(110, 140), skews | {f"real-{n}": 0 for n in range(10)})
+    assert outline(alerts) == ONE_SILENCE[:1] * 3
+    assert watcher.dropped["too_many_sensors"] == 0
+    assert len(live(watcher, range(140, 170), skews)) == 10

@@ -1,0 +1,118 @@
+"""Takes a state through a change of the settings that shape it, and keeps what still applies."""
+
+from typing import Any, NamedTuple
+
+import msgspec
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.alert import Alert
+from scanmon.config.convert import convert
+from scanmon.config.monitor import MonitorSettings
+from scanmon.detect import history
+from scanmon.detect.detector import Detector
+from scanmon.detect.network import Network
+from scanmon.detect.network.network import Facts
+from scanmon.detect.network.singles import Singles
+from scanmon.detect.past import Past
+from scanmon.detect.plan import SCANNER, Plan
+from scanmon.detect.status import DetectorState
+from scanmon.errors import InputError
+
+
+class CarriedOver(NamedTuple):
+    state: DetectorState  # for the new plan
+    alerts: list[Alert]  # for the incidents that cannot go on as they were
+    keeps_sensors: bool  # what was learned of each
+    keeps_regions: bool  # what a network has learned of them; True where there is none to lose
+
+
+def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
+    """`state` is left as it is, though the result may share arrays with it."""
+    old, new = _stored_settings(state), plan.settings
+    if old is None or not _readings_mean_the_same(old, new):
+        nothing = Detector(plan).export()
+        return CarriedOver(nothing, Detector.retire_state(state), False, state.network is None)
+
+    adopted = _adopted(state, old, plan)
+    arrays = {name: state.arrays[name] for name in plan.layout if not name.startswith(SCANNER)}
+    arrays["history"] = history.for_window(
+        arrays["history"], old.longest_window, new.longest_window
+    )
+    for name, row in plan.scanner.layout.items():
+        shape = (len(state.facts["names"]), *row.shape)
+        arrays[SCANNER + name] = np.zeros(shape, row.base) if adopted is None else adopted[name]
+    firing = [alert for alert in state.firing if adopted is not None or alert.kind == "silence"]
+    network, keeps_regions = _network(state, old, plan, adopted is not None)
+    past = Past.of(state)
+    facts = state.facts | {"settings": plan.shaping, "firing": msgspec.to_builtins(firing)}
+    carried = DetectorState(facts, arrays).with_network(network)
+
+    # The sinks are told the difference between what they knew to be open, and what now is.
+    before = Detector.retire_state(state)
+    after = {alert.id for alert in Detector.retire_state(carried)}
+    alerts = [alert for alert in before if alert.id not in after]
+    newly_open = after - {alert.id for alert in before}
+    alerts += [alert for alert in firing if alert.id in newly_open]
+    goes_on = {alert.id for alert in firing}
+    past.unannounced = {
+        id: incident
+        for id, incident in past.unannounced.items()
+        if id in goes_on or (keeps_regions and incident.alert.kind == "region")
+    }
+    carried.facts["past"] = msgspec.to_builtins(past)
+    return CarriedOver(carried, alerts, adopted is not None, keeps_regions)
+
+
+def changed_settings(state: DetectorState, plan: Plan) -> list[str]:
+    """Empty for a state from before they were stored."""
+    stored = state.facts.get("settings") or {}
+    return [key for key, value in stored.items() if plan.shaping.get(key, value) != value]
+
+
+def _stored_settings(state: DetectorState) -> MonitorSettings | None:
+    stored = state.facts.get("settings") or {}
+    try:
+        keys = {key: value for key, value in stored.items() if key != "network"}
+        return convert({"name": "stored", **keys}, MonitorSettings)
+    except InputError:
+        return None
+
+
+def _readings_mean_the_same(old: MonitorSettings, new: MonitorSettings) -> bool:
+    is_per_interval = new.counter or new.family == "events"
+    same_kind = (old.family, old.counter) == (new.family, new.counter)
+    return same_kind and (old.interval == new.interval or not is_per_interval)
+
+
+def _adopted(
+    state: DetectorState, old: MonitorSettings, plan: Plan
+) -> dict[str, NDArray[Any]] | None:
+    if (old.baseline is None) != (plan.settings.baseline is None):
+        return None  # the arrays are another scanner's
+    own = (name for name in state.arrays if name.startswith(SCANNER))
+    return plan.scanner.adopt({n.removeprefix(SCANNER): state.arrays[n] for n in own}, old)
+
+
+def _network(
+    state: DetectorState, old: MonitorSettings, plan: Plan, keeps_sensors: bool
+) -> tuple[DetectorState | None, bool]:
+    """The new network's state, and whether the regions have lost nothing."""
+    stored, new = state.network, plan.settings
+    if stored is None or plan.network is None:
+        return None, stored is None
+    same_ticks = (old.interval, old.longest_window) == (new.interval, new.longest_window)
+    if keeps_sensors and same_ticks and state.facts["settings"]["network"] == plan.network.key:
+        return stored, True
+    if not keeps_sensors:
+        return None, False
+    # A sensor whose incident a region stood for is paged only if no new region takes it up.
+    singles = msgspec.convert(stored.facts, Facts, str_keys=True).singles
+    placed = plan.network.layout.number_of
+    kept = Singles(
+        [held for held in singles.held if held.alert.sensor in placed],
+        {name: each for name, each in singles.absorbed.items() if name in placed},
+        {name: sign for name, sign in singles.paged.items() if name in placed},
+    )
+    fresh = Network(plan.network).export()
+    return fresh._replace(facts=fresh.facts | {"singles": msgspec.to_builtins(kept)}), False
