@@ -5,6 +5,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -43,6 +45,7 @@ def test_the_folders_of_tests_mirror_the_source():
     assert {str(one) for one in folders if not (ROOT / "scanmon" / one).is_dir()} == {"deploy"}
 
 
+@pytest.mark.slow
 def test_every_benchmark_can_be_imported():
     """In a process of its own, since some set numba's environment."""
     program = "\n".join(f"import {module}" for module in modules("benchmarks"))

@@ -27,6 +27,7 @@ def test_prints_a_table_and_says_what_it_assumed(tmp_path):
     assert "001001" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_takes_a_monitor_from_a_configuration_and_a_file_from_a_pipe(tmp_path):
     config = tmp_path / "scanmon.yaml"
     config.write_text(
@@ -38,6 +39,7 @@ def test_takes_a_monitor_from_a_configuration_and_a_file_from_a_pipe(tmp_path):
     assert (alerts[0]["monitor"], alerts[0]["labels"]) == ("two", {"team": "plant"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [

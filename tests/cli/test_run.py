@@ -91,6 +91,7 @@ def test_sighup_during_the_start_is_a_reload_for_later(tmp_path):
         daemon.until(lambda: "is reloaded" in daemon.log.read_text())
 
 
+@pytest.mark.slow
 def test_it_waits_for_a_broker_says_so_and_still_ends_cleanly(tmp_path):
     address = f"127.0.0.1:{free_port()}"
     document = {
@@ -104,6 +105,7 @@ def test_it_waits_for_a_broker_says_so_and_still_ends_cleanly(tmp_path):
         assert daemon.stop() == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("part", "words"),
     [

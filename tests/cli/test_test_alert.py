@@ -90,6 +90,7 @@ def test_each_wrong_sink_is_named_and_the_others_are_still_tried(scanmon, receiv
     assert [post.body["title"].split(":")[0] for post in receiver.posts] == ["boilers"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "alerts", "words"),
     [

@@ -7,6 +7,7 @@ import subprocess
 import sys
 from contextlib import suppress
 
+import pytest
 import yaml
 
 from scanmon.config.load import load_config
@@ -19,6 +20,7 @@ SCANMON = [sys.executable, "-m", "scanmon"]
 DEMO = [*SCANMON, "demo", "--listen", "127.0.0.1:0"]
 
 
+@pytest.mark.slow
 def test_the_demo_finds_its_faults_serves_them_and_leaves_nothing_behind(tmp_path):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     environment = os.environ | {"TMPDIR": str(tmp_path)}
@@ -43,6 +45,7 @@ def test_the_demo_finds_its_faults_serves_them_and_leaves_nothing_behind(tmp_pat
     assert list(tmp_path.iterdir()) == []
 
 
+@pytest.mark.slow
 def test_in_a_terminal_the_demo_draws_the_fleet():
     screen, terminal = pty.openpty()
     environment = os.environ | {"TERM": "xterm", "COLUMNS": "80", "LINES": "24"}
@@ -60,6 +63,7 @@ def test_in_a_terminal_the_demo_draws_the_fleet():
     assert (demo.returncode, unseen) == (0, [])
 
 
+@pytest.mark.slow
 def test_the_demo_ends_after_its_duration_and_refuses_wrong_options():
     assert subprocess.run([*DEMO, "--duration", "100ms"]).returncode == 0
     assert subprocess.run([*DEMO, "--duration", "30"]).returncode == 2

@@ -8,6 +8,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 import yaml
 
 from scanmon.config.convert import convert
@@ -53,6 +54,7 @@ def test_the_images_health_check_passes_by_a_proxy(receiver):
         assert subprocess.run([sys.executable, *arguments], env=environment).returncode == 0
 
 
+@pytest.mark.slow
 def test_the_script_that_compiles_the_images_kernels():
     check(sys.executable, "compile_kernels.py")
 

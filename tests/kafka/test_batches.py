@@ -20,6 +20,7 @@ def pieces(data):
     return FetchedBatches(data, 0, ()).pieces(codecs.Unpacker())
 
 
+@pytest.mark.slow
 def test_agrees_with_kafka_python_within_bounds(tmp_path):
     checked = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path)}
     command = [sys.executable, "-m", fuzz_batches.__name__, "1500"]

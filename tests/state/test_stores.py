@@ -11,8 +11,12 @@ from scanmon.errors import InputError, RunError
 from scanmon.state.directory import DirectoryStore
 from scanmon.state.topic import CHUNK, TopicStore
 
+TOPICS = [
+    pytest.param(name, marks=pytest.mark.server) for name in ("topic", "topic of one partition")
+]
 
-@pytest.fixture(params=["directory", "topic", "topic of one partition"])
+
+@pytest.fixture(params=["directory", *TOPICS])
 def open_store(request, tmp_path):
     if request.param == "directory":
         return lambda group="g": contextlib.closing(DirectoryStore(tmp_path, group))

@@ -3,6 +3,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 import scanmon.stats.jit
 
 CALLER = """
@@ -23,6 +25,7 @@ def number():
 PROGRAM = "from scanmon.stats.caller import answer; print(answer(), len(answer.stats.cache_hits))"
 
 
+@pytest.mark.slow
 def test_a_cached_kernel_is_reused_until_a_step_in_another_file_changes(tmp_path):
     package = tmp_path / "scanmon" / "stats"
     package.mkdir(parents=True)

@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from scanmon.config.convert import convert
@@ -56,6 +57,7 @@ def test_the_exported_sensors_are_capped_and_include_those_that_fire(demo):
     assert all(76 < low[name] < 78 for name in (AWKWARD_NAME, "boiler-05"))
 
 
+@pytest.mark.slow
 def test_the_series_of_a_dead_sensor_vanish():
     monitor = {"name": "m", "topic": "t", "interval": "1s", "silence": "5s"}
     config = convert({"monitors": [monitor | {"baseline": {"mean": 0, "sd": 1}}]}, Config)

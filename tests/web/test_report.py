@@ -46,6 +46,7 @@ def test_the_report_shows_each_series_and_incident(chromium, tmp_path, width, sc
         assert page.inner_text("article:target h3") == SHOWN_NAME
 
 
+@pytest.mark.slow
 def test_a_million_readings_with_thousands_of_incidents_take_under_5_mb(tmp_path):
     sensors = 300  # as many as are drawn
     rows = np.arange(1_000_000)

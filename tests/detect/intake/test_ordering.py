@@ -128,6 +128,7 @@ def test_values_outside_the_valid_range_are_counted():
     assert (alerts, watcher.dropped) == ([], {"out_of_range": 2})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pace", [0.1, 10])
 def test_the_budget_holds_in_time_at_another_pace_and_the_mismatch_is_told(pace):
     size = round(2000 * 400 / pace)

@@ -41,6 +41,7 @@ def test_a_fault_is_one_incident_in_the_sensors_own_unit(fault):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", known_noise.FAMILIES)
 def test_each_family_spends_its_budget(name):
     keys, noise = known_noise.FAMILIES[name]
@@ -48,6 +49,7 @@ def test_each_family_spends_its_budget(name):
     assert 0.4 <= spent <= 1.25
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calibration", known_noise.CALIBRATIONS)
 @pytest.mark.parametrize("period", [100, 2000])
 def test_each_calibration_spends_its_budget(calibration, period):

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.stats import poisson
@@ -8,17 +11,13 @@ from tests.support.simulations import LATER_WEEKS, false_alarms_by_week, mean_de
 from tests.support.streams import detector, noise, readings
 
 SENSORS = 100
-# Where docs/baseline.md says that the first week spends more than its budget, and how many times.
-FIRST_WEEK = {
-    "Student t3": 3.39,
-    "log-normal": 1.89,
-    "daily spread": 2.47,
-    "office hours": 5.34,
-    "outliers": 4.05,
-    "AR(1) 0.9 of t3": 3.86,
-    "varying spread": 4.07,
-    "on and off": 1.90,
-}
+MANUAL = Path(__file__).parents[3] / "docs/baseline.md"
+
+
+def first_week(kind):
+    """One budget, unless the manual's table of noises admits to more in its first column."""
+    row = re.search(rf"^\| {re.escape(kind)} \| ([\d.]+) ", MANUAL.read_text("utf-8"), re.MULTILINE)
+    return max(float(row[1]), 1) if row else 1
 
 
 def most_by_chance(budgets):
@@ -30,7 +29,7 @@ def most_by_chance(budgets):
 @pytest.mark.parametrize("kind", KINDS)
 def test_noise_stays_within_the_budget(kind):
     first, *later = false_alarms_by_week(kind, SENSORS, seed=0)
-    assert first <= most_by_chance(FIRST_WEEK.get(kind, 1))
+    assert first <= most_by_chance(first_week(kind))
     assert sum(later) <= most_by_chance(LATER_WEEKS)
 
 

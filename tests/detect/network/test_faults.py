@@ -63,6 +63,7 @@ def test_a_strong_fault_pages_once_with_its_true_shape(layout, shift):
     assert np.isfinite([alerts[0].observed, alerts[1].observed]).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", ["lattice", "ball"])
 @pytest.mark.parametrize("shift", [0.8, 2, 20])
 @pytest.mark.parametrize("pace", [0.1, 0.5])

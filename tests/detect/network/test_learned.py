@@ -54,6 +54,7 @@ def regions(table, **keys):
     return [alert for alert in scan(table, baseline=None, **keys) if alert.kind == "region"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("noise", NOISES)
 def test_ordinary_life_is_quiet_and_a_weak_shift_is_found(noise):
     draw, shift = NOISES[noise]
@@ -70,6 +71,7 @@ def test_ordinary_life_is_quiet_and_a_weak_shift_is_found(noise):
     assert tick_of(alerts[1].ends_at) == pytest.approx(END, abs=25)
 
 
+@pytest.mark.slow
 def test_the_unit_of_the_readings_changes_nothing():
     table = field(TICKS)
     table[ONSET:END, PATCH] -= 1
@@ -79,6 +81,7 @@ def test_the_unit_of_the_readings_changes_nothing():
     assert found[0] == found[1] == found[2] != []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("members", [PATCH, CELLS.ravel()], ids=["patch", "all"])
 @pytest.mark.parametrize("noise", ["white", "weather"])
 def test_a_huge_fault_pages_once(noise, members):
@@ -98,6 +101,7 @@ def test_constant_sensors_are_quiet():
     assert scan(np.full((400, SIDE**2), 7.0), baseline=None) == []
 
 
+@pytest.mark.slow
 def test_one_fault_does_not_blunt_the_scan_for_the_next():
     table = field(1300)
     for onset in (700, 1100):
@@ -107,6 +111,7 @@ def test_one_fault_does_not_blunt_the_scan_for_the_next():
     assert tick_of(alerts[2].detected_at) < 1108
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [1, 20])
 def test_a_lasting_shift_is_accepted_once(shift):
     table = field(1200)

@@ -35,6 +35,7 @@ def run(detector, *batches):
     return [alert for batch in batches for alert in detector.update(batch)] + detector.finish()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("keys", "ticks"),
     [

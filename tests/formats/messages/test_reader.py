@@ -7,6 +7,7 @@ from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, W
 from tests.support.messages.reading import SECONDS, STAMPED, T, message, monitor, records, result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("keys", COMPILED_INPUTS + GENERAL_INPUTS, ids=str)
 def test_odd_messages_read_in_a_batch_as_the_general_reader_reads_each_alone(keys):
     twins, writer = Twins(keys), Writer(1, keys.get("format", "json"))

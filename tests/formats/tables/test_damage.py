@@ -2,9 +2,12 @@
 
 from collections import Counter
 
+import pytest
+
 from tests.support.tables.fuzz import outcome_of
 
 
+@pytest.mark.slow
 def test_damage_never_crashes_or_moves_a_reading(tmp_path):
     outcomes = Counter(outcome_of(seed, tmp_path) for seed in range(200))
     assert outcomes["read"] > 60 and outcomes["refused"] > 10

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from scanmon.offline.fixed.power import compare
 
@@ -13,6 +14,7 @@ EXPONENTS = {
 }
 
 
+@pytest.mark.slow
 def test_realized_exponents_match_an_independent_simulation():
     powers = compare((10_000,), alpha=0.1, direction="up", runs=4000)
     assert [(p.calibration, p.length) for p in powers] == [

@@ -52,6 +52,7 @@ def test_the_level_holds_and_is_spent_where_scores_do_not_tie(null, name):
         assert rate > ALPHA - 0.012
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["sac", "blocked", "gumbel"])
 def test_the_level_holds_on_few_runs(null, name):
     model, table, maxima = null
@@ -101,6 +102,7 @@ def test_bonferroni_spends_nothing_on_windows_too_short_to_be_significant():
     assert spent.sum() == pytest.approx(ALPHA, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_event_times_have_the_quantiles_that_the_r_package_esshist_stores():
     model = Events(Sample(np.linspace(0.1, 0.9, 10_000), period=(0, 1)))
     windows = Intervals.between_events(len(model.values), model.events)

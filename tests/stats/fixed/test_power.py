@@ -9,6 +9,7 @@ from scanmon.stats.fixed.statistic import NORMAL, Statistic
 from tests.support.regions import lattice_regions
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("shape", "side"), [((200,), 1), ((200,), 21), ((12, 12), 3)])
 def test_the_detectable_shift_is_found_four_times_in_five(shape, side):
     sites, rng = int(np.prod(shape)), np.random.default_rng(0)

@@ -40,6 +40,7 @@ def slow_clumps(regions, limits, ticks):
     return label(covered)[1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "calibration"),
     [
