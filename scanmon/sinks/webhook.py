@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scanmon.alert import Alert
 from scanmon.config.outputs import WebhookSinkSettings
 from scanmon.errors import InputError
-from scanmon.sinks.base import Sink, SinkDown
+from scanmon.sinks.base import Sink, SinkFailed
 from scanmon.sinks.http import Receiver
 from scanmon.sinks.template import template_of
 
@@ -32,4 +32,4 @@ class WebhookSink(Sink):
         try:
             return self._template.render(alert) if self._template else alert.to_json().encode()
         except InputError as error:  # the alert waits for a reload with a mended template
-            raise SinkDown(str(error)) from None
+            raise SinkFailed(str(error)) from None

@@ -14,7 +14,7 @@ from scanmon.config.convert import convert
 from scanmon.config.outputs import WebhookSinkSettings
 from scanmon.config.text_files import MAX_BYTES, TemplateFile
 from scanmon.errors import InputError
-from scanmon.sinks.base import SinkDown
+from scanmon.sinks.base import SinkFailed
 from scanmon.sinks.template import CONTENT_TYPES, BodyTemplate
 from scanmon.sinks.webhook import WebhookSink
 from tests.support.alerts import AWKWARD_NAME, firing, resolved
@@ -129,7 +129,7 @@ def test_a_type_that_cannot_be_escaped_is_refused(tmp_path):
 
 def test_an_alert_that_the_template_fails_on_waits(receiver, tmp_path):
     hook = settings(tmp_path, "{{ 1 / expected }}", receiver.url)
-    with closing(WebhookSink(hook)) as sink, pytest.raises(SinkDown, match=r"line 1.*by zero"):
+    with closing(WebhookSink(hook)) as sink, pytest.raises(SinkFailed, match=r"line 1.*by zero"):
         sink.send([firing(expected=0.0)])
     assert receiver.posts == []
 
