@@ -8,8 +8,9 @@ BIN := .venv/bin
 demo: .venv/.installed
 	$(BIN)/scanmon demo
 
+# The workers fill the cores already, and idle BLAS threads would spin on them.
 quick: lint
-	$(BIN)/pytest -n $(WORKERS) -m 'not server and not slow'
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -n $(WORKERS) -m 'not server and not slow'
 
 test: lint
 	$(BIN)/pytest -n $(WORKERS)

@@ -55,6 +55,7 @@ def test_output_is_utf_8_in_any_locale(monkeypatch):
     assert "σ" in scanmon("check", "-c", "config/minimal.yaml").stdout
 
 
+@pytest.mark.slow
 def test_calibrate_fills_the_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("SCANMON_CACHE_DIR", str(tmp_path / "cache"))
     config = tmp_path / "scanmon.yaml"

@@ -76,6 +76,7 @@ def test_a_fault_that_spreads_stays_one_incident(layout, shift, pace):
     assert overlap(alerts[1], np.flatnonzero(distance <= 6)) > 0.6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shift", [0.15, 0.3, 1, 10])
 @pytest.mark.parametrize("members", [CELLS.ravel(), CELLS[2:14, 2:14].ravel()], ids=["all", "most"])
 def test_a_fault_larger_than_any_region_is_one_incident(shift, members):
@@ -108,6 +109,7 @@ def test_a_fault_that_returns_is_found_again():
     assert outline(scan(np.vstack([faulty(), faulty(seed=1)]))) == 2 * ONE_REGION
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", LAYOUTS)
 @pytest.mark.parametrize("shift", [1.5, 4, 50, 1e300])
 def test_one_broken_sensor_is_no_region(layout, shift):

@@ -43,6 +43,7 @@ def exceeded(calibration, maxima):
     return (maxima > [calibration.thresholds(side, ALPHA) for side in (UP, DOWN)]).any(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [*CALIBRATIONS, "gumbel"])
 def test_the_level_holds_and_is_spent_where_scores_do_not_tie(null, name):
     model, table, maxima = null

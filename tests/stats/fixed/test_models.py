@@ -54,6 +54,7 @@ def test_the_score_is_the_signed_root_of_the_likelihood_ratio(family, draw, know
         assert roots(model, model.values, window)[0] == pytest.approx(expected, abs=1e-6)
 
 
+@pytest.mark.slow
 @each_case
 def test_the_simulated_null_is_that_of_real_samples(family, draw, known):
     rng, window = np.random.default_rng(2), slice(3, 15)
