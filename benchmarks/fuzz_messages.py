@@ -1,12 +1,14 @@
 """Fuzzes the message readers, with bounds checks on: no crash, no hang, no reading moved.
 
 By default, seeded odd messages. With --guided, atheris (`pip install atheris`) mutates them further
-by the general reader's coverage, and takes Avro and written times in too.
+by the general reader's coverage, and takes Avro and written times in too. With --damaged, the
+formats that only the general reader takes are damaged at random, under a cap of 1 GB on memory.
 """
 
 import argparse
 import os
 import random
+import resource
 import sys
 import tempfile
 import time
@@ -55,6 +57,25 @@ def seeded(seconds, seed):
     compiled = messages - sum(twins.reader.read_slowly for twins, _ in pairs)
     print(f"{messages:,} messages ({compiled:,} compiled), {readings:,} readings, ", end="")
     print(f"{numbers:,} hard numbers: no difference")
+
+
+def damaged(seconds, seed):
+    from tests.support.messages import damage
+    from tests.support.servers.schema_registry import SchemaRegistry
+
+    resource.setrlimit(resource.RLIMIT_DATA, (10**9, 10**9))
+    with SchemaRegistry() as registry, tempfile.TemporaryDirectory() as folder:
+        sources = damage.sources(folder, registry.url).values()
+        trials = [damage.Trial(keys, sent, seed) for keys, sent in sources]
+        messages, slowest, deadline = 0, 0.0, time.process_time() + seconds
+        while time.process_time() < deadline:
+            for trial in trials:
+                started = time.process_time()
+                trial.check(100)
+                messages, slowest = messages + 100, max(slowest, time.process_time() - started)
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    print(f"{messages:,} damaged messages, {sum(t.dropped for t in trials):,} drops: no crash")
+    print(f"the slowest hundred took {slowest:.2f} CPU-seconds; peak memory {peak:.0f} MB")
 
 
 def guided(seconds, seed):
@@ -115,7 +136,11 @@ def main():
     parser.add_argument("--seconds", type=int, default=30)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--guided", action="store_true")
+    parser.add_argument("--damaged", action="store_true")
     options = parser.parse_args()
+    if options.damaged:
+        damaged(options.seconds, options.seed)
+        return
     require_bounds_checks()
     (guided if options.guided else seeded)(options.seconds, options.seed)
 

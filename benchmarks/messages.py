@@ -3,13 +3,26 @@
 import argparse
 import json
 import random
+import tempfile
 import time
 from datetime import UTC, datetime
+from functools import partial
+
+from opentelemetry.sdk.metrics.export import Gauge
 
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.reader import MessageReader
-from scanmon.formats.records import Message, Records
+from scanmon.formats.records import Records
+from tests.support.messages.reading import message
+from tests.support.messages.standards import (
+    certificate,
+    descriptor_input,
+    export,
+    metric,
+    point,
+    proto,
+)
 
 BATCH = 10_000
 START = 1_700_000_000
@@ -43,6 +56,44 @@ def senml(name, second, value):
     return json.dumps([{"bn": name, "bt": second, "v": value}])
 
 
+def embedded(name, second, value):
+    return json.dumps({"schema": {"type": "string"}, "payload": rfc_3339(name, second, value)})
+
+
+def bridged(name, second, value):
+    payload = json.dumps({"temperature": value})
+    return json.dumps({"clientid": name, "qos": 1, "payload": payload, "timestamp": second})
+
+
+def protobuf(name, second, value):
+    return proto("Reading", sensor=name, time={"seconds": second}, value=value).SerializeToString()
+
+
+def sparkplug(metrics, name, second, value):
+    """A node's first message is its birth."""
+    is_birth = name not in _born
+    _born.add(name)
+    sent = [metric(f"m{n}" * is_birth or None, value, second, alias=n) for n in range(metrics)]
+    return certificate("NBIRTH" if is_birth else "NDATA", sent, second, f"plant/{name}")
+
+
+def otlp(name, second, value):
+    points = [point(second, value, zone=f"z{n}") for n in range(10)]
+    return export({"heat": Gauge(points)}, host=name).SerializeToString()
+
+
+def opc_ua(name, second, value):
+    at = datetime.fromtimestamp(second, UTC).isoformat()
+    fields = {f"m{n}": {"Value": value, "SourceTimestamp": at} for n in range(10)}
+    return json.dumps(
+        {"PublisherId": name, "Messages": [{"DataSetWriterId": 1, "Payload": fields}]}
+    )
+
+
+_born = set()
+_folder = tempfile.TemporaryDirectory()
+_BRIDGED = {"sensor": "clientid", "time": "timestamp", "value": "payload.temperature"}
+
 # What is measured: the writer, the `input` keys, the number of sensors, and whether it is compiled.
 CASES = {
     "small JSON": (small, {}, 10_000, True),
@@ -57,6 +108,18 @@ CASES = {
     ),
     "small JSON, general reader": (small, {}, 10_000, False),
     "SenML, general reader": (senml, {"format": "senml"}, 10_000, False),
+    "JSON in Connect's envelope": (embedded, {"decode": {"payload": "json"}}, 10_000, False),
+    "JSON in a bridge's field": (
+        bridged,
+        {"decode": {"payload": "json"}, **_BRIDGED},
+        10_000,
+        False,
+    ),
+    "Protobuf": (protobuf, descriptor_input(_folder.name, "Reading"), 10_000, False),
+    "Sparkplug B, 1 metric": (partial(sparkplug, 1), {"format": "sparkplug"}, 10_000, False),
+    "Sparkplug B, 10 metrics": (partial(sparkplug, 10), {"format": "sparkplug"}, 1_000, False),
+    "OTLP in Protobuf, 10 points": (otlp, {"format": "otlp"}, 1_000, False),
+    "OPC UA, 10 fields": (opc_ua, {"format": "opcua"}, 1_000, False),
     "small JSON, 1,000,000 sensors": (small, {}, 1_000_000, True),
 }
 
@@ -69,7 +132,7 @@ def batches(write, sensors, chance):
             write(f"sensor-{sensor}", START + start + row, chance.gauss(20, 1))
             for row, sensor in enumerate(order[start : start + BATCH])
         )
-        yield Records.of(Message(text.encode()) for text in texts)
+        yield Records.of(map(message, texts))
 
 
 def cost(reader, work):
@@ -83,8 +146,10 @@ def measure(write, keys, sensors, compiled):
     chance = random.Random(1)
     keys = {"name": "m", "interval": "1s", "max_sensors": 10**6, "input": keys}
     settings = convert(keys, MonitorSettings)
+    _born.clear()
     cost(MessageReader(settings, compiled=compiled), batches(write, 1000, chance))
     reader = MessageReader(settings, compiled=compiled)
+    _born.clear()
     first = cost(reader, list(batches(write, sensors, chance)))
     repeats = max(1, 10**5 // sensors) if compiled else 1
     work = [records for _ in range(min(repeats, 3)) for records in batches(write, sensors, chance)]

@@ -2,12 +2,16 @@
 
 import os
 import resource
+import tempfile
 import time
+import zlib
+from itertools import chain
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each thread reserves address space
 
 from scanmon.formats.messages.reader import MessageReader
 from tests.support.messages.reading import message, monitor, records
+from tests.support.messages.standards import descriptor_input
 from tests.support.servers.schema_registry import SchemaRegistry
 
 FULL = 4 * 2**20 - 100
@@ -64,10 +68,48 @@ def cases(registry):
     yield "Avro, 4 million levels", avro, registry.add(link) + b"\2" * FULL
 
 
+def field(number, content):
+    """One of Protobuf's, with a length."""
+    size = len(content)
+    return (
+        bytes([number << 3 | 2, *(size >> n & 127 | 128 for n in (0, 7, 14)), size >> 21]) + content
+    )
+
+
+def nested_cases(folder):
+    decode = {"decode": {"*": "json"}}
+    yield "300,000 fields of JSON", decode, numbered("{", '"#":"1"', "}")
+    yield "4 million levels in a field", decode, filled('{"a":"', "[", '"}')
+    yield "390,000 batches in `each`", {"each": "a.*.b"}, '{"a":[' + '{"b":1},' * 390_000 + "1]}"
+    envelope = numbered('{"schema":{"items":{"fields":[', '{"field":"#"}', "]}}", 100_000)
+    yield "100,000 fields by 90,000 items", {}, envelope + ',"payload":[' + "{}," * 90_000 + "{}]}"
+    batch = descriptor_input(folder, "Batch")
+    yield "Protobuf, 2 million items", batch, b"\x12\0" * (FULL // 2)
+    yield "Protobuf, 2 million wide items", batch, b"\x42\0" * (FULL // 2)
+    nested = b""
+    for _ in range(1000):
+        nested = field(8, nested)
+    yield "Protobuf, 1,000 levels", batch, nested
+    sparkplug, topic = {"format": "sparkplug"}, b"spBv1.0/g/NBIRTH/n"
+    yield "Sparkplug, 2 million metrics", sparkplug, message(b"\x12\0" * (FULL // 2), topic)
+    template = b"\x92\1" + field(2, b"\x12\0" * (FULL // 2))[1:]
+    yield "Sparkplug, a template as large", sparkplug, message(field(2, template), topic)
+    bomb = field(4, b"SPBV1.0_COMPRESSED") + field(5, zlib.compress(bytes(10**8)))
+    yield "Sparkplug, 100 MB packed", sparkplug, message(bomb, topic)
+    otlp = {"format": "otlp"}
+    yield "OTLP, 2 million resources", otlp, b"\n\0" * (FULL // 2)
+    gauge = field(5, b"\n\0" * (FULL // 2))
+    yield "OTLP, 2 million points", otlp, field(1, field(2, field(2, gauge)))
+    yield "OTLP, 390,000 resources", otlp, '{"resourceMetrics":[' + "{}," * 390_000 + "{}]}"
+    yield "OPC UA, 2 million values", {"format": "opcua"}, filled('{"Payload":{"a":[', "1,", "1]}}")
+    messages = '{"Messages":[' + "{}," * 90_000 + "{}]},"
+    yield "OPC UA, 360,000 data sets", {"format": "opcua"}, "[" + messages * 4 + "{}]"
+
+
 def main():
     resource.setrlimit(resource.RLIMIT_AS, (10**9, 10**9))
-    with SchemaRegistry() as registry:
-        for name, keys, content in cases(registry):
+    with SchemaRegistry() as registry, tempfile.TemporaryDirectory() as folder:
+        for name, keys, content in chain(cases(registry), nested_cases(folder)):
             reader, batch = MessageReader(monitor(**keys)), records(content)
             reader.read(records("1"))  # compiles
             started = time.process_time()

@@ -15,7 +15,8 @@ monitors:
       time: $timestamp
       value: [temperature, humidity]
 
-  # Tasmota: an object for each probe, and a local time with no offset.
+  # Tasmota: an object for each probe. It writes its local time with no offset, so set `timezone`
+  # to the device's zone, or the times are taken for UTC and are hours off.
   - name: probes
     topic: mqtt
     interval: 5m
@@ -33,3 +34,14 @@ monitors:
     input:
       format: number
       where: {$key: shellies/*/power}
+
+  # A broker's own bridge, such as EMQX's, puts the device's JSON in a string among its own fields.
+  - name: kilns
+    topic: mqtt
+    interval: 1m
+    input:
+      where: {clientid: "*"}
+      decode: {payload: json}
+      sensor: clientid
+      time: timestamp
+      value: payload.temperature

@@ -6,6 +6,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
+# In place of a value: the sensor has announced that it is gone. No arithmetic gives this NaN.
+_STOPPED_BITS = 0x7FF8_0000_5709_0000
+STOPPED = float(np.int64(_STOPPED_BITS).view(np.float64))
+
 
 @dataclass(frozen=True, slots=True)
 class Readings:
@@ -23,6 +27,10 @@ class Readings:
 
     def __len__(self) -> int:
         return len(self.sensor)
+
+    def stops(self) -> NDArray[np.bool_]:
+        """Which rows have STOPPED for their value."""
+        return np.asarray(self.value, np.float64).view(np.int64) == _STOPPED_BITS
 
     def __getitem__(self, rows: slice | NDArray[np.intp] | NDArray[np.bool_]) -> "Readings":
         return replace(

@@ -1,6 +1,7 @@
 """Where a message or a file keeps its sensor, time and value."""
 
 import re
+from itertools import chain
 from pathlib import Path
 from typing import Annotated, Literal
 from urllib.parse import urlsplit
@@ -11,7 +12,10 @@ from msgspec.structs import force_setattr
 from scanmon.config.http_client import ClientSettings
 from scanmon.config.values import Duration, Settings, zone_name
 
-Format = Literal["json", "line_protocol", "senml", "avro", "number"]
+Format = Literal[
+    "json", "line_protocol", "senml", "avro", "number", "protobuf", "sparkplug", "otlp", "opcua"
+]
+OWN_FIELDS = ("json", "avro", "protobuf")  # the formats in which the producer chooses the fields
 TimeUnit = Literal["auto", "s", "ms", "us", "ns"]
 
 
@@ -68,7 +72,10 @@ class InputSettings(Settings, frozen=True, kw_only=True):
     quality: QualitySettings | None = None
     # Messages only.
     each: str | None = None
+    decode: dict[str, Literal["json", "base64"]] = field(default_factory=dict)
     registry: RegistrySettings | None = None
+    descriptor: Path | None = None
+    message: str | None = None
     # Tables only.
     delimiter: str | None = None
     decimal: Literal[".", ","] | None = None
@@ -78,23 +85,56 @@ class InputSettings(Settings, frozen=True, kw_only=True):
     sheet: str | None = None
 
     def __post_init__(self) -> None:
-        if self.format == "avro" and self.registry is None:
-            raise ValueError("the avro format needs `registry.url`")
-        if self.registry and self.format not in ("json", "avro"):
-            raise ValueError(f"the {self.format} format takes no `registry`")
+        self._check_format()
         for key in ("value", "include"):
             if getattr(self, key) == []:
                 raise ValueError(f"`{key}` is empty, so nothing could ever be read")
         values = as_list(self.value)
         if len(set(values)) < len(values):
             raise ValueError("`value` names a field twice")
-        named = [self.sensor, self.time, self.value, self.exposure, self.each, list(self.where)]
-        named.append(self.quality.path if self.quality else None)
-        for path in (path for paths in named for path in as_list(paths)):
-            _check_path(path)
+        self._check_paths()
         if self.timezone is not None:
             force_setattr(self, "timezone", zone_name(self.timezone))
         self._check_table_keys()
+
+    def _check_format(self) -> None:
+        if self.format == "avro" and self.registry is None:
+            raise ValueError("the avro format needs `registry.url`")
+        for key in ("registry", "decode"):
+            if getattr(self, key) and self.format not in OWN_FIELDS:
+                raise ValueError(f"the {self.format} format takes no `{key}`")
+        if self.format != "protobuf":
+            if self.descriptor or self.message:
+                raise ValueError("`descriptor` and `message` go with the protobuf format")
+        elif bool(self.registry) == bool(self.descriptor) or bool(self.descriptor) != bool(
+            self.message
+        ):
+            raise ValueError(
+                "the protobuf format needs either `registry.url`, or `descriptor` and `message`"
+            )
+
+    def _check_paths(self) -> None:
+        single = {
+            "sensor": as_list(self.sensor),
+            "time": as_list(self.time),
+            "where": list(self.where),
+            "quality": [self.quality.path] if self.quality else [],
+            "exposure": as_list(self.exposure),
+        }
+        within = [*as_list(self.each), *self.decode]
+        for path in chain(as_list(self.value), within, *single.values()):
+            _check_path(path)
+            if path == "$name" and "*" not in (self.each or ""):
+                raise ValueError("`$name` is what a * in `each` stands for, and there is none")
+        if any(path.startswith("$") for path in self.decode):
+            raise ValueError("`decode` takes fields of the message; $key.FIELD reads a JSON key")
+        for key, paths in single.items():
+            for path in paths:
+                if any(part.startswith("*") for part in path.split(".")):
+                    raise ValueError(
+                        f"`{key}` names one field, so the * in `{path}` would match none. To go "
+                        "through several objects, put the * in `each`, and give paths within them"
+                    )
 
     def _check_table_keys(self) -> None:
         if self.delimiter not in (None, "tab") and not re.fullmatch(
@@ -118,9 +158,9 @@ def _check_path(path: str) -> None:
     if not path:
         raise ValueError("a field's name may not be empty")
     head, _, rest = path.partition(".")
-    known = path == "$timestamp" or head == "$key" or (head == "$header" and rest)
+    known = path in ("$timestamp", "$name") or head == "$key" or (head == "$header" and rest)
     if head.startswith("$") and not known:
         raise ValueError(
-            f"`{path}` is unknown: use $key, $key.FIELD, $header.NAME or $timestamp "
+            f"`{path}` is unknown: use $key, $key.FIELD, $header.NAME, $timestamp or $name "
             f"(or \\{path} for a field of that name)"
         )

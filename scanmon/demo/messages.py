@@ -1,5 +1,6 @@
 """Writes readings as the messages that a monitor's `input` describes."""
 
+import base64
 import re
 from typing import Any
 
@@ -8,12 +9,13 @@ import msgspec
 from scanmon.alert import as_datetime
 from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
+from scanmon.demo.standards import STANDARDS
 from scanmon.errors import InputError
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
-from scanmon.formats.messages.paths import Keys, Path, is_pattern, matcher
+from scanmon.formats.messages.paths import Keys, Path, find, is_pattern, matcher
 from scanmon.formats.messages.selection import SEPARATOR
 from scanmon.formats.records import Message
-from scanmon.formats.times import UNITS
+from scanmon.formats.times import UNITS, Instant
 
 SENSORS = 20
 
@@ -31,9 +33,9 @@ def invent_names(settings: MonitorSettings) -> list[str]:
 class MessageWriter:
     def __init__(self, settings: MonitorSettings) -> None:
         self._monitor, self._input = settings.name, settings.input
-        if self._input.format == "avro":
+        if self._input.format != "json" and self._input.registry:
             raise InputError(
-                f"monitor {settings.name}: `simulate` writes no Avro, "
+                f"monitor {settings.name}: `simulate` writes no {self._input.format.title()}, "
                 "which would add a schema to your registry"
             )
         self._reader = GeneralReader(settings)
@@ -43,19 +45,23 @@ class MessageWriter:
 
     def write(self, sensor: str, time: int, value: float) -> Message:
         """The record's timestamp is left to the producer, unless the monitor reads it."""
+        if write := STANDARDS.get(self._input.format):
+            return write(sensor, time, value, self._input)
         if sensor not in self._fields:
             self._fields[sensor] = self._describe(sensor)
         texts, value_keys = self._fields[sensor]
         fields: list[tuple[Path, object]] = [*texts, (self._paths.time[0], self._time(time))]
         if self._paths.exposure:
             fields.append((self._paths.exposure, 1))
+        if quality := self._input.quality:
+            fields.append((Path(quality.path), _example(as_list(quality.good)[0], "")))
         parts: dict[str, Any] = {"": {}, "$key": None, "$header": {}}
         for path, content in fields:
             parts[path.source] = _put(parts.get(path.source), path.keys, content)
         document = _put(parts[""], value_keys, value) if value_keys else parts[""]
         key = parts["$key"] or sensor
         return Message(
-            value=self._encode(document, value),
+            value=self._encode(document, value, parts.get("$name", "0")),
             key=key.encode() if isinstance(key, str) else msgspec.json.encode(key),
             headers=tuple((name, str(text).encode()) for name, text in parts["$header"].items()),
             timestamp=time // 10**6 if "$timestamp" in parts else -1,
@@ -98,21 +104,39 @@ class MessageWriter:
         unit: str = self._input.time_unit
         if unit == "auto":
             unit = {"line_protocol": "ns", "senml": "s"}.get(self._input.format, unit)
+        if unit == "auto" and self._input.descriptor:
+            return Instant(time)
         if unit == "auto":
             return as_datetime(time).isoformat().replace("+00:00", "Z")
         whole, rest = divmod(time, UNITS[unit])
         return time / UNITS[unit] if rest and self._input.format != "line_protocol" else whole
 
-    def _encode(self, document: Any, value: float) -> bytes:
+    def _encode(self, document: Any, value: float, name: str) -> bytes:
         if self._input.format == "number":
             return str(value).encode()
         if self._input.format == "line_protocol":
             return _line(document).encode()
-        if self._paths.each:
-            document = _put({}, self._paths.each.keys, [document])
-        return msgspec.json.encode(
-            [document] if self._input.format == "senml" else _arrays(document)
-        )
+        if each := self._paths.each:
+            last = max((n for n, key in enumerate(each.keys) if is_pattern(key)), default=-1)
+            keys = tuple(
+                _example(key, name if n == last else "0") for n, key in enumerate(each.keys)
+            )
+            document = _put({}, keys, document if last == len(keys) - 1 else [document])
+        document = _arrays(document)
+        for written, kind in sorted(self._input.decode.items(), key=lambda pair: -len(pair[0])):
+            document = _embedded(document, Path(written), kind)
+        if self._input.descriptor:
+            return self._protobuf(document)
+        return msgspec.json.encode([document] if self._input.format == "senml" else document)
+
+    def _protobuf(self, document: Any) -> bytes:
+        assert self._reader.decoder.message_type
+        try:
+            return self._reader.decoder.message_type.encode(document)
+        except ValueError as error:
+            raise InputError(
+                f"monitor {self._monitor}: cannot make up a message: {error}"
+            ) from None
 
 
 def _example(pattern: str, filling: str) -> str:
@@ -125,6 +149,22 @@ def _put(document: Any, keys: Keys, content: object) -> Any:
     document = document if isinstance(document, dict) else {}
     document[keys[0]] = _put(document.get(keys[0]), keys[1:], content)
     return document
+
+
+def _embedded(document: Any, path: Path, kind: str) -> Any:
+    """With the fields at `path` as text. Where there is none, it is the payload of an envelope."""
+
+    def text(content: Any) -> str:
+        encoded = msgspec.json.encode(content)
+        return (base64.b64encode(encoded) if kind == "base64" else encoded).decode()
+
+    found = list(path.expand(document))
+    for keys, content in found:
+        holder = find(document, keys[:-1])
+        holder[int(keys[-1]) if isinstance(holder, list) else keys[-1]] = text(content)
+    if found or path.keys != ("payload",):
+        return document
+    return {"schema": {"type": "string"}, "payload": text(document)}
 
 
 def _arrays(document: Any) -> Any:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
+from itertools import pairwise
 
 import msgspec
 import numpy as np
@@ -12,6 +13,7 @@ from scanmon.config.values import SECOND
 from scanmon.detect import history
 from scanmon.detect.alerts import OpenIncidents, retired, succeeded
 from scanmon.detect.intake import expiry, silence
+from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
 from scanmon.detect.intake.pipeline import Chunk, Intake
 from scanmon.detect.network import Network
@@ -194,7 +196,32 @@ class Detector:
         return SensorStates(self.plan, self._slots, self.firing())
 
     def _take(self, readings: Readings, observer: Observer | None) -> list[Alert]:
-        return self._make_room(readings) + self._scan(self._intake.take(readings), observer)
+        stops = readings.stops()
+        if not stops.any():
+            return self._make_room(readings) + self._scan(self._intake.take(readings), observer)
+        alerts, edges = [], [0, *(np.flatnonzero(np.diff(stops)) + 1).tolist(), len(stops)]
+        for start, end in pairwise(edges):
+            take = self._stop if stops[start] else self._take
+            alerts += take(readings[start:end], observer)
+        return alerts
+
+    def _stop(self, stops: Readings, observer: Observer | None) -> list[Alert]:
+        """A sensor that says that it is gone is silent at once."""
+        names = (stops.names[code] for code in stops.sensor.tolist())
+        times = {
+            self._slots.slot_of.get(n): t for n, t in zip(names, stops.time.tolist(), strict=True)
+        }
+        slots = [slot for slot in times if slot is not None and watches_silence(self._settings)]
+        believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
+        waiting = self._intake.release(np.array(slots, np.intp), min(believable, 2**63 - 1))
+        alerts, timing = self._scan(waiting, observer), self._slots.arrays["gate"]
+        for slot in slots:
+            if timing["readings"][slot] and not timing["silent"][slot]:
+                timing["silent"][slot], last = True, int(timing["last_time"][slot])
+                gap = max(float(timing["usual_gap"][slot]), self._settings.interval.ns)
+                waited = max(times[slot] - last, 0)
+                alerts.append(self._incidents.silence(self._slots.names[slot], last, waited, gap))
+        return alerts
 
     def _scan(self, chunks: Iterable[Chunk], observer: Observer | None = None) -> list[Alert]:
         return [alert for chunk in chunks for alert in self._scan_chunk(chunk, observer)]

@@ -1,6 +1,6 @@
 """Kafka records as columns over one buffer: what a source yields and a message reader takes."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -60,27 +60,39 @@ class Records:
         return len(self.rows)
 
     def message(self, row: int) -> Message:
-        offset, timestamp, *spans, position, header_count = self.rows[row].item()
-        headers = []
-        for _ in range(header_count):
-            name, position = self._sized(position)
-            content, position = self._sized(position)
-            headers.append(((name or b"").decode(errors="replace"), content))
-        key, value = self._bytes(*spans[:2]), self._bytes(*spans[2:])
-        return Message(value, key, tuple(headers), timestamp, offset)
+        return next(self.messages([row]))
 
-    def _bytes(self, start: int, size: int) -> bytes | None:
-        return None if size < 0 else self.buffer[start : start + size].tobytes()
+    def messages(self, rows: Sequence[int]) -> Iterator[Message]:
+        buffer = self.buffer.data
+        for offset, timestamp, key_at, key_size, at, size, header_at, count in self.rows[
+            np.asarray(rows, np.intp)
+        ].tolist():
+            key = None if key_size < 0 else buffer[key_at : key_at + key_size].tobytes()
+            value = None if size < 0 else buffer[at : at + size].tobytes()
+            headers = _headers(buffer, header_at, count) if count else ()
+            yield Message(value, key, headers, timestamp, offset)
 
-    def _sized(self, position: int) -> tuple[bytes | None, int]:
-        zigzag = shift = 0
-        more = True
-        while more:
-            byte = int(self.buffer[position])
-            zigzag |= (byte & 0x7F) << shift
-            position, shift, more = position + 1, shift + 7, byte >= 0x80
-        size = (zigzag >> 1) ^ -(zigzag & 1)
-        return self._bytes(position, size), position + max(size, 0)
+
+def _headers(buffer: memoryview, position: int, count: int) -> tuple[tuple[str, bytes | None], ...]:
+    headers = []
+    for _ in range(count):
+        name, position = _sized(buffer, position)
+        content, position = _sized(buffer, position)
+        headers.append(((name or b"").decode(errors="replace"), content))
+    return tuple(headers)
+
+
+def _sized(buffer: memoryview, position: int) -> tuple[bytes | None, int]:
+    zigzag = shift = 0
+    more = True
+    while more:
+        byte = buffer[position]
+        zigzag |= (byte & 0x7F) << shift
+        position, shift, more = position + 1, shift + 7, byte >= 0x80
+    size = (zigzag >> 1) ^ -(zigzag & 1)
+    return None if size < 0 else buffer[position : position + size].tobytes(), position + max(
+        size, 0
+    )
 
 
 def _size(part: bytes | None) -> int:

@@ -2,7 +2,7 @@
 
 import math
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, datetime, timedelta, tzinfo
 
 from scanmon.alert import as_nanoseconds
 from scanmon.config.input import TimeUnit
@@ -22,6 +22,18 @@ _DATE_TIME = re.compile(
     )?""",
     re.ASCII | re.IGNORECASE | re.VERBOSE,
 )
+_USUAL = re.compile(
+    r"\d{4}-\d\d-\d\dT[0-2]\d:\d\d:\d\d(?:\.\d{1,6})?(?:Z|[-+][01]\d:[0-5]\d)", re.ASCII
+)
+_EPOCH, _MICROSECOND = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+
+
+class Instant(int):
+    """Nanoseconds since the epoch, from a field whose type says that it is a time."""
+
+
+class WallTime(int):
+    """The same for a time that has no zone: it counts as if the clocks showed UTC."""
 
 
 def to_nanoseconds(
@@ -32,10 +44,19 @@ def to_nanoseconds(
     A time with no offset is in `zone`. Where the clocks showed it twice, it is the one closer to
     `near`, or else the first. Where they skipped it, it is read as if they had not yet changed.
     """
-    if isinstance(written, str) and len(written) <= 100:
+    if type(written) is int:
+        time = written * epoch_scale(written, unit)
+    elif type(written) is Instant:
+        time = int(written)
+    elif isinstance(written, str) and len(written) <= 100:
         # Home Assistant has written times with a second pair of quotes.
         time = _from_text(written.strip(' \t\r\n"'), zone, unit, near)
-    elif type(written) is int or (isinstance(written, float) and math.isfinite(written)):
+    elif isinstance(written, WallTime):
+        time = int(written)
+        if zone is not UTC and abs(time) <= LATEST:
+            moment = datetime(1970, 1, 1) + time // 1000 * _MICROSECOND
+            time = _from_datetime(moment, zone, near) + time % 1000
+    elif isinstance(written, float) and math.isfinite(written):
         time = scaled(written, epoch_scale(written, unit))
     elif isinstance(written, datetime):
         time = _from_datetime(written, zone, near)
@@ -61,6 +82,11 @@ def scaled(number: float, scale: int) -> int:
 
 
 def _from_text(text: str, zone: tzinfo, unit: TimeUnit, near: int | None) -> int:
+    if _USUAL.fullmatch(text) and text[11:13] < "24":
+        try:
+            return (datetime.fromisoformat(text) - _EPOCH) // _MICROSECOND * 1000
+        except ValueError:
+            pass  # a leap second, or a fault that is named below
     if match := _EPOCH_TEXT.fullmatch(text):
         whole = int(match[2])
         scale = epoch_scale(whole, unit)

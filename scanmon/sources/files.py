@@ -1,15 +1,19 @@
 """The readings in a file: a table, or messages one a line."""
 
+import json
 from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
+from msgspec.structs import replace
 
-from scanmon.config.input import as_list
+from scanmon.config.convert import convert
+from scanmon.config.input import InputSettings, as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.intake.families import POSSIBLE, impossible
 from scanmon.errors import InputError
 from scanmon.formats.messages.reader import MessageReader
+from scanmon.formats.preview.suggesting import suggest
 from scanmon.formats.records import RECORD, Records
 from scanmon.formats.tables.files.content import Content, open_content
 from scanmon.formats.tables.files.decoding import line_blocks
@@ -21,6 +25,8 @@ from scanmon.formats.tables.skips import Skips
 from scanmon.planning.progress import progress
 from scanmon.sources.spool import Spool
 
+_BINARY = ("avro", "protobuf", "sparkplug")  # a file for such a monitor is a table
+_STANDARDS = ("senml", "otlp", "opcua")
 _TRIAL_LINES = 200
 _WORTH_COMPILING_BYTES = 2**20
 
@@ -69,7 +75,7 @@ class Recording:
     def _holds_messages(self, content: Content, configured: bool) -> bool:
         """JSON that `input` does not read as it stands is a table, whose columns can be found."""
         given = self._settings.input
-        if given.format == "avro" or not (given.format == "line_protocol" or is_json(content)):
+        if given.format in _BINARY or not (given.format == "line_protocol" or is_json(content)):
             return False
         try:
             records = next(filter(len, self._records(content)), None)
@@ -77,15 +83,28 @@ class Recording:
             return False  # one long array, perhaps
         if records is None:
             return False
-        if is_json(content) and (given.each or given.format == "senml"):
-            return True
         trial = Records(records.buffer, records.rows[:_TRIAL_LINES])
+        if given == InputSettings() and not configured and self._adopts_suggestion(trial):
+            return True
+        if is_json(content) and (given.each or given.decode or given.format in _STANDARDS):
+            return True
         parsed = MessageReader(self._settings, compiled=False).read(trial)
         read = len(parsed.readings) + (parsed.skipped if configured else 0)
         return read > (0 if configured else parsed.dropped.total())
 
+    def _adopts_suggestion(self, trial: Records) -> bool:
+        """As a table, JSON that holds batches or further JSON would be misread."""
+        keys = suggest(list(trial.messages(range(len(trial)))), self._settings)
+        is_nested = keys.keys() & {"each", "decode"} and keys["time"] != "$timestamp"
+        if not (is_nested or keys.get("format") in _STANDARDS):
+            return False
+        self._settings = replace(self._settings, input=convert(keys, InputSettings))
+        self._note(f"each line is a message, read with {json.dumps(keys)} (`input`)")
+        return True
+
     def _messages(self, content: Content) -> Iterator[PlacedReadings]:
-        if self._settings.input.time is None or self._settings.input.value is None:
+        given = self._settings.input
+        if given.format not in _STANDARDS and (given.time is None or given.value is None):
             self._note("each line is a message, with the fields that `input` has by default")
         reader = MessageReader(self._settings, compiled=content.size > _WORTH_COMPILING_BYTES)
         for records in self._records(content):

@@ -57,7 +57,15 @@ def suggestion(output):
                 "zigbee2mqtt/cellar/temperature = 12.25 at 2026-01-01T00:00:02Z",
                 "tele/boiler/SENSOR/DS18B20-2.Temperature = 41 at 2026-01-01T00:00:00Z",
                 "shellies/pump/relay/0/power = 412.5",
+                "oven-2 = 182.5 at 2026-01-01T00:00:00Z",
             ],
+        ),
+        ("protobuf.bin", ["tank-4 = 2.75 at 2026-01-01T00:00:00Z"]),
+        ("sparkplug.bin", ["Press/Force = 41.5 at 2026-01-01T00:00:00Z", "Press/Offset = -3"]),
+        ("otlp.jsonl", ["web-1/system.memory.utilization/state=used = 0.625", "receive = 48213"]),
+        (
+            "opcua.jsonl",
+            ["dryer-1/2/Drum = 12 at 2026-01-01T00:00:03Z", "1 dropped as bad_quality"],
         ),
         ("kafka-connect.jsonl", ["m-17 = 12.5 at 2026-01-01T00:00:00Z", "1 skipped"]),
     ],
@@ -148,3 +156,13 @@ def test_the_latest_messages_of_a_topic(broker, capsys):
     assert 'partition 1, offset 100: {"temp": 100}\n      k = 100 at' in capsys.readouterr().out
     with pytest.raises(InputError, match="no topic 'absent'"):
         show_live(config("absent", broker.address))
+
+
+def test_merged_series_and_bad_readings_are_pointed_out(show):
+    sent = [
+        GOOD | {"metric": metric, "q": q}
+        for metric, q in zip("aabb", [True] * 3 + [False], strict=True)
+    ]
+    output = show("\n".join(map(json.dumps, sent)))
+    assert "seems to merge series" in output and "sensor: [sensor, metric]" in output
+    assert "marked as bad" in output and "quality: {path: q, good: [true]}" in output

@@ -8,6 +8,7 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.demo.messages import MessageWriter, invent_names
 from scanmon.errors import InputError
 
+CONFIG = Path(__file__).parents[2] / "config"
 TIME = 1_700_000_000_250_000_000
 SHAPES = [
     {},
@@ -20,6 +21,8 @@ SHAPES = [
     {"sensor": ["name", "host"], "value": "fields.*", "include": "disk/*"},
     {"sensor": ["name", "host"], "value": "fields.*", "include": "*/used", "where": {"name": "a"}},
     {"include": ["only-this", "and-this"]},
+    {"decode": {"payload": "base64"}, "quality": {"path": "q", "good": [192]}},
+    {"each": "lines.*.tags.*", "sensor": "$name", "decode": {"lines.*.tags": "json"}},
     {"format": "number"},
     {"format": "senml"},
     {"format": "line_protocol"},
@@ -27,7 +30,7 @@ SHAPES = [
 ]
 EXAMPLES = [
     pytest.param(monitor["input"], id=path.name)
-    for path in sorted(Path(__file__).parents[2].glob("config/**/*.yaml"))
+    for path in sorted(CONFIG.glob("**/*.yaml"))
     if "${" not in path.read_text()
     for monitor in load_document(path)["monitors"]
     if monitor.get("input", {}).get("format", "json") != "avro" and "input" in monitor
@@ -35,7 +38,7 @@ EXAMPLES = [
 
 
 def monitor(shape):
-    return convert({"name": "m", "interval": "1s", "input": shape}, MonitorSettings)
+    return convert({"name": "m", "interval": "1s", "input": shape}, MonitorSettings, CONFIG)
 
 
 @pytest.mark.parametrize("shape", SHAPES + EXAMPLES, ids=str)

@@ -6,6 +6,8 @@ import pytest
 from scanmon.errors import InputError
 from scanmon.readings import Readings
 from scanmon.sources import spool
+from tests.support.fleet import fleet
+from tests.support.messages import producers
 from tests.support.tables.exports import json_lines
 from tests.support.tables.reading import read
 
@@ -76,3 +78,13 @@ def test_sorting_keeps_the_order_of_equal_times_and_every_name(monkeypatch):
 def plain(readings):
     names = [readings.names[sensor] for sensor in readings.sensor]
     return list(zip(readings.time, names, readings.value, strict=True))
+
+
+@pytest.mark.parametrize(
+    "write", [producers.opc_ua, producers.bridged_base64, producers.tags_with_quality]
+)
+def test_json_that_is_no_table_is_read_as_messages_with_no_settings(tmp_path, write):
+    rows = fleet(sensors=2, ticks=25, faults=0)
+    found = read(tmp_path, json_lines(write(rows)[1]))
+    assert [name[-3:] for name in found.sensors] == ["s00", "s01"]
+    assert found.values == [row.value for row in rows] and "each line is a message" in found.notes

@@ -12,7 +12,8 @@ import yaml
 from msgspec.structs import replace
 
 from scanmon.alert import as_datetime
-from scanmon.config.input import InputSettings
+from scanmon.config.convert import convert
+from scanmon.config.input import OWN_FIELDS, InputSettings
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.root import Config
 from scanmon.config.values import Duration
@@ -23,10 +24,11 @@ from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.general import GeneralReader, Outcome, Reading, Skipped
 from scanmon.formats.messages.problems import Unavailable
 from scanmon.formats.preview.messages import STAND_IN, completed, is_bare, messages_in
-from scanmon.formats.preview.suggesting import suggest
+from scanmon.formats.preview.suggesting import schema_keys, suggest
 from scanmon.formats.preview.tables import preview_table
 from scanmon.formats.records import Message
 from scanmon.formats.tables.files.content import Content, open_content
+from scanmon.readings import STOPPED
 from scanmon.web.text import counted
 
 _LIVE_MESSAGES = 200
@@ -81,6 +83,9 @@ def _show_messages(placed: list[Placed], monitor: MonitorSettings) -> int:
     """Returns the number of readings."""
     reader, messages = GeneralReader(monitor), [message for _, message in placed]
     try:
+        if sparkplug := reader.decoder.sparkplug:  # the partitions come one after another
+            for message in messages if placed[0][0].startswith("partition") else ():
+                sparkplug.look_ahead(message)
         outcomes = [reader.read(message) for message in messages]
         _print(_examples(placed, outcomes))
         readings = _readings(outcomes)
@@ -97,6 +102,8 @@ def _show_messages(placed: list[Placed], monitor: MonitorSettings) -> int:
             _print(_pace(readings, monitor))
         if timeless or len(readings) <= others.total() - others["skipped"]:
             _show_better_input(messages, monitor, len(readings), timeless)
+        elif monitor.input.format in OWN_FIELDS:
+            _show_amendments(messages, monitor, readings)
     except Unavailable as outage:
         raise RunError(str(outage)) from None
     return len(readings)
@@ -136,16 +143,40 @@ def _show_better_input(
     messages: list[Message], monitor: MonitorSettings, read: int, timeless: bool
 ) -> None:
     keys = suggest(messages, monitor)
-    if "registry" in keys:
-        _show_input("These look like Avro. Name your registry, and check again:", keys)
+    if "registry" in keys or "descriptor" in keys:
+        source = "registry" if "registry" in keys else "schema and its type of message"
+        _show_input(
+            f"These look like {keys['format'].title()}. Name your {source}, and check again:", keys
+        )
     elif keys:
-        registry = monitor.input.registry if keys["format"] in ("json", "avro") else None
-        reader = GeneralReader(replace(monitor, input=InputSettings(**keys, registry=registry)))
+        schemas = schema_keys(monitor.input, keys["format"])
+        better = replace(
+            convert(keys | {"format": "json"}, InputSettings), format=keys["format"], **schemas
+        )
+        reader = GeneralReader(replace(monitor, input=better))
         readings = _readings(map(reader.read, messages))
         if len(readings) > 2 * read or (timeless and _have_times(messages, reader)):
-            beside = ", beside its `registry`," if registry else ""
+            beside = f", beside its `{next(iter(schemas))}`," if schemas else ""
             _show_input(f"This `input`{beside} would give {_found(readings)}:", keys)
             _print([f"The first would be {_reading(readings[0])}"])
+
+
+def _show_amendments(
+    messages: list[Message], monitor: MonitorSettings, readings: list[Reading]
+) -> None:
+    """For an `input` that reads the messages, but merges series or trusts bad readings."""
+    keys, given = suggest(messages, monitor), monitor.input
+    if (keys.get("each"), keys.get("decode", {})) != (given.each, given.decode):
+        return
+    for key in filter(keys.get, ["sensor"] if given.quality else ["sensor", "quality"]):
+        setting = getattr(convert({"each": given.each, key: keys[key]}, InputSettings), key)
+        reader = GeneralReader(replace(monitor, input=replace(given, **{key: setting})))
+        amended = _readings(map(reader.read, messages))
+        if key == "quality" and len(amended) < len(readings):
+            _show_input("Some readings are marked as bad. This would drop them:", {key: keys[key]})
+        elif len(amended) == len(readings) and _sensors(amended) > _sensors(readings):
+            heading = f"`sensor` seems to merge series. This would give {_found(amended)}:"
+            _show_input(heading, {key: keys[key]})
 
 
 def _show_table(content: Content, monitor: MonitorSettings) -> int:
@@ -192,7 +223,9 @@ def _show_input(heading: str, keys: dict[str, Any]) -> None:
 
 
 def _as_yaml(setting: Any) -> str:
-    text = yaml.safe_dump([setting], default_flow_style=True, width=10**6, allow_unicode=True)
+    text = yaml.safe_dump(
+        [setting], default_flow_style=True, width=10**6, allow_unicode=True, sort_keys=False
+    )
     return text.strip()[1:-1].replace("${", "$${")
 
 
@@ -203,13 +236,18 @@ def _kind(outcome: Outcome) -> str:
 
 
 def _found(readings: Sequence[Reading]) -> str:
-    sensors = {reading.sensor for reading in readings}
-    return f"{counted(len(readings), 'reading')} of {counted(len(sensors), 'sensor')}"
+    return f"{counted(len(readings), 'reading')} of {counted(_sensors(readings), 'sensor')}"
+
+
+def _sensors(readings: Sequence[Reading]) -> int:
+    return len({reading.sensor for reading in readings})
 
 
 def _reading(reading: Reading) -> str:
     moment = as_datetime(reading.time).isoformat().replace("+00:00", "Z")
     exposure = f", exposure {reading.exposure:.15g}" if reading.exposure != 1 else ""
+    if reading.value is STOPPED:
+        return f"{reading.sensor} falls silent at {moment}"
     return f"{reading.sensor} = {reading.value:.15g} at {moment}{exposure}"
 
 

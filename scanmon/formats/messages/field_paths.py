@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from scanmon.config.input import TimeUnit, as_list
+from scanmon.config.input import QualitySettings, TimeUnit, as_list
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages.paths import Keys, Path, is_pattern
+from scanmon.formats.messages.paths import Keys, Path, is_pattern, matcher
 from scanmon.formats.messages.problems import MAX_NAME
 
 
@@ -16,18 +16,22 @@ class _Defaults(NamedTuple):
 
 _PLAIN = _Defaults("sensor", "time", "value")
 _DEFAULTS = {
-    "json": _PLAIN,
-    "avro": _PLAIN,
     "number": _Defaults("$key", "$timestamp", "value"),
     "line_protocol": _Defaults(["name", "tags"], "timestamp", "fields.*"),
     "senml": _Defaults("n", "t", "v"),
 }
+_QUALITIES = {
+    "sparkplug": QualitySettings(path="quality", good="192"),
+    "opcua": QualitySettings(path="quality", good="good"),
+}
+# These formats fix the unit of their times. SenML's come resolved.
+_TIME_UNITS: dict[str, TimeUnit] = {"senml": "ns", "otlp": "ns"}
 
 
 class FieldPaths:
     def __init__(self, settings: MonitorSettings) -> None:
         given = settings.input
-        defaults = _DEFAULTS[given.format]
+        defaults = _DEFAULTS.get(given.format, _PLAIN)
         sensor = defaults.sensor if given.sensor is None else given.sensor
         value = given.value or defaults.value
         self.sensor = [Path(path) for path in as_list(sensor)]
@@ -35,13 +39,17 @@ class FieldPaths:
         self.values = [] if settings.family == "events" else [Path(path) for path in as_list(value)]
         self.exposure = Path(given.exposure) if given.exposure else None
         self.each = Path(given.each) if given.each else None
-        # SenML's times come resolved, and its records may rightly hold only text or a sum.
-        self.time_unit: TimeUnit = "ns" if given.format == "senml" else given.time_unit
+        self.steps = self.each.steps() if self.each else []
+        quality = given.quality or _QUALITIES.get(given.format)
+        self.quality = Path(quality.path) if quality else None
+        self.is_good = matcher(as_list(quality.good) if quality else [])
+        self.time_unit = _TIME_UNITS.get(given.format, given.time_unit)
+        # SenML's records may rightly hold only text or a sum.
         self.values_optional = given.format == "senml"
         # With several values a message, each adds its field's name to the sensor's.
         self.several = bool(self.values) and (isinstance(value, list) or self.values[0].has_pattern)
         self._shared = _shared_keys(self.values)
-        others = [*self.sensor, *self.time, *([self.exposure] if self.exposure else [])]
+        others = [*self.sensor, *self.time, *filter(None, [self.exposure, self.quality])]
         self.all = [*others, *self.values, *map(Path, given.where)]
         self.positional = any(p.keys[0].isdecimal() for p in self.all if not p.source)
         # What a pattern such as `*` must not take for a value.

@@ -9,15 +9,22 @@ from zoneinfo import ZoneInfo
 from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.decoding import Decoder
 from scanmon.formats.messages.field_paths import FieldPaths
-from scanmon.formats.messages.items import Surroundings, items_of
+from scanmon.formats.messages.items import Item, Surroundings, items_of
 from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, find
-from scanmon.formats.messages.problems import MAX_READINGS, Unreadable, shown, too_many_readings
+from scanmon.formats.messages.problems import (
+    MAX_READINGS,
+    Unreadable,
+    shown,
+    too_many_readings,
+)
 from scanmon.formats.messages.scalars import as_number, as_text, is_blank
 from scanmon.formats.messages.selection import Selection, is_absent, joined, name_parts
 from scanmon.formats.records import Message
 from scanmon.formats.times import LATEST, to_nanoseconds
+from scanmon.readings import STOPPED
 
 _KEY = [Path("$key")]
+_LATEST_STAMP = LATEST // 10**6
 
 
 class Reading(NamedTuple):
@@ -50,27 +57,31 @@ class GeneralReader:
     def __init__(self, settings: MonitorSettings) -> None:
         self.paths = FieldPaths(settings)
         self.selection = Selection(settings.input)
-        self.decoder = Decoder(settings.input, self.paths)
+        self.decoder = Decoder(settings.input, self.paths, 8 * settings.max_sensors + 100_000)
         zone = settings.input.timezone or settings.timezone
         self.zone: tzinfo = UTC if zone == "UTC" else ZoneInfo(zone)
         self._settings = settings
 
     def read(self, message: Message) -> list[Outcome]:
         """What becomes of each reading in the message. Raises only Unavailable."""
-        selected = []
-        count = 0
         try:
-            for content, around in items_of(message, self.decoder, self.paths):
-                selected.append(item := self._selected(content, around))
-                count += len(item.values) if isinstance(item, _Selected) else 1
-                if count > MAX_READINGS:
-                    raise too_many_readings()
+            documents = self.decoder.documents(message)
+            return self.read_items(items_of(message, documents, self.decoder, self.paths))
         except Unreadable as problem:
             return [problem.with_traceback(None)]
+
+    def read_items(self, items: list[Item]) -> list[Outcome]:
+        selected = []
+        count = 0
+        for content, around in items:
+            selected.append(item := self._selected(content, around))
+            count += len(item.values) if isinstance(item, _Selected) else 1
+            if count > MAX_READINGS:
+                return [too_many_readings()]
         outcomes: list[Outcome] = []
         for item in selected:
             outcomes += self._readings(item) if isinstance(item, _Selected) else [item]
-        return outcomes or [Skipped("it is empty, or a tombstone")]
+        return outcomes or [Skipped("it holds no reading, or is a tombstone")]
 
     def sensor_name(self, parts: list[str], label: str | None) -> str:
         return joined(parts if label is None else [*parts, label]) or self._settings.name
@@ -95,6 +106,8 @@ class GeneralReader:
             return problem.with_traceback(None)
         if not values:
             return Skipped(f"it has no {self.paths.values[0]}")
+        if not self.paths.values and self.decoder.sparkplug and content.get("value") is STOPPED:
+            return Skipped("a death is no event")
         return _Selected(content, around, sensor, values)
 
     def _values(self, content: Any, around: Surroundings) -> _Values:
@@ -130,7 +143,8 @@ class GeneralReader:
             return [problem.with_traceback(None)]
         spoiled = None
         try:
-            time, exposure = self._time(content, around), self._exposure(content, around)
+            self._check_quality(content, around)
+            time, exposure = self.time(content, around), self._exposure(content, around)
         except Unreadable as problem:
             spoiled = problem.with_traceback(None)
         outcomes: list[Outcome] = []
@@ -138,7 +152,8 @@ class GeneralReader:
             try:
                 name = self.sensor_name(parts, label)
                 if self.selection.wants(name):
-                    value = 1.0 if path is None else _value(path, field)
+                    is_bad = spoiled and spoiled.reason == "bad_quality"
+                    value = 1.0 if path is None or is_bad else _value(path, field)
                     outcomes.append(spoiled or Reading(name, time, value, exposure))
                 else:
                     outcomes.append(Skipped(f"the sensor {shown(name)} is not included"))
@@ -146,17 +161,30 @@ class GeneralReader:
                 outcomes.append(problem.with_traceback(None))
         return outcomes
 
-    def _time(self, content: Any, around: Surroundings) -> int:
+    def _check_quality(self, content: Any, around: Surroundings) -> None:
+        """A reading that has none is good: OPC UA, for one, sends only the bad."""
+        path = self.paths.quality
+        if path is None or is_absent(field := around.field(path, content)):
+            return
+        plain = int(field) if type(field) is float and field.is_integer() else field
+        if not self.paths.is_good(as_text(plain) or ""):
+            raise Unreadable("bad_quality", f"{path} is {shown(field)}, which is not good")
+
+    def time(self, content: Any, around: Surroundings) -> int:
         path = self.paths.time[0]
-        stamp = around.message.timestamp * 10**6
-        near = stamp if 0 <= stamp <= LATEST else None
         field = None if path.source == "$timestamp" else around.field(path, content)
-        if is_absent(field):
+        for part in () if is_absent(field) else self.paths.time[1:]:  # a date, and a time of day
+            field = f"{as_text(field)} {as_text(around.field(part, content))}"
+        return self.time_from(field, around.message.timestamp)
+
+    def time_from(self, field: Any, timestamp: int) -> int:
+        """`timestamp` is the record's, in milliseconds."""
+        path = self.paths.time[0]
+        near = timestamp * 10**6 if 0 <= timestamp <= _LATEST_STAMP else None
+        if field is None or field is MISSING or field is ELSEWHERE:
             if near is None:
                 raise Unreadable("missing_time", f"there is no {path}, and no record timestamp")
             return near
-        for part in self.paths.time[1:]:  # a date in one field, and the time of day in another
-            field = f"{as_text(field)} {as_text(around.field(part, content))}"
         try:
             return to_nanoseconds(field, self.zone, self.paths.time_unit, near)
         except ValueError as error:
@@ -176,6 +204,8 @@ class GeneralReader:
 
 
 def _value(path: Path, field: Any) -> float:
+    if field is STOPPED:
+        return STOPPED
     if field is MISSING:
         raise Unreadable("missing_value", f"there is no {path}")
     value = as_number(field)

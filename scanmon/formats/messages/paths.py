@@ -37,7 +37,7 @@ class Path:
     def __init__(self, written: str) -> None:
         self.written = written
         keys = [re.sub(r"\\([.$])", r"\1", key) for key in re.split(r"(?<!\\)\.", written)]
-        # "$key", "$header" or "$timestamp"; empty for a path into the message itself.
+        # "$key", "$header", "$timestamp" or "$name"; empty for a path into the message itself.
         self.source = keys.pop(0) if written.startswith("$") else ""
         self.keys: Keys = tuple(keys)
         self._matchers = [matcher([key]) if is_pattern(key) else None for key in keys]
@@ -45,6 +45,16 @@ class Path:
 
     def __str__(self) -> str:
         return f"`{self.written}`"
+
+    def steps(self) -> list[tuple[Keys, Matcher | None]]:
+        """The plain keys before each pattern, with that pattern; and those after the last."""
+        steps: list[tuple[Keys, Matcher | None]] = []
+        start = 0
+        for place, matches in enumerate(self._matchers):
+            if matches:
+                steps.append((self.keys[start:place], matches))
+                start = place + 1
+        return steps + [(self.keys[start:], None)] * (start < len(self.keys))
 
     def expand(self, document: Any, taken: Keys = ()) -> Iterator[tuple[Keys, Any]]:
         """Every field that the path's patterns match, in the message's order."""
@@ -63,6 +73,8 @@ class Path:
 
 def find(document: Any, keys: Keys) -> Any:
     """The field, MISSING or ELSEWHERE. A name with dots in it is found without backslashes too."""
+    if len(keys) == 1 and type(document) is dict:
+        return document.get(keys[0], MISSING)
     for depth, key in enumerate(keys):
         child = document.get(key, MISSING) if type(document) is dict else _child(document, key)
         if child is MISSING:

@@ -16,6 +16,7 @@ Reason = Literal[
     "too_deep",
     "too_many_readings",
     "bad_schema",
+    "unknown_alias",
     "missing_sensor",
     "bad_sensor",
     "missing_time",

@@ -1,7 +1,7 @@
 """Batches of records to columns of readings."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -13,6 +13,7 @@ from scanmon.formats.messages.describing import described
 from scanmon.formats.messages.extracted import Extracted, Row
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.problems import Problem
+from scanmon.formats.messages.repeats import Repeats, can_repeat
 from scanmon.formats.records import Records
 from scanmon.readings import Names, Readings
 
@@ -45,21 +46,26 @@ class MessageReader:
 
     def __init__(self, settings: MonitorSettings, *, compiled: bool = True) -> None:
         self._general = GeneralReader(settings)
+        self.births = self._general.decoder.births  # Sparkplug's, which a snapshot must keep
         self._names = Names()
         self._most_names = 2 * settings.max_sensors + 1000
         self._fast = self._fast_reader(settings) if compiled else None
+        self._repeats = None
+        if can_repeat(self._general.paths):
+            self._repeats = Repeats(self._general, self._names.code_of, self._most_names)
         self.read_slowly = 0  # records so far that the compiled reader did not take
 
     def read(self, records: Records) -> Parsed:
         """Raises Unavailable while the schema registry is down, and nothing else."""
         if len(self._names.listed) > self._most_names:
             self._names.clear()
-            if self._fast:
-                self._fast.forget_codes()
+            for reader in (self._fast, self._repeats):
+                if reader:
+                    reader.forget_codes()
         found, skipped, rest = (
             self._fast.read(records) if self._fast else ([], 0, range(len(records)))
         )
-        tally = self._read_slowly(records, rest)
+        tally = self._read_slowly(records, rest) if rest else _Tally()
         self.read_slowly += len(rest)
         if found and tally.rows:
             columns = Extracted.joined([*found, Extracted.of(tally.rows)])
@@ -74,6 +80,14 @@ class MessageReader:
             readings, columns.record, tally.dropped, skipped + tally.skipped, tally.problems
         )
 
+    def look_ahead(self, records: Records) -> None:
+        """For a reader of several partitions: call it as records arrive, before any is read."""
+        if sparkplug := self._general.decoder.sparkplug:
+            self.births.by_time = True
+            if b"BIRTH" in records.buffer.tobytes():
+                for message in records.messages(range(len(records))):
+                    sparkplug.look_ahead(message)
+
     def describe(self, records: Records) -> str:
         """One printable line on the first record: its fields, and why it gives no reading."""
         message = records.message(0)
@@ -87,11 +101,14 @@ class MessageReader:
             return None
         return FastReader(settings.input, self._general, self._names.code_of, self._most_names)
 
-    def _read_slowly(self, records: Records, rows: Iterable[int]) -> _Tally:
+    def _read_slowly(self, records: Records, rows: Sequence[int]) -> _Tally:
         tally = _Tally()
-        for row in rows:
-            message = records.message(row)
-            for outcome in self._general.read(message):
+        for row, message in zip(rows, records.messages(rows), strict=True):
+            if self._repeats:
+                outcomes = self._repeats.read(message, row, tally.rows)
+            else:
+                outcomes = self._general.read(message)
+            for outcome in outcomes:
                 if isinstance(outcome, Reading):
                     sensor, time, value, exposure = outcome
                     tally.rows.append((row, self._names.code_of(sensor), time, value, exposure))

@@ -5,6 +5,8 @@ import re
 from typing import Any
 from uuid import UUID
 
+from scanmon.formats.times import Instant, WallTime
+
 _NUMBER = re.compile(
     r"[-+]?(?:(?:\d++(?:\.\d*+)?|\.\d++)(?:e[-+]?\d++)?|nan|inf|infinity)",
     re.ASCII | re.IGNORECASE,
@@ -22,7 +24,7 @@ def as_number(content: Any, *, states: bool = True) -> float | None:
         if _NUMBER.fullmatch(text):
             return float(text)
         return STATES.get(text.lower()) if states else None
-    if isinstance(content, int):
+    if isinstance(content, int) and not isinstance(content, Instant | WallTime):
         try:
             return float(content)
         except OverflowError:
@@ -50,4 +52,6 @@ def _scalar_text(content: Any) -> str | None:
         return "true" if content else "false"
     if isinstance(content, int | float | UUID):
         return str(content)
+    if isinstance(content, bytes) and len(content) == 16:
+        return str(UUID(bytes=content))
     return None

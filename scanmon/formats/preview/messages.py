@@ -11,6 +11,7 @@ from scanmon.formats.messages.encodings.line_protocol import decode_lines
 from scanmon.formats.messages.paths import Path
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable
 from scanmon.formats.messages.scalars import as_number, is_blank
+from scanmon.formats.preview.recognising import is_protobuf
 from scanmon.formats.records import Message
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.decoding import as_utf8
@@ -31,6 +32,8 @@ def messages_in(content: Content) -> list[Message] | None:
         raise InputError(f"{content.name} is empty")
     if head.startswith(b"\0\0") and not head.startswith(b"\0\0\xfe\xff"):
         return [Message(_start_of(content.blocks()), offset=1)]  # Confluent's wire format
+    if is_protobuf(head):
+        return [Message(head, offset=1)]
     if head.startswith((b"PAR1", b"PK\3\4")):
         return None
     # Only what a shell has saved as UTF-16 is converted: other damage is for the user to see.

@@ -8,6 +8,7 @@ from tests.support.daemons import Process, Running, settings
 from tests.support.fleet import MONITOR, fleet, replayed
 from tests.support.messages.producers import PRODUCERS, confluent_avro, confluent_json
 from tests.support.messages.reading import message
+from tests.support.messages.standards import confluent_protobuf
 from tests.support.servers.schema_registry import SchemaRegistry
 
 CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
@@ -40,7 +41,10 @@ def test_every_format_gives_the_alerts_of_the_plain_series(broker, tmp_path):
     assert len(expected) >= 10
     with SchemaRegistry() as registry:
         written = {write.__name__: write(ROWS) for write in PRODUCERS}
-        written |= {w.__name__: w(ROWS, registry.url) for w in (confluent_avro, confluent_json)}
+        written |= {
+            w.__name__: w(ROWS, registry.url)
+            for w in (confluent_avro, confluent_json, confluent_protobuf)
+        }
         monitors = [
             UNTIMED | {"name": name, "topic": new_topic(broker), "input": keys}
             for name, (keys, _) in written.items()

@@ -5,6 +5,7 @@ from tests.support.fleet import fleet
 from tests.support.messages.odd import Writer
 from tests.support.messages.producers import PRODUCERS, confluent_avro, confluent_json
 from tests.support.messages.reading import SECONDS, message, monitor, read
+from tests.support.messages.standards import confluent_protobuf
 from tests.support.servers.schema_registry import SchemaRegistry
 
 ROWS = fleet(sensors=3, ticks=25, faults=0)
@@ -52,3 +53,55 @@ def test_a_suggestion_for_odd_messages_is_valid(kind):
     writer = Writer(1, kind)
     formats = [monitor(**suggest(writer.messages(2), monitor())).input.format for _ in range(200)]
     assert formats.count(kind) > 50
+
+
+def test_protobuf_asks_for_its_schema_and_then_names_the_fields():
+    with SchemaRegistry() as registry:
+        keys, framed = confluent_protobuf(ROWS, registry.url)
+        assert suggested(*framed) == keys | {"registry": {"url": "http://localhost:8081"}}
+        assert suggested(*framed, **keys) == {"format": "protobuf"} | {
+            k: k for k in ROWS[0]._fields
+        }
+    assert "descriptor" in suggested(*(content[7:] for content in framed))
+
+
+def series(**labels):
+    """Four series, which need both the device and the labels to be told apart."""
+    return [
+        {
+            "device": device,
+            "time": SECONDS + 60 * tick + 7 * turn,
+            "value": tick,
+            "msg": f"m{tick}{turn}{device}",
+        }
+        | {key: words[turn] for key, words in labels.items()}
+        for tick in range(3)
+        for device in "ab"
+        for turn in range(2)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("contents", "sensor"),
+    [
+        (series(metric=["heat", "damp"]), ["device", "metric"]),
+        (series(metric=["heat", "damp"])[:1], ["device", "metric"]),
+        (series(channel=[1, 2]), ["device", "channel"]),
+        (
+            [one | {"time": SECONDS + one["value"]} for one in series(side=["in", "out"])],
+            ["device", "side"],
+        ),
+        (series(weather=["fog", "sun"], unit=["C", "F"]), "device"),
+        (series(labels=[{"disk": "x"}, {"disk": "y"}]), ["device", "labels"]),
+        ([{"name": "up", "labels": {"__name__": "up", "host": "a"}, "value": "1"}], "labels"),
+    ],
+)
+def test_the_sensor_tells_every_series_apart(contents, sensor):
+    assert suggested(*contents)["sensor"] == sensor
+
+
+def test_a_quality_is_suggested():
+    contents = [
+        {"sensor": "a", "time": SECONDS + n, "value": 1, "quality": 192 * (n > 0)} for n in range(3)
+    ]
+    assert suggested(*contents)["quality"] == {"path": "quality", "good": [192]}

@@ -3,7 +3,9 @@
 import json
 import random
 import struct
+from collections import Counter
 
+from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
 from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Message, Records
 from tests.support.messages.reading import STAMP, monitor, result
@@ -198,18 +200,21 @@ class Twins:
     def __init__(self, keys):
         self.settings = monitor(**keys)
         self.reader = MessageReader(self.settings)
-        self._twin = MessageReader(self.settings, compiled=False)
+        self._twin = GeneralReader(self.settings)
 
     def check(self, messages):
         """Returns the number of readings."""
         parsed = self.reader.read(Records.of(messages))
-        expected, dropped, skipped = [], {}, 0
+        expected, dropped, skipped = [], Counter(), 0
+        width = 4 if self._twin.paths.exposure else 3
         for row, message in enumerate(messages):
-            alone = result(self._twin.read(Records.of([message])))
-            # As text, which tells -0.0 from 0.0.
-            expected += [(row, repr(reading)) for reading in alone.readings]
-            dropped |= {why: dropped.get(why, 0) + count for why, count in alone.dropped.items()}
-            skipped += alone.skipped
+            for outcome in self._twin.read(message):
+                if isinstance(outcome, Reading):  # as text, which tells -0.0 from 0.0
+                    expected.append((row, repr(outcome[:width])))
+                elif isinstance(outcome, Skipped):
+                    skipped += 1
+                else:
+                    dropped[outcome.reason] += 1
         readings = map(repr, result(parsed).readings)
         found = (
             list(zip(parsed.record.tolist(), readings, strict=True)),

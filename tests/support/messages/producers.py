@@ -12,6 +12,7 @@ from confluent_kafka.serialization import MessageField, SerializationContext
 from influxdb_client import Point
 
 from tests.support.messages.reading import message
+from tests.support.messages.standards import otlp_json, otlp_protobuf, sparkplug
 
 AVRO_SCHEMA = {
     "type": "record",
@@ -134,6 +135,71 @@ def debezium(rows):
     return {"sensor": "after.meter", "time": "after.read_at", "value": "after.flow"}, sent
 
 
+def _device(row):
+    return json.dumps({"t": row.value})
+
+
+def connect_string(rows):
+    sent = [{"schema": {"type": "string"}, "payload": row.to_json().decode()} for row in rows]
+    return {"decode": {"payload": "json"}}, sent
+
+
+def bridged_base64(rows):
+    sent = [
+        {
+            "clientid": r.sensor,
+            "qos": 1,
+            "ts": r.time,
+            "data": base64.b64encode(_device(r).encode()).decode(),
+        }
+        for r in rows
+    ]
+    return {
+        "decode": {"data": "base64"},
+        "sensor": "clientid",
+        "time": "ts",
+        "value": "data.t",
+    }, sent
+
+
+def tags_with_quality(rows):
+    sent = [
+        {"values": [{"id": r.sensor, "v": r.value, "q": True, "t": time * 1000} for r in some]}
+        for time, some in by_time(rows)
+    ]
+    keys = {"each": "values", "sensor": "id", "time": "t", "value": "v"}
+    return keys | {"quality": {"path": "q", "good": [True]}}, sent
+
+
+def tags_by_name(rows):
+    sent = [
+        {"tags": {r.sensor: {"value": r.value, "at": written(time)} for r in some}}
+        for time, some in by_time(rows)
+    ]
+    return {"each": "tags.*", "sensor": "$name", "time": "at"}, sent
+
+
+def nested_batches(rows):
+    sent = [
+        {
+            "devices": [
+                {"device": r.sensor, "points": [{"time": time, "value": r.value}]} for r in some
+            ]
+        }
+        for time, some in by_time(rows)
+    ]
+    return {"each": "devices.*.points", "sensor": "device"}, sent
+
+
+def opc_ua(rows):
+    sent = []
+    for time, at_once in by_time(rows):
+        fields = {r.sensor: {"Value": r.value, "SourceTimestamp": written(time)} for r in at_once}
+        data_set = {"DataSetWriterId": 1, "Timestamp": written(time + 5), "Payload": fields}
+        sent.append({"MessageType": "ua-data", "PublisherId": "line", "Messages": [data_set]})
+    return {"format": "opcua", "sensor": "name"}, sent
+
+
 def _serialized(kind, schema, url, contents):
     client, context = (
         SchemaRegistryClient({"url": url}),
@@ -157,4 +223,6 @@ def confluent_json(rows, url):
 PRODUCERS = [
     *(plain, arrays, wide, telegraf, telegraf_batches, line_protocol, senml, things_stack),
     *(chirpstack, home_assistant, mqtt_numbers, mqtt_headers, debezium),
+    *(connect_string, bridged_base64, tags_with_quality, tags_by_name, nested_batches, opc_ua),
+    *(sparkplug, otlp_protobuf, otlp_json),
 ]

@@ -6,11 +6,11 @@ from typing import Any
 
 import fastavro
 
+from scanmon.formats.messages.encodings import logical
 from scanmon.formats.messages.problems import MAX_DEPTH, Unreadable, shown, too_many_readings
 
 MAX_FIELDS = 100_000  # of a schema, with each use of a named type spelled out
 MAX_READS = 400_000  # of a message's bytes by the decoder: one or two a field
-_MAX_DECIMAL_BYTES = 64
 
 
 class AvroSchema:
@@ -57,6 +57,11 @@ class AvroSchema:
                 return schema, schema != "null"
             schema = self._named[schema]
         schema = {key: part for key, part in schema.items() if not key.startswith("__")}
+        typed = schema.get("connect.name", schema.get("name"))
+        if typed not in logical.READERS or "." not in typed:
+            typed = schema.get("logicalType")
+        if typed == "decimal" or typed in logical.READERS:
+            schema["logicalType"], schema["scanmon.type"] = "scanmon", typed
         if "name" in schema:
             schema["name"] = f"type{self._fields}"
         if schema["type"] in ("record", "error"):
@@ -72,8 +77,6 @@ class AvroSchema:
             schema[key], takes_bytes = self._spelled_out(schema[key], depth + 1, repeated or 0)
             if key == "items" and not takes_bytes:
                 raise Unreadable("bad_schema", "the Avro schema has an array of empty items")
-        if schema.get("logicalType") == "decimal":
-            schema["logicalType"] = "scanmon-decimal"
         return schema, schema["type"] != "null" and schema.get("size") != 0
 
 
@@ -89,12 +92,12 @@ class _CountedReads(io.BytesIO):
         return super().read(size)
 
 
-def _read_decimal(digits: bytes, schema: Any, _: Any) -> Any:
-    """fastavro's own takes minutes over a megabyte of digits."""
-    if len(digits) > _MAX_DECIMAL_BYTES:
-        return digits
-    return float(f"{int.from_bytes(digits, signed=True)}e{-schema.get('scale', 0)}")
+def _read_logical(content: Any, schema: Any, _: Any) -> Any:
+    """fastavro's own decimals take minutes over a megabyte of digits."""
+    if schema.get("scanmon.type") in logical.READERS:
+        return logical.READERS[schema["scanmon.type"]](content)
+    return logical.decimal(content, schema.get("scale", 0))
 
 
-for _kind in ("bytes", "fixed"):
-    fastavro.read.LOGICAL_READERS[f"{_kind}-scanmon-decimal"] = _read_decimal
+for _kind in ("bytes", "fixed", "int", "long", "record"):
+    fastavro.read.LOGICAL_READERS[f"{_kind}-scanmon"] = _read_logical

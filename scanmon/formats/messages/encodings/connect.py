@@ -1,37 +1,41 @@
 """The envelope in which Kafka Connect's JSON converter sends a schema with each message."""
 
-import base64
 from typing import Any
 
-_DECIMAL = "org.apache.kafka.connect.data.Decimal"
+from scanmon.formats.messages.encodings import logical
 
 
 def is_envelope(document: Any) -> bool:
-    return isinstance(document, dict) and document.keys() == {"schema", "payload"}
+    return (
+        type(document) is dict
+        and len(document) == 2
+        and "schema" in document
+        and "payload" in document
+    )
 
 
 def opened(envelope: dict[str, Any]) -> Any:
-    """The payload, with the decimals that Connect writes in Base64 as numbers."""
-    return _with_decimals(envelope["payload"], envelope["schema"])
+    """The payload, with its decimals as numbers and its days and times as such."""
+    return _typed(envelope["payload"], envelope["schema"])
 
 
-def _with_decimals(content: Any, schema: Any) -> Any:
-    match content, schema:
-        case dict(), {"fields": list(fields)}:
-            for field in fields:
-                match field:
-                    case {"field": str(name)} if name in content:
-                        content[name] = _with_decimals(content[name], field)
-        case str(), {"name": name, "parameters": {"scale": scale}} if name == _DECIMAL:
-            return _decimal(content, scale)
+def _typed(content: Any, schema: Any) -> Any:
+    if type(schema) is not dict:
+        return content
+    name = schema.get("name")
+    if name is None and type(content) not in (dict, list):
+        return content
+    if type(name) is str and name in logical.READERS and "." in name:
+        return logical.READERS[name](content)
+    if type(content) is dict and type(fields := schema.get("fields")) is list:
+        # An array's items share their schema, so go by the shorter of the two.
+        for field in fields if len(fields) <= 4 * len(content) + 100 else ():
+            if type(field) is dict and type(key := field.get("field")) is str and key in content:
+                content[key] = _typed(content[key], field)
+    elif type(content) is dict and "values" in schema:
+        return {key: _typed(member, schema["values"]) for key, member in content.items()}
+    elif type(content) is list and "items" in schema:
+        return [_typed(item, schema["items"]) for item in content]
+    elif name == logical.DECIMAL and type(parameters := schema.get("parameters")) is dict:
+        return logical.decimal(content, parameters.get("scale"))
     return content
-
-
-def _decimal(text: str, scale: Any) -> Any:
-    if len(text) > 100:
-        return text
-    try:
-        digits = int.from_bytes(base64.b64decode(text, validate=True), signed=True)
-        return float(f"{digits}e{-int(scale)}")
-    except (ValueError, TypeError, OverflowError):
-        return text

@@ -27,6 +27,11 @@ def decode_json(payload: bytes) -> list[Any]:
 
     An Unreadable stands in for a line that is not JSON.
     """
+    if len(payload) <= 2 * MAX_DEPTH or payload.count(b"{") + payload.count(b"[") <= MAX_DEPTH:
+        try:
+            return [_STRICT.decode(payload)]
+        except ValueError:
+            pass  # the long way tells why, or finds several lines
     whole = _document(payload)
     if not isinstance(whole, Unreadable):
         return [whole]

@@ -5,7 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from contextlib import closing, suppress
-from typing import Any
+from typing import Any, Protocol
 from urllib.parse import quote
 from uuid import UUID
 from weakref import WeakSet
@@ -15,6 +15,7 @@ from msgspec.structs import replace
 from scanmon.config.input import RegistrySettings
 from scanmon.errors import InputError
 from scanmon.formats.messages.encodings.avro import AvroSchema
+from scanmon.formats.messages.encodings.protobuf.extra import needs_protobuf
 from scanmon.formats.messages.problems import MAX_BYTES, Unavailable, Unreadable, shown
 from scanmon.http_client import HttpClient, Unreachable
 
@@ -25,6 +26,10 @@ MAX_ID = 2**31 - 1
 UNKNOWN_FOR = 10.0
 
 _shared: WeakSet["Registry"] = WeakSet()
+
+
+class Schema(Protocol):
+    def decode(self, body: bytes) -> Any: ...
 
 
 def registry_for(settings: RegistrySettings) -> "Registry":
@@ -46,11 +51,11 @@ class Registry:
             raise InputError(f"input.registry: {error}") from None
         self._clock = clock
         self._lock = threading.Lock()
-        self._schemas: dict[int | UUID, AvroSchema | None] = {}
+        self._schemas: dict[int | UUID, Schema | None] = {}
         self._refused: dict[int | UUID, tuple[float, str]] = {}
         self._outage = (0.0, "")
 
-    def schema(self, schema_id: int | UUID) -> AvroSchema | None:
+    def schema(self, schema_id: int | UUID) -> Schema | None:
         """None stands for a JSON schema, which the reading does not need."""
         with self._lock:
             if schema_id in self._schemas:
@@ -69,20 +74,25 @@ class Registry:
                 raise Unreadable("bad_schema", detail) from None
             return self._schemas[schema_id]
 
-    def _fetch(self, schema_id: int | UUID) -> AvroSchema | None:
+    def _fetch(self, schema_id: int | UUID) -> Schema | None:
         if isinstance(schema_id, int) and schema_id > MAX_ID:
             raise Unreadable("bad_schema", "no registry gives out such an id")
         entry = self._get(f"schemas/{'ids' if isinstance(schema_id, int) else 'guids'}/{schema_id}")
         kind = entry.get("schemaType", "AVRO")
         if kind == "JSON":
             return None
-        if kind != "AVRO":
-            raise Unreadable(
-                "bad_schema", f"its type is {shown(kind)}; scanmon reads Avro and JSON"
-            )
-        return AvroSchema(entry["schema"], self._referenced(entry, set()))
+        if kind not in ("AVRO", "PROTOBUF"):
+            raise Unreadable("bad_schema", f"its type, {shown(kind)}, is unknown")
+        referenced = self._referenced(entry, set())
+        if kind == "AVRO":
+            return AvroSchema(entry["schema"], [text for _, text in referenced])
+        with needs_protobuf("a Protobuf schema", Unavailable):
+            from scanmon.formats.messages.encodings.protobuf.schemas import ProtobufSchema
 
-    def _referenced(self, entry: dict[str, Any], seen: set[str]) -> list[str]:
+            return ProtobufSchema(entry["schema"], dict(referenced))
+
+    def _referenced(self, entry: dict[str, Any], seen: set[str]) -> list[tuple[str, str]]:
+        """Each schema with the name that it is imported by, before those that use it."""
         schemas = []
         references = entry.get("references")
         for reference in references if isinstance(references, list) else []:
@@ -98,7 +108,10 @@ class Registry:
                     raise Unreadable("bad_schema", f"it has over {MAX_REFERENCES} references")
                 # A subject that was deleted still serves the messages that were written with it.
                 other = self._get(f"{path}?deleted=true")
-                schemas += [*self._referenced(other, seen), other["schema"]]
+                schemas += [
+                    *self._referenced(other, seen),
+                    (str(reference.get("name")), other["schema"]),
+                ]
         return schemas
 
     def _get(self, path: str) -> dict[str, Any]:

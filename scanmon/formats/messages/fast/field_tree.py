@@ -27,7 +27,7 @@ from scanmon.formats.times import UNITS
 def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
     if settings.format not in ("json", "line_protocol", "number") or settings.registry:
         return False
-    if paths.each or paths.positional or len(paths.time) > 1:
+    if paths.each or paths.positional or len(paths.time) > 1 or paths.quality or settings.decode:
         return False
     if not all(path.written.isprintable() and "\ufffd" not in path.written for path in paths.all):
         return False

@@ -1,8 +1,10 @@
+import io
 import json
 import ssl
 from datetime import UTC, datetime
 from decimal import Decimal
 
+import fastavro
 import pytest
 import trustme
 from confluent_kafka.schema_registry import SchemaRegistryClient, header_schema_id_serializer
@@ -232,3 +234,37 @@ def test_damaged_avro_is_counted(registry):
     frame = registry.add(PLAIN)
     damaged = [b"\0\0", b"{}", frame, frame + b"\2a", frame + A_IS_1 + b"x", frame + b"\xfe" * 20]
     assert avro(registry, *damaged) == Result([], {"malformed": 6})
+
+
+@pytest.mark.parametrize(
+    ("kind", "count", "early"),
+    [
+        ({"type": "int", "logicalType": "date"}, SECONDS // 86400, 3600 + SECONDS % 86400),
+        ({"type": "long", "logicalType": "local-timestamp-millis"}, SECONDS * 10**3, 3600),
+        ({"type": "long", "logicalType": "local-timestamp-nanos"}, T, 3600),
+        ({"type": "long", "logicalType": "timestamp-micros"}, SECONDS * 10**6, 0),
+        ({"type": "long", "connect.name": "io.debezium.time.MicroTimestamp"}, T // 1000, 3600),
+    ],
+)
+def test_logical_types(kind, count, early):
+    parts = [{"name": "scale", "type": "int"}, {"name": "value", "type": "bytes"}]
+    variable = {"type": "record", "name": "io.debezium.data.VariableScaleDecimal", "fields": parts}
+    fixed = {"type": "bytes", "logicalType": "decimal", "precision": 4, "scale": 2}
+    types = {"time": kind, "flow": ["null", variable], "all": {"type": "array", "items": fixed}}
+    schema = {
+        "type": "record",
+        "name": "R",
+        "fields": [{"name": k, "type": t} for k, t in types.items()],
+    }
+    body = io.BytesIO()
+    row = {"time": count, "flow": {"scale": 1, "value": b"\x7d"}, "all": [b"\x7d"]}
+    fastavro.schemaless_writer(body, schema, row)
+    with SchemaRegistry() as registry:
+        keys = {
+            "format": "avro",
+            "registry": {"url": registry.url},
+            "sensor": [],
+            "value": ["flow", "all.0"],
+        }
+        found = read(registry.add(schema) + body.getvalue(), timezone="Europe/Berlin", **keys)
+    assert found.readings == [("flow", T - early * 10**9, 12.5), ("all.0", T - early * 10**9, 1.25)]

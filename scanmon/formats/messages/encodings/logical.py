@@ -1,0 +1,67 @@
+"""The types that Kafka Connect, Debezium and Avro lay over plain numbers and bytes."""
+
+import base64
+from collections.abc import Callable
+from datetime import date, timedelta
+from functools import partial
+from typing import Any
+
+from scanmon.formats.times import WallTime
+
+_MAX_DECIMAL_BYTES = 64
+_CONNECT, _DEBEZIUM = "org.apache.kafka.connect.data.", "io.debezium.time."
+DECIMAL = f"{_CONNECT}Decimal"
+VARIABLE_DECIMAL = "io.debezium.data.VariableScaleDecimal"
+
+
+def decimal(digits: Any, scale: Any) -> Any:
+    """`digits` are bytes, or those in Base64. What cannot be read stays as it is."""
+    try:
+        raw = base64.b64decode(digits, validate=True) if isinstance(digits, str) else digits
+        if not isinstance(raw, bytes) or len(raw) > _MAX_DECIMAL_BYTES:
+            return digits
+        return float(f"{int.from_bytes(raw, signed=True)}e{-int(scale)}")
+    except (ValueError, TypeError, OverflowError):
+        return digits
+
+
+def _variable_decimal(content: Any) -> Any:
+    if not isinstance(content, dict):
+        return content
+    number = decimal(content.get("value"), content.get("scale"))
+    return number if isinstance(number, float) else content
+
+
+def _day(days: Any) -> Any:
+    """As text, so that it is a day in the monitor's zone and can be joined with a time of day."""
+    if type(days) is not int or abs(days) > 700_000:
+        return days
+    return (date(1970, 1, 1) + timedelta(days)).isoformat()
+
+
+def _time_of_day(scale: int, count: Any) -> Any:
+    if type(count) is not int or not 0 <= count * scale < 86400 * 10**9:
+        return count
+    seconds, rest = divmod(count * scale, 10**9)
+    return f"{seconds // 3600:02}:{seconds // 60 % 60:02}:{seconds % 60:02}.{rest:09}"
+
+
+def _wall_time(scale: int, count: Any) -> Any:
+    return WallTime(count * scale) if type(count) is int else count
+
+
+# By Connect's name for the type, or Avro's.
+READERS: dict[str, Callable[[Any], Any]] = {
+    VARIABLE_DECIMAL: _variable_decimal,
+    **dict.fromkeys((f"{_CONNECT}Date", f"{_DEBEZIUM}Date", "date"), _day),
+    f"{_CONNECT}Time": partial(_time_of_day, 10**6),
+}
+for _prefix, _unit, _scale in (
+    ("", "millis", 10**6),
+    ("Micro", "micros", 10**3),
+    ("Nano", "nanos", 1),
+):
+    for _name in (f"{_DEBEZIUM}{_prefix}Time", f"time-{_unit}"):
+        READERS[_name] = partial(_time_of_day, _scale)
+    for _name in (f"{_DEBEZIUM}{_prefix}Timestamp", f"local-timestamp-{_unit}"):
+        READERS[_name] = partial(_wall_time, _scale)
