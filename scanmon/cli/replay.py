@@ -6,18 +6,16 @@ from typing import Annotated
 
 import typer
 
-from scanmon.cli.options import FileArgument
+from scanmon.cli.options import FilesArgument, MonitorOption
 from scanmon.errors import InputError
 
 
 def replay(
-    file: FileArgument,
+    files: FilesArgument,
     config: Annotated[
         Path | None, typer.Option("--config", "-c", help="Take the monitor from this file.")
     ] = None,
-    monitor: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Which of its monitors.")
-    ] = None,
+    monitor: MonitorOption = None,
     assignments: Annotated[
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="Any key of a monitor: baseline.sd=1."),
@@ -28,23 +26,23 @@ def replay(
         typer.Option(metavar="OUT.html", help="Write a page with each series and its incidents."),
     ] = None,
     as_arrived: Annotated[
-        bool, typer.Option("--as-arrived", help="Keep the file's order; do not sort by time.")
+        bool, typer.Option("--as-arrived", help="Keep the files' order; do not sort by time.")
     ] = False,
 ) -> None:
-    """Show what the daemon would have said about a file."""
+    """Show what the daemon would have said about one file, or several as one stream."""
     from scanmon.cli.output.replay import Incidents, summary
     from scanmon.offline.replay import MonitorKeys, open_replay
 
     keys = MonitorKeys.of(config, monitor, assignments or [])
     if report:
+        from scanmon.sources.file_set import listed
         from scanmon.web.report import Report
 
         Report.check_path(report)
-        if report.exists() and any(
-            p and p.exists() and report.samefile(p) for p in (Path(file), config)
-        ):
+        inputs = [*map(Path, listed(files)[0]), config]
+        if report.exists() and any(p and p.exists() and report.samefile(p) for p in inputs):
             raise InputError(f"--report would overwrite {report}, which is an input")
-    with open_replay(file, keys, as_arrived=as_arrived) as opened:
+    with open_replay(files, keys, as_arrived=as_arrived) as opened:
         for note in opened.notes:
             print(f"Assumed: {note}", file=sys.stderr)
         page = Report(opened.plan, opened.source) if report else None

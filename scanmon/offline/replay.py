@@ -1,4 +1,4 @@
-"""The detector over a file."""
+"""The detector over files."""
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
@@ -18,7 +18,7 @@ from scanmon.errors import InputError
 from scanmon.formats.tables.skips import Skips
 from scanmon.offline.prepare import prepare
 from scanmon.planning.progress import progress
-from scanmon.sources.files import Recording
+from scanmon.sources.file_set import FileSet, Paths
 from scanmon.sources.spool import Spool
 
 DEFAULT_NAME = "replay"
@@ -54,9 +54,9 @@ class MonitorKeys:
 
 
 class Replay:
-    """A file that has been read, and a detector that is ready for it."""
+    """Files that have been read, and a detector that is ready for them."""
 
-    def __init__(self, recording: Recording, settings: MonitorSettings) -> None:
+    def __init__(self, recording: FileSet, settings: MonitorSettings) -> None:
         self.source, self.notes, self.settings = recording.name, recording.notes, settings
         self.plan = prepare(settings)
         self.detector = Detector(self.plan)
@@ -85,18 +85,16 @@ class Replay:
 
 
 @contextmanager
-def open_replay(
-    path: Path | str, monitor: MonitorKeys, *, as_arrived: bool = False
-) -> Iterator[Replay]:
+def open_replay(path: Paths, monitor: MonitorKeys, *, as_arrived: bool = False) -> Iterator[Replay]:
     interval_known = "interval" in monitor.keys
     if interval_known:
         settings = monitor.settings()
     else:  # all that reading needs; `max_window` can be checked only against the true interval
         keys = {key: value for key, value in monitor.keys.items() if key != "max_window"}
         settings = MonitorKeys(keys, monitor.folder).settings(interval="1s")
-    recording = Recording(settings)
-    with closing(recording.readings) as readings:
+    with closing(FileSet(settings)) as recording:
         recording.read(path, interval_known=interval_known, configured=monitor.configured)
+        readings = recording.readings
         if not as_arrived and not readings.in_order:
             readings.sort()
             recording.notes.append("the rows were sorted by time (`--as-arrived`)")
@@ -106,7 +104,7 @@ def open_replay(
         yield Replay(recording, settings)
 
 
-def replay(path: Path | str, *, as_arrived: bool = False, **keys: Any) -> list[Alert]:
+def replay(path: Paths, *, as_arrived: bool = False, **keys: Any) -> list[Alert]:
     """The alerts of `scanmon replay`, for a monitor with these keys."""
     with open_replay(path, MonitorKeys(keys), as_arrived=as_arrived) as opened:
         return [alert for alerts in opened.run() for alert in alerts]

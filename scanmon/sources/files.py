@@ -11,7 +11,7 @@ from scanmon.config.convert import convert
 from scanmon.config.input import InputSettings, as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.intake.families import POSSIBLE, impossible
-from scanmon.errors import InputError
+from scanmon.errors import InputError, NoReadings
 from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.preview.suggesting import suggest
 from scanmon.formats.records import RECORD, Records
@@ -38,6 +38,7 @@ class Recording:
         self.name = ""
         self.readings = Spool(with_exposure=settings.input.exposure is not None)
         self.skips = Skips()
+        self.has_times = True  # otherwise its rows are `interval` apart
         self.notes: list[str] = []  # what had to be assumed
         self._settings = settings
         self._row_word = "line"
@@ -56,7 +57,7 @@ class Recording:
                 report(content.share_read)
         if not len(self.readings):
             why = "; ".join(self.skips.lines())
-            raise InputError(f"{self.name} gives no reading" + (f": {why}" if why else ""))
+            raise NoReadings(f"{self.name} gives no reading" + (f": {why}" if why else ""))
 
     def _table(self, content: Content, interval_known: bool) -> Iterator[PlacedReadings]:
         given = self._settings.input
@@ -65,6 +66,7 @@ class Recording:
         table.notes = self.notes = self.notes + table.notes
         self._row_word = table.row_word
         reader = TableReader(table, self._settings, self.skips)
+        self.has_times = reader.has_times
         if not reader.has_times and not interval_known:
             raise InputError(
                 f"{self.name} has no time column: name one with `input.time`, or say how far "

@@ -13,7 +13,7 @@ import pyarrow as pa
 from pyarrow import csv as arrow_csv
 
 from scanmon.config.input import InputSettings
-from scanmon.errors import InputError
+from scanmon.errors import InputError, NoReadings
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.decoding import count_lines, line_blocks
 from scanmon.formats.tables.files.header import (
@@ -43,7 +43,7 @@ class DelimitedTable(HeadedTable):
         self.delimiter = given or _delimiter([text for _, text in lines])
         rows = self._first_rows(lines)
         if not rows:
-            raise InputError(f"{self.name} is empty")
+            raise NoReadings(f"{self.name} is empty")
         index, self._start = self._find_header(rows, settings.header, expected)
         widths = Counter(len(row) for _, _, row in rows[index:] or rows)
         self._cells = max(len(self.names), _commonest(widths))

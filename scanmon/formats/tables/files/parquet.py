@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scanmon.errors import InputError
+from scanmon.errors import InputError, NoReadings
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.raw import CHUNK_CELLS, Chunk, RawTable, quoted
 
@@ -36,7 +36,7 @@ class ParquetTable(RawTable):
             names = _flat(self._open().schema_arrow.empty_table()).column_names
         self._set_names(names, len(names))
         if not names:
-            raise InputError(f"{self.name} is empty")
+            raise NoReadings(f"{self.name} is empty")
 
     def chunks(self) -> Iterator[Chunk]:
         row = 1

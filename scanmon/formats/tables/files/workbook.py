@@ -9,7 +9,7 @@ from itertools import islice
 from typing import IO, Any
 
 from scanmon.config.input import InputSettings
-from scanmon.errors import InputError
+from scanmon.errors import InputError, NoReadings
 from scanmon.formats.tables.files.content import BLOCK_BYTES, Content, check_expansion
 from scanmon.formats.tables.files.header import FIRST_CELLS, FIRST_ROWS, HeadedTable
 from scanmon.formats.tables.raw import Chunk, quoted, quoted_list, text_chunks
@@ -31,7 +31,7 @@ class WorkbookTable(HeadedTable):
         count = min(2 * FIRST_ROWS, max(12, FIRST_CELLS // (self._sheet.width or 1)))
         rows = list(islice(self._rows(settings.header or 1), count))
         if not rows:
-            raise InputError(f"{self.name} is empty")
+            raise NoReadings(f"{self.name} is empty")
         spans = [(number, number, row) for number, row in rows]
         _, self._start = self._find_header(spans, settings.header, expected)
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from scanmon.errors import InputError
+from scanmon.errors import InputError, NoReadings
 from scanmon.formats.tables.cells.numbers import (
     as_mask,
     as_text,
@@ -44,7 +44,7 @@ class Sample:
                 f"{table.place(misshapen[0])}: {table.misshapen}, like every other; check "
                 "`input.delimiter` and `input.header`"
             )
-        raise InputError(f"{table.name} has no rows below its header")
+        raise NoReadings(f"{table.name} has no rows below its header")
 
     def __len__(self) -> int:
         return len(self.chunk.lines)
