@@ -2,9 +2,11 @@
 
 import json
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+from msgspec import Raw
 from msgspec.structs import replace
 
 from scanmon.config.convert import convert
@@ -14,10 +16,10 @@ from scanmon.detect.intake.families import POSSIBLE, impossible
 from scanmon.errors import InputError, NoReadings
 from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.preview.suggesting import suggest
-from scanmon.formats.records import RECORD, Records
+from scanmon.formats.records import RECORD, Message, Records
 from scanmon.formats.tables.files.content import Content, open_content
 from scanmon.formats.tables.files.decoding import line_blocks
-from scanmon.formats.tables.files.json_lines import is_json
+from scanmon.formats.tables.files.json_lines import is_json, whole_array
 from scanmon.formats.tables.files.opening import open_table
 from scanmon.formats.tables.raw import quoted
 from scanmon.formats.tables.reader import PlacedReadings, TableReader
@@ -42,6 +44,7 @@ class Recording:
         self.notes: list[str] = []  # what had to be assumed
         self._settings = settings
         self._row_word = "line"
+        self._members: list[Raw] | None = None  # of a file that is one array of messages
 
     def read(self, path: Path | str, *, interval_known: bool, configured: bool) -> None:
         """`configured` means that `input` describes the messages of a topic."""
@@ -79,20 +82,28 @@ class Recording:
         given = self._settings.input
         if given.format in _BINARY or not (given.format == "line_protocol" or is_json(content)):
             return False
-        try:
-            records = next(filter(len, self._records(content)), None)
-        except InputError:
-            return False  # one long array, perhaps
-        if records is None:
+        is_nested = is_json(content) and (given.each or given.decode or given.format in _STANDARDS)
+        may_adopt = given == InputSettings() and not configured
+        if (is_nested or may_adopt) and given.format != "senml":
+            with suppress(InputError):  # an array on each line, perhaps
+                self._members = whole_array(content, given.encoding, self._note)
+        trial = self._trial(content)
+        if trial and (is_nested or (may_adopt and self._adopts_suggestion(trial))):
+            return True
+        if self._members is not None:
+            self._members = None
+            trial = self._trial(content)
+        if not trial:
             return False
-        trial = Records(records.buffer, records.rows[:_TRIAL_LINES])
-        if given == InputSettings() and not configured and self._adopts_suggestion(trial):
-            return True
-        if is_json(content) and (given.each or given.decode or given.format in _STANDARDS):
-            return True
         parsed = MessageReader(self._settings, compiled=False).read(trial)
         read = len(parsed.readings) + (parsed.skipped if configured else 0)
         return read > (0 if configured else parsed.dropped.total())
+
+    def _trial(self, content: Content) -> Records | None:
+        with suppress(InputError):  # one long array, perhaps
+            for records in filter(len, self._records(content)):
+                return Records(records.buffer, records.rows[:_TRIAL_LINES])
+        return None
 
     def _adopts_suggestion(self, trial: Records) -> bool:
         """As a table, JSON that holds batches or further JSON would be misread."""
@@ -111,7 +122,9 @@ class Recording:
         reader = MessageReader(self._settings, compiled=content.size > _WORTH_COMPILING_BYTES)
         for records in self._records(content):
             parsed = reader.read(records)
-            examples = {p.reason: f"line {p.offset}: {p.detail}" for p in parsed.problems}
+            examples = {
+                p.reason: f"{self._row_word} {p.offset}: {p.detail}" for p in parsed.problems
+            }
             for reason, count in parsed.dropped.items():
                 self.skips.add(reason, count, examples.get(reason))
             self.skips.add("not_selected", parsed.skipped)
@@ -119,6 +132,12 @@ class Recording:
 
     def _records(self, content: Content) -> Iterator[Records]:
         """A record for each line that is not empty, with the line's number for its offset."""
+        if self._members is not None:
+            self._row_word = "object"
+            yield Records.of(
+                Message(bytes(raw), offset=n) for n, raw in enumerate(self._members, 1)
+            )
+            return
         for line, block in line_blocks(content, self._settings.input.encoding, self._note):
             buffer = np.frombuffer(bytearray(block), np.uint8)
             ends = np.flatnonzero(buffer == ord("\n"))

@@ -1,4 +1,6 @@
+import json
 from contextlib import closing
+from functools import partial
 
 import numpy as np
 import pytest
@@ -83,8 +85,9 @@ def plain(readings):
 @pytest.mark.parametrize(
     "write", [producers.opc_ua, producers.bridged_base64, producers.tags_with_quality]
 )
-def test_json_that_is_no_table_is_read_as_messages_with_no_settings(tmp_path, write):
+@pytest.mark.parametrize("save", [json_lines, partial(json.dumps, indent=1)])
+def test_json_that_is_no_table_is_read_as_messages_with_no_settings(tmp_path, write, save):
     rows = fleet(sensors=2, ticks=25, faults=0)
-    found = read(tmp_path, json_lines(write(rows)[1]))
+    found = read(tmp_path, save(write(rows)[1]))
     assert [name[-3:] for name in found.sensors] == ["s00", "s01"]
     assert found.values == [row.value for row in rows] and "each line is a message" in found.notes

@@ -1,13 +1,11 @@
 """A table's rows as readings."""
 
-import re
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.config.input import as_list
@@ -16,7 +14,7 @@ from scanmon.config.values import SECOND
 from scanmon.errors import InputError
 from scanmon.formats.messages.paths import Matcher, matcher, normal
 from scanmon.formats.messages.problems import MAX_NAME
-from scanmon.formats.tables.cells.numbers import as_mask, as_text, without_missing
+from scanmon.formats.tables.cells.numbers import as_mask, as_text, filled_rows, without_missing
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
 from scanmon.formats.tables.cells.zones import second_showing
 from scanmon.formats.tables.local_times import LocalTimes
@@ -52,7 +50,7 @@ class TableReader:
             if chunk.misshapen:
                 example = f"{self._table.row_word} {chunk.misshapen[0]}: {self._table.misshapen}"
                 self._skips.add("malformed", len(chunk.misshapen), example)
-            rows = _filled(chunk.columns)
+            rows = filled_rows(chunk.columns)
             selected = self._where.met(chunk) & rows
             self._skips.add("not_selected", int(rows.sum() - selected.sum()))
             if selected.any():
@@ -102,7 +100,7 @@ class _Section:
         usable = _CellFilter(self._table, chunk, sensor.shape, self._skips)
         for place, value_column in enumerate(roles.values):
             if value_column.is_optional or self._may_end_early:
-                usable.kept[:, place] = _filled([chunk.columns[value_column.column]])
+                usable.kept[:, place] = filled_rows([chunk.columns[value_column.column]])
         if (sensor < 0).any():
             usable.drop("not_selected", sensor == UNWANTED)
             usable.drop("missing_sensor", sensor == UNNAMED, roles.sensor[:1], "names no sensor")
@@ -139,7 +137,7 @@ class _Section:
         if given := self._settings.input.quality:
             column, is_good = column_of(table, given.path), matcher(as_list(given.good))
         elif found:
-            column, is_good = found.column, re.compile(found.good, re.IGNORECASE).fullmatch
+            column, is_good = found.column, found.is_good
         else:
             return
         good = _matching(chunk.columns[column], lambda cell: not cell or is_good(cell))
@@ -240,14 +238,3 @@ def _matching(cells: pa.Array, matches: Matcher) -> NDArray[np.bool_]:
     distinct = as_text(cells).fill_null("").dictionary_encode()
     wanted = [bool(matches(normal(cell))) for cell in distinct.dictionary.to_pylist()]
     return np.array(wanted, bool)[distinct.indices.to_numpy()]
-
-
-def _filled(columns: Sequence[pa.Array]) -> NDArray[np.bool_]:
-    """An empty row is no row, and so is not counted as skipped."""
-    filled = np.zeros(len(columns[0]), bool)
-    for cells in columns:
-        blank = pc.utf8_is_space(cells) if pa.types.is_string(cells.type) else cells.is_null()
-        filled |= as_mask(pc.invert(blank))
-        if filled.all():
-            break
-    return filled

@@ -53,9 +53,13 @@ class ValueReader:
             value[rows, place] = self._without_units(cells, keys[rows], place)
             unreadable[rows, place] = np.isnan(value[rows, place])
         if self._finds_sentinels:
-            for extremes in (np.fmin.reduce(value), np.fmax.reduce(value)):
-                for place in np.flatnonzero(np.abs(extremes) >= 99).tolist():
-                    self._check_extreme(value[:, place], extremes[place])
+            least, greatest = np.fmin.reduce(value), np.fmax.reduce(value)
+            for place in np.flatnonzero(least <= -99).tolist():
+                column = value[:, place]
+                for low in np.unique(column[column <= -99])[:4].tolist():
+                    self._check_extreme(column, low)
+            for place in np.flatnonzero(greatest >= 99).tolist():
+                self._check_extreme(value[:, place], greatest[place])
         return value, unreadable
 
     def plain(self, cells: pa.Array) -> NDArray[np.float64]:
@@ -104,7 +108,7 @@ class ValueReader:
         if not _SUSPECT.fullmatch(written):
             return
         is_mark = column == extreme
-        if (column[~is_mark] / extreme > 0.6).any():
+        if (np.abs(column[~is_mark] / extreme - 1) < 0.4).any():
             return
         if self._skips_sentinels and _NO_READING.fullmatch(written):
             column[is_mark] = np.nan

@@ -84,6 +84,9 @@ HEADERS = {
     "row names, and a header one short": Layout(
         '"date","x","y"\n' + rows('"r{n}","{t}",{a},{b}'), {"x": A, "y": B}
     ),
+    "the same, with a delimiter at each line's end": Layout(
+        "date,x,y,\n" + rows("{n},{t},{a},{b},"), {"x": A, "y": B}
+    ),
     "times as row names": Layout('"x" "y"\n' + rows('"{t}" {a} {b}'), {"x": A, "y": B}),
     "spaces, and a space in the time": Layout(
         "# time x y\n" + rows("{t}   {a}  {b} "), {"x": A, "y": B}
@@ -103,7 +106,7 @@ HEADERS = {
 
 TIMES = {
     "five columns, with a legend": Layout(
-        "#YY  MM DD hh mm WSPD WVHT\n#yr  mo dy hr mn m/s  m\n"
+        "#YY  MM DD HH MM WSPD WVHT\n#yr  mo dy hr mn m/s  m\n"
         + rows("{t:%Y %m %d %H %M}  {a}   MM"),
         {"WSPD": A},
     ),
@@ -272,7 +275,9 @@ SERIES = {
         "time,speed,from\n" + rows("{t},{a},{wind}"), {"speed": A}
     ),
     "a row counter with the name of an id": Layout(
-        "created_at,entry_id,field1,latitude,longitude\n" + rows("{t} UTC,{n},{a},,"),
+        "created_at,entry_id,field1,latitude,longitude\n"
+        + rows("{t} UTC,{n},{a},,")
+        + ",,,,\n" * 3,
         {"field1": A},
     ),
     "a row counter with the logger's name, and its serial number": Layout(
@@ -297,6 +302,10 @@ SERIES = {
             "NO": C,
             "response_time": A,
         },
+    ),
+    "meters that count up": Layout(
+        "visits,flow,time,n_requests\n" + rows("{n},{a},{t},{n}"),
+        {"visits": 1, "flow": A, "n_requests": 1},
     ),
     "a column for each type of value": Layout(
         "tagid,intvalue,floatvalue,stringvalue,dataintegrity,t_stamp\n"
@@ -339,7 +348,7 @@ CELLS = {
         {"x": A, "y": B, "z": C},
     ),
     "a number for no reading": Layout(
-        "time,x\n2024-05-21 05:00,-9999\n" + rows("{t},{a}"),
+        "time,x\n2024-05-21 05:00,-9999\n" + rows("{t},{a}") + "Total,-30000\n",
         {"x": A},
         says="-9999 stands for no reading (`valid_range`",
     ),

@@ -96,6 +96,7 @@ def _listed(content: Any) -> list[Any]:
 
 
 def _name(content: Any) -> str:
+    content = int(content) if isinstance(content, float) and content.is_integer() else content
     return (as_text(content) or "")[: MAX_NAME + 1] if isinstance(content, str | int) else ""
 
 

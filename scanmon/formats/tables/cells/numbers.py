@@ -47,6 +47,17 @@ def as_mask(truths: pa.Array) -> NDArray[np.bool_]:
     return truths.fill_null(False).to_numpy(zero_copy_only=False)
 
 
+def filled_rows(columns: Sequence[pa.Array]) -> NDArray[np.bool_]:
+    """An empty row is no row, and so is not counted as skipped."""
+    filled = np.zeros(len(columns[0]), bool)
+    for cells in columns:
+        blank = pc.utf8_is_space(cells) if pa.types.is_string(cells.type) else cells.is_null()
+        filled |= as_mask(pc.invert(blank))
+        if filled.all():
+            break
+    return filled
+
+
 def without_missing(cells: pa.Array) -> pa.Array:
     """Trimmed and in lower case, with null for the words that stand for no value."""
     text = pc.utf8_lower(as_text(cells))

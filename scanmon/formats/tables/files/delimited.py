@@ -218,7 +218,7 @@ def _delimiter(lines: list[str]) -> str:
 def _is_parted_by_spaces(lines: list[str], has_commas: bool) -> bool:
     """Not so for one column of names, of dates with their times, or of numbers with a unit."""
     rows = [line.split() for line in lines if not line.startswith("#")]
-    if len(rows) < 3 or len(rows[0]) < 2:
+    if len(rows) < 3 or (len(rows[0]) < 2 and len(rows[-1]) < 4):
         return False
     below = rows[len(rows) // 2 :]
     if has_commas and any("," in c and not re.fullmatch(r"-?\d+,\d+", c) for c in chain(*below)):

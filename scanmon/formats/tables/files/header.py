@@ -25,6 +25,7 @@ _DATE = re.compile(
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.{0,3}|.*[°%/µ].*|units?|text|[ymdhs:\-. ]+", re.IGNORECASE)
 _DATE_WITHIN = re.compile(r"\d[-/.]\w{1,3}[-/.]\d|\d:\d\d|\d{8}")
+_MAY_REPEAT = {*REMARK_NAMES, "grade", "mm"}  # the last is the month, and the minute
 _COMMENT = re.compile(r'\s*"?[#*%]')
 
 
@@ -131,7 +132,10 @@ def _row_of_names(
     def rank(index: int) -> tuple[int, ...]:
         cells = [cell.strip() for cell in rows[index] if cell.strip()]
         words = {cell for cell in cells if kind_of(cell) != "date"}
-        is_unnamed_index = len(rows[index]) == len(kinds) == 2 and not rows[index][0].strip()
+        heads = [kind for kind, cell in zip(kinds, rows[index], strict=False) if cell.strip()]
+        is_unnamed_index = (
+            heads == ["number"] and len(rows[index]) > 1 and kind_of(cells[0]) == "text"
+        )
         return (
             len(cells) >= len(used) - 1 and (len(cells) > (len(used) > 1) or is_unnamed_index),
             any(folded(re.sub(r" ?[(\[].*", "", cell)) in known for cell in cells)
@@ -161,6 +165,8 @@ def _lined_up(names: list[str], kinds: list[Kind], body: Sequence[Row]) -> list[
     width, count = Counter(map(len, body)).most_common(1)[0]
     if count < 0.8 * len(body):
         return names
+    if not names[-1] and kinds[width - 1] == "empty" and len(names) == width - 1 > 1:
+        names, width = names[:-1], width - 1  # every line ends in a delimiter
     if names[0] in ("#", "%") and len(names) == width + 1:
         return names[1:]
     if len(names) != width - 1 or kinds[width - 1] == "empty":
@@ -182,8 +188,9 @@ def _told_apart(
     names: list[str], kinds: list[Kind], above: Sequence[Row], below: Sequence[Row]
 ) -> list[str]:
     """Where one row does not tell the columns of numbers apart, the names span several."""
-    numbers = [c for c, kind in enumerate(kinds[: len(names)]) if kind == "number" and c]
-    numbers = [c for c in numbers if folded(names[c]) not in REMARK_NAMES]
+    numbers = [c for c, kind in enumerate(kinds[: len(names)]) if kind == "number"]
+    first = 0 if 0 in numbers and names[0] and "date" in kinds else 1  # else the rows' own names
+    numbers = [c for c in numbers if c >= first and folded(names[c]) not in _MAY_REPEAT]
 
     def unclear() -> set[int]:
         counts = Counter(names[c] for c in numbers)
@@ -202,9 +209,9 @@ def _told_apart(
         if not continued:
             continue
         part = ""
-        for c in range(1, min(len(names), len(kinds))):
+        for c in range(first, min(len(names), len(kinds))):
             part = _cell(row, c) or (part if c in doubtful and is_above else "")  # merged cells
-            if kinds[c] != "date" and folded(names[c]) not in REMARK_NAMES:
+            if kinds[c] != "date" and folded(names[c]) not in _MAY_REPEAT:
                 names[c] = (f"{part} {names[c]}" if is_above else f"{names[c]} {part}").strip()
     return names
 

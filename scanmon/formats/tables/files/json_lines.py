@@ -1,7 +1,7 @@
 """JSON objects as a table's rows: one a line, or all in one array."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice
 from typing import Any
 
@@ -41,7 +41,7 @@ class JsonTable(RawTable):
     def __init__(self, content: Content, settings: InputSettings) -> None:
         super().__init__(content.name)
         self._content, self._encoding = content, settings.encoding
-        self._array = self._whole_array()
+        self._array = whole_array(content, self._encoding, self.note)
         if self._array is not None:
             self.row_word = "object"
         names: dict[str, str] = {}
@@ -76,21 +76,25 @@ class JsonTable(RawTable):
                 if text.strip() and not text.startswith(b"```"):
                     yield line, _fields(text)
 
-    def _whole_array(self) -> list[msgspec.Raw] | None:
-        if not re.match(rb"[^{#/`]*\[", self._content.head[:4096]):
-            return None
-        text = bytearray()
-        for block in as_utf8(self._content, self._encoding, self.note):
-            text += block
-            if len(text) > MAX_ARRAY_BYTES:
-                raise InputError(
-                    f"{self.name}: a JSON array may hold {MAX_ARRAY_BYTES // 2**20} MiB; "
-                    "write one object a line instead"
-                )
-        try:
-            return msgspec.json.decode(text.removeprefix(b"\xef\xbb\xbf"), type=list[msgspec.Raw])
-        except (ValueError, RecursionError) as error:
-            raise InputError(f"{self.name} is not one JSON array: {error}") from None
+
+def whole_array(
+    content: Content, encoding: str | None, note: Callable[[str], None]
+) -> list[msgspec.Raw] | None:
+    """The members of a file that is one JSON array."""
+    if not re.match(rb"[^{#/`]*\[", content.head[:4096]):
+        return None
+    text = bytearray()
+    for block in as_utf8(content, encoding, note):
+        text += block
+        if len(text) > MAX_ARRAY_BYTES:
+            raise InputError(
+                f"{content.name}: a JSON array may hold {MAX_ARRAY_BYTES // 2**20} MiB; "
+                "write one object a line instead"
+            )
+    try:
+        return msgspec.json.decode(text.removeprefix(b"\xef\xbb\xbf"), type=list[msgspec.Raw])
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{content.name} is not one JSON array: {error}") from None
 
 
 def _fields(text: bytes) -> dict[str, str] | None:

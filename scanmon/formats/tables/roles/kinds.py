@@ -1,7 +1,5 @@
 """The columns that hold numbers and yet are no sensors."""
 
-import re
-
 import numpy as np
 
 from scanmon.formats.tables.raw import folded
@@ -20,7 +18,19 @@ _FLAG_ENDINGS = {
     *("flag", "flags", "quality", "qual", "status", "cd", "code", "q", "f", "valid", "validity"),
     *("attributes", "approval", "qualifier", "grade", "source"),
 }
-_LATITUDE, _LONGITUDE = {"lat", "latitude"}, {"lon", "lng", "long", "longitude"}
+_LONGITUDE = {"lon", "lng", "long"}
+_PLACE_WORDS = {
+    "gps",
+    "deg",
+    "dd",
+    "dec",
+    "decimal",
+    "station",
+    "site",
+    "location",
+    "position",
+    "geo",
+}
 _SETTING_WORDS = {"interval", "period", "version", "firmware", "model", "type"}
 _HEIGHT_WORDS = {"elevation", "elev", "altitude", "alt", "height", "depth"}
 
@@ -35,13 +45,13 @@ def is_identifier(sample: Sample, column: int) -> bool:
     return is_named or sample.plain_name(column) in (*_IDENTIFIER_NAMES, "serial")
 
 
-def counts_rows(sample: Sample, column: int, before_time: bool) -> bool:
-    name = folded(sample.names[column])
+def counts_rows(sample: Sample, column: int, leads: bool = False) -> bool:
+    """`leads` is for a first column that the time follows. Any other may be a meter."""
+    name, words = folded(sample.names[column]), set(sample.words(column))
     if name in ROW_NUMBER_NAMES and name != "no":
         return True
-    words = set(sample.words(column))
-    is_named = words & (_COUNTER_WORDS | _IDENTIFIER_WORDS | {"record", "index"})
-    if not (before_time or is_named) or len(sample) < 3:
+    is_named = words <= _COUNTER_WORDS | _IDENTIFIER_WORDS | {"record", "index"} or "id" in words
+    if not (leads or is_named) or len(sample) < 3:
         return False
     steps = np.diff(sample.numbers(column))
     return bool(max(np.mean(steps == 1), np.mean(steps == -1)) > 0.7)
@@ -76,12 +86,14 @@ def is_flag(sample: Sample, column: int) -> bool:
 
 def is_coordinate(sample: Sample, column: int) -> bool:
     """`lat` alone may be a latency."""
-    words = set(sample.words(column))
-    if len(words) > 3 or not words & {*_LATITUDE, *_LONGITUDE, "easting", "northing"}:
-        return False
-    others = re.findall(r"[a-z]+", " ".join(sample.names[:200]).lower())
-    is_pair = _LATITUDE & set(others) and _LONGITUDE & set(others)
-    return bool(is_pair or words & {"latitude", "longitude", "easting", "northing"})
+
+    def axis(column: int) -> str:
+        return " ".join(word for word in sample.words(column) if word not in _PLACE_WORDS)
+
+    if axis(column) in ("latitude", "longitude", "easting", "northing"):
+        return True
+    other = _LONGITUDE if axis(column) == "lat" else {"lat"} if axis(column) in _LONGITUDE else ()
+    return bool(other) and any(axis(c) in other for c in range(min(len(sample.names), 200)))
 
 
 def is_height(sample: Sample, column: int) -> bool:

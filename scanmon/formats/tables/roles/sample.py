@@ -13,6 +13,7 @@ from scanmon.errors import InputError, NoReadings
 from scanmon.formats.tables.cells.numbers import (
     as_mask,
     as_text,
+    filled_rows,
     is_text,
     mostly_numbers,
     parse_numbers,
@@ -35,8 +36,9 @@ class Sample:
         self.free = dict.fromkeys(range(len(table.names)))  # the columns with no role yet, in order
         misshapen: list[int] = []
         for chunk in table.chunks():
-            if len(chunk.lines):
-                self._use(chunk)
+            if (filled := filled_rows(chunk.columns)).any():
+                self._use(chunk.only(filled))
+                self._last_line = chunk.lines[-1]
                 return
             misshapen = misshapen or chunk.misshapen
         if misshapen:
@@ -61,7 +63,7 @@ class Sample:
         A file of one series after another shows only the first in its first rows.
         """
         seen = {c: as_text(self.columns[c]).unique() for c in columns}
-        parts, before, last = [self.chunk], None, self.chunk.lines[-1]
+        parts, before, last = [self.chunk], None, self._last_line
         for chunk in self.table.chunks() if seen else ():
             if not len(chunk.lines) or chunk.lines[-1] <= last:
                 continue
@@ -77,8 +79,8 @@ class Sample:
             if near[0] and before:
                 parts.append(before.only(before.lines > max(last, *before.lines[-_AROUND:][:1])))
             if near.any():
-                parts.append(chunk.only(near))
-                last = parts[-1].lines[-1]
+                parts.append(chunk.only(near & filled_rows(chunk.columns)))
+                last = chunk.lines[near][-1]
             if not seen:
                 break
             before = chunk
@@ -149,6 +151,8 @@ class Sample:
 
     def _find_codes(self, column: int) -> NDArray[np.int64]:
         text = as_text(self.columns[column]).fill_null("")
+        if not pc.all(pc.string_is_ascii(text)).as_py():
+            text = pc.utf8_normalize(text, "NFKC")
         return pc.dictionary_encode(text).indices.to_numpy().astype(np.int64)
 
     def _find_numbers(self, column: int) -> NDArray[np.float64]:

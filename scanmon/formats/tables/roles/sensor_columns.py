@@ -43,6 +43,9 @@ class _Search:
             if re.search(r"[ _.](id|ID)$|[a-z](Id|ID)$|^(tag|item)id$", sample.names[column])
             and self._may_name(column)
             and not sample.distinct(column) == len(sample) > 2
+            and not (
+                kinds.counts_rows(sample, column) and sample.distinct(column) > 0.7 * len(sample)
+            )
         ]
         chosen = named[:1]
         if not self._time:

@@ -244,6 +244,10 @@ def _rising(sample: Sample) -> list[int]:
     for column in likely:
         if sample.mostly(column, _RECENT_EPOCH) or _is_ordered(sample, column):
             return [column]
+    unnamed = [column for column in list(sample.free)[:1] if not sample.names[column]]
+    for column in unnamed:  # a spreadsheet's days, as the index of a frame
+        if sample.mostly(column, r"[2-6]\d{4}[.,]\d+") and _is_ordered(sample, column):
+            return [column]
     epochs = [c for c in list(sample.free)[:20] if sample.mostly(c, _RECENT_EPOCH)]
     is_first = [column for column in epochs if column == next(iter(sample.free))]
     return [column for column in epochs if _is_ordered(sample, column)][:1] or is_first

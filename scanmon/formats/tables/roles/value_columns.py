@@ -2,12 +2,14 @@
 
 import re
 from collections import Counter
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from scanmon.formats.messages.paths import Matcher
 from scanmon.formats.tables.cells.numbers import as_mask, without_missing
 from scanmon.formats.tables.roles import kinds
 from scanmon.formats.tables.roles.sample import Sample
@@ -29,7 +31,7 @@ class ValueColumn(NamedTuple):
 
 class Quality(NamedTuple):
     column: int
-    good: str  # a regular expression, for a cell in lower case
+    is_good: Matcher
     meaning: str
 
 
@@ -51,7 +53,7 @@ def find_values(
     details = _details(sample, measured, time, sensor)
     measured = [column for column in measured if column not in details]
     named = [column for column in numeric if sample.names[column]]
-    columns = measured or [c for c in named if not kinds.counts_rows(sample, c, False)] or named
+    columns = measured or [c for c in named if not kinds.counts_rows(sample, c)] or named
     is_labelled = must_label or len(columns) > 1
     return [ValueColumn(c, (sample.names[c] or str(c + 1)) * is_labelled) for c in columns]
 
@@ -66,19 +68,28 @@ def find_quality(sample: Sample) -> Quality | None:
     for column in sample.named((*QUALITY_NAMES, "status", "statuscode")):
         if sample.names.count(sample.names[column]) > 1:
             continue
-        if sample.mostly(column, "192"):
-            return Quality(column, r"19[2-9]|2[0-5]\d", "OPC's good, 192 to 255")
+        if np.mean(sample.numbers(column) == 192) > 0.5:
+            return Quality(column, partial(_is_within, 192, 255), "OPC's good, 192 to 255")
         if sample.mostly(column, "(?i)(good|bad|uncertain).*"):
-            return Quality(column, r"(?!bad).*", "anything but bad")
-        if sample.plain_name(column) == "validity" and sample.mostly(column, "1"):
-            return Quality(column, "1", "1")
+            return Quality(column, re.compile("(?i)(?!bad)").match, "anything but bad")
+        if sample.plain_name(column) == "validity" and np.mean(sample.numbers(column) == 1) > 0.5:
+            return Quality(column, partial(_is_within, 1, 1), "1")
     return None
+
+
+def _is_within(least: int, greatest: int, cell: str) -> bool:
+    try:
+        return least <= float(cell.replace(",", ".")) <= greatest
+    except ValueError:
+        return False
 
 
 def _is_measured(sample: Sample, column: int, time: Parts) -> bool:
     return not (
         (kinds.is_identifier(sample, column) and not sample.has_fractions(column))
-        or kinds.counts_rows(sample, column, before_time=column < min(time, default=0))
+        or kinds.counts_rows(
+            sample, column, leads=column == 0 and 1 in time and len(sample.names) > len(time) + 1
+        )
         or kinds.is_flag(sample, column)
         or kinds.is_coordinate(sample, column)
         or tells_the_time(sample, column, time)
@@ -110,7 +121,7 @@ def _details(sample: Sample, columns: list[int], time: Parts, sensor: list[int])
 
 def _stands_in(sample: Sample, column: int, value: int) -> bool:
     """Whether it is filled only where `value` holds a word, as for a thermostat's `heat`."""
-    is_word = as_mask(pc.utf8_is_alpha(pc.replace_substring(_cells(sample, value), "_", "")))
+    is_word = as_mask(pc.match_substring_regex(_cells(sample, value), r"^\pL"))
     filled = as_mask(_cells(sample, column).is_valid())
     has_number = as_mask(_cells(sample, value).is_valid()) & ~is_word
     return bool(filled[is_word].any() and not filled[has_number].any())
