@@ -5,10 +5,14 @@ kafka:
   bootstrap_servers: [localhost:9092]  # required
   group_id: scanmon                    # instances with the same id share the work
   start: latest                        # or earliest: where a new group begins
+  # learn_from: 30d                    # a monitor with no state first learns from this much history
+  request_timeout: 10s
+  compression: lz4                     # of state.topic; or gzip, snappy, zstd, none
   session_timeout: 6s                  # until a killed instance's partitions move on
   fast_fetch: true                     # false uses only kafka-python's public poll()
   tls: false                           # true, or {ca_file: ca.pem, cert_file: me.pem, key_file: me.key}
   # sasl: {mechanism: SCRAM-SHA-512, username: scanmon, password: {file: /run/secrets/kafka}}
+  #   or OAUTHBEARER or AWS_MSK_IAM: docs/connecting.md
 
 http:
   listen: 127.0.0.1:19471              # the status page, /metrics and health
@@ -17,6 +21,7 @@ http:
 
 state:
   snapshot_every: 2m
+  split_after: 15m                     # of keys that stay put, until instances share a topic again
   # directory: /var/lib/scanmon        # ./state unless given
   # topic: scanmon-state               # in place of a directory, for several instances
 
@@ -59,7 +64,7 @@ monitors:
     # Size
     max_sensors: 100000
     expire_after: auto                 # an idle sensor is forgotten after so long; or off
-    sharding: auto                     # partition, topic: docs/operating.md
+    sharding: auto                     # partition, topic: docs/scaling.md
 
 alerts:
   - type: stdout

@@ -3,7 +3,7 @@ FROM python:3.12-slim AS build
 WORKDIR /source
 COPY pyproject.toml README.md LICENSE ./
 COPY scanmon scanmon
-RUN python -m venv /opt/scanmon && /opt/scanmon/bin/pip install --no-cache-dir ".[protobuf,notify]"
+RUN python -m venv /opt/scanmon && /opt/scanmon/bin/pip install --no-cache-dir ".[msk,notify,protobuf]"
 
 FROM python:3.12-slim
 COPY --from=build /opt/scanmon /opt/scanmon

@@ -95,7 +95,6 @@ def from_kafka(backlog, folder, peers, repeats):
 
 
 def two_instances(backlog, folder):
-    backlog.write(SENSORS)  # shows `sharding: auto` that the keys name the sensors
     with (
         daemons.running(backlog, folder, "one", shared_state=True) as one,
         daemons.running(backlog, folder, "two", instances=2, shared_state=True) as two,

@@ -22,6 +22,8 @@ def running(backlog, folder, group, instances=1, shared_state=False):
         "state": {"topic": f"{group}-state"} if shared_state else {"directory": group},
         "monitors": [{"name": "fleet", "topic": backlog.topic, "interval": f"{INTERVAL_SECONDS}s"}],
     }
+    if shared_state:  # `auto` would split the topic only once readings have come
+        document["monitors"][0]["sharding"] = "partition"
     with contextlib.ExitStack() as stack:
         daemons = [
             stack.enter_context(Process(document, folder, f"{group}-{number}"))

@@ -16,6 +16,13 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} is not ready or not healthy. Its status page says why."
 
+      - alert: ScanmonPartitionStopped
+        expr: scanmon_partition_stopped == 1
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "{{ $labels.topic }}[{{ $labels.partition }}] is not scanned. The status page says why."
+
       # Widen the range for a monitor whose sensors all report less often than this.
       - alert: ScanmonNoReadings
         expr: sum by (monitor) (increase(scanmon_readings_total[2h])) == 0

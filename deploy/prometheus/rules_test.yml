@@ -159,3 +159,15 @@ tests:
           - exp_labels: {sink: webhook, severity: critical}
             exp_annotations:
               summary: webhook fails at some alerts, and takes the others.
+
+  - interval: 1m
+    input_series:
+      - {series: 'scanmon_partition_stopped{topic="t",partition="2"}', values: 1x3 0x5 1x9}
+    alert_rule_test:
+      - {alertname: ScanmonPartitionStopped, eval_time: 4m}
+      - alertname: ScanmonPartitionStopped
+        eval_time: 16m
+        exp_alerts:
+          - exp_labels: {topic: t, partition: "2", severity: critical}
+            exp_annotations:
+              summary: t[2] is not scanned. The status page says why.

@@ -21,6 +21,7 @@ def check(
     ] = False,
 ) -> None:
     """Validate a configuration, and say what its budgets buy."""
+    from scanmon.cli.output.state import show_state
     from scanmon.config.load import load_config
     from scanmon.offline.prepare import prepare
     from scanmon.planning.explain import explain
@@ -30,7 +31,9 @@ def check(
     if settings.kafka:
         settings.require_kafka()
     check_sinks(settings.alerts)
-    print("\n\n".join(explain(prepare(monitor)) for monitor in settings.monitors), flush=True)
+    plans = [prepare(monitor) for monitor in settings.monitors]
+    print("\n\n".join(map(explain, plans)), flush=True)
+    show_state(settings, plans, live)
     if not (sample or live):
         return
     from scanmon.cli.output.preview import show_live, show_sample  # pyarrow is slow to import

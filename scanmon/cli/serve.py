@@ -14,9 +14,7 @@ from scanmon.daemon.loop import Daemon
 from scanmon.errors import InputError, RunError
 from scanmon.sinks.factory import make_sinks
 from scanmon.sources.kafka.source import KafkaSource
-from scanmon.state.directory import DirectoryStore
-from scanmon.state.store import Store
-from scanmon.state.topic import TopicStore
+from scanmon.state.opening import open_store
 from scanmon.web.server import WebServer
 
 
@@ -32,13 +30,6 @@ def serve(path: Path) -> None:
     _handle_signals(daemon.stop, reload)
     with WebServer(config.http, daemon.status, reload if config.http.enable_reload else None):
         daemon.run()
-
-
-def open_store(config: Config) -> Store:
-    kafka = config.require_kafka()
-    if config.state.topic:
-        return TopicStore(kafka, config.state.topic)
-    return DirectoryStore(config.state.directory or Path("state"), kafka.group_id)
 
 
 def _load(path: Path) -> Config:

@@ -3,27 +3,31 @@
 import contextlib
 import logging
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from scanmon.config.monitor import MonitorSettings
+from scanmon.config.root import Config
 from scanmon.daemon.delivery.dispatch import Delivery
 from scanmon.daemon.recovery.checkpoint import Checkpoints
 from scanmon.daemon.recovery.restore import Restorer
+from scanmon.daemon.resharding import Resharding
 from scanmon.daemon.shards import commits
 from scanmon.daemon.shards.shard import Shard
-from scanmon.daemon.shards.sharding import Sharding, ShardKey, is_orphan
+from scanmon.daemon.shards.sharding import Sharding, ShardKey, stored_of, whole_of
 from scanmon.daemon.status.live import Status
 from scanmon.detect.plan import Plan
 from scanmon.formats.messages.problems import Unavailable
 from scanmon.sources.base import Claim, Commit, Partition, Source, SourceDown, Topic
-from scanmon.state.store import Store
+from scanmon.state.store import RETIRED, Store, outline
 
 log = logging.getLogger(__name__)
 
-RETRY_IN = 0.5
+RETRY_IN, RETRY_FAILED_IN = 0.5, 30.0
 _STATE = "the state"
 # An instance takes another's snapshots for orphans only while its own settings are fresh: during
 # a rolling update, the older instances do not know the newer monitors.
 FINDS_ORPHANS_FOR = 600.0
+OTHERS_SAVE_WITHIN = 5.0  # their shards of a topic that was deleted
 
 
 class Assignment:
@@ -36,59 +40,72 @@ class Assignment:
         checkpoints: Checkpoints,
         delivery: Delivery,
         status: Status,
-        from_earliest: bool,
     ) -> None:
         self.shards: dict[ShardKey, Shard] = {}
         self.epoch = 0  # of the claim that the shards are in step with
         self.waiting_for = "partitions"  # empty once nothing stands between readings and shards
         self._source, self._store, self._checkpoints = source, store, checkpoints
         self._delivery, self._status = delivery, status
-        self._restorer = Restorer(store, delivery, status)
-        self._from_earliest = from_earliest
+        self._restorer = Restorer(source, store, delivery, status)
+        self._sharding = Sharding()
+        self._resharding = store and Resharding(store, self._sharding, checkpoints, status)
+        self._from_earliest = False
         self._plans: dict[str, Plan] = {}
-        self._sharding = Sharding(source, store)
-        self._were_missing: set[str] = set()
+        self._ids: dict[str, str | None] = {}  # of each topic as last seen; None while missing
+        self._remade_at: dict[str, float] = {}  # of those that were missing, or had another id
         self._followed: object = None
         self._retry_at = self._configured_at = 0.0
-        self._must_seek = False
 
-    def set_plans(self, plans: Sequence[Plan]) -> None:
-        before, self._plans = self._plans, {plan.settings.name: plan for plan in plans}
-        for name, old in before.items():
-            new = self._plans.get(name)
-            if not self._sharding.carry_over(old.settings, new.settings if new else None):
-                for shard in [each for each in self.shards.values() if each.monitor == name]:
-                    self._retire(shard)
+    def configure(self, config: Config, plans: Sequence[Plan]) -> None:
+        if kafka := config.kafka:
+            self._from_earliest = kafka.start == "earliest" and not kafka.learn_from
+            self._restorer.learn_from = kafka.learn_from
+        self._plans = {plan.settings.name: plan for plan in plans}
+        wholes = {whole_of(plan.settings) for plan in plans}
+        for shard in list(self.shards.values()):
+            if shard.key._replace(partition=None) not in wholes:
+                self._retire(shard)
         self._status.set_monitors(plans)
-        for shard in self.shards.values():
+        for shard in list(self.shards.values()):
             plan, old = self._plans[shard.monitor], shard.detector.plan
             if (plan.settings, plan.state_key) != (old.settings, old.state_key):
-                shard.configure(plan)
+                self._configure(shard, plan)
+        if self._resharding:
+            self._resharding.split_after = config.state.split_after.seconds
+            self._resharding.watch.watch([plan.settings for plan in plans])
         self._source.subscribe(self._topic_names)
         self._followed, self._configured_at = None, time.monotonic()
 
     def follow(self, claim: Claim) -> None:
-        self._were_missing |= {name for name, topic in claim.topics.items() if topic is None}
-        situation = claim.epoch, claim.topics
-        is_stale = situation != self._followed or time.monotonic() > self._retry_at > 0
+        self._note_ids(claim)
+        is_stale = self._situation(claim) != self._followed or time.monotonic() > self._retry_at > 0
         if not claim.epoch or not is_stale:
             return
-        self._followed, self._retry_at = situation, 0.0
+        self._followed, self._retry_at = self._situation(claim), 0.0
         waits = dict.fromkeys(self._topic_names, _STATE)
         with self._tried_again("group"):
-            if claim.epoch != self.epoch:
-                self._close_overtaken()
+            topics = claim.topics
+            if claim.epoch != self.epoch and self.shards:
+                self._source.describe()  # the group may be first to know that a topic was deleted
+                self._note_ids(fresh := self._source.claim())
+                self._close_overtaken(topics := fresh.topics)
             for name in waits:
                 with self._tried_again(name):
-                    waits[name] = self._follow_topic(name, claim)
+                    waits[name] = self._follow_topic(name, topics, claim.held)
             self.epoch = claim.epoch
             if _STATE not in waits.values():
                 self._retire_orphans(claim)
-        if self._must_seek:
-            self._seek()
         self.waiting_for = next(filter(None, waits.values()), "")
 
+    def reshard(self, claim: Claim) -> None:
+        """Call it only while the shards are surely this instance's."""
+        if self._resharding and self._resharding.advance(list(self.shards.values()), self.epoch):
+            self._followed = None
+            self.follow(claim)
+
     def close(self) -> None:
+        if self._resharding:
+            self._resharding.watch.close()
         for shard in list(self.shards.values()):
             self._close(shard)
 
@@ -96,41 +113,105 @@ class Assignment:
     def _topic_names(self) -> list[str]:
         return sorted({plan.settings.topic or "" for plan in self._plans.values()})
 
-    def _close_overtaken(self) -> None:
-        """A partition may be back after a time with another instance, as when this one froze."""
-        partitions = {partition for shard in self.shards.values() for partition in shard.committed}
-        committed = self._source.committed(partitions) if partitions else {}
-        for shard in [each for each in self.shards.values() if each.is_behind(committed)]:
-            self._give_up(shard)
+    def _situation(self, claim: Claim) -> object:
+        due = time.monotonic() - RETRY_FAILED_IN
+        failed = {key for key, shard in self.shards.items() if 0 < shard.failed_at <= due}
+        return claim.epoch, claim.topics, self._resharding and self._resharding.watch.stored, failed
 
-    def _follow_topic(self, name: str, claim: Claim) -> str:
+    def _note_ids(self, claim: Claim) -> None:
+        for name, topic in claim.topics.items():
+            id = topic.id if topic else None
+            if id is None or self._ids.get(name, id) != id:
+                self._remade_at[name] = time.monotonic()
+            self._ids[name] = id
+
+    def _close_overtaken(self, topics: Mapping[str, Topic | None]) -> None:
+        """A partition may be back after a time with another instance, as when this one froze."""
+        shards = [shard for shard in self.shards.values() if topics.get(shard.topic.name)]
+        partitions = {partition for shard in shards for partition in shard.committed}
+        committed = self._source.committed(partitions) if partitions else {}
+        for shard in shards:
+            if shard.is_behind(committed):
+                self._give_up(shard)
+
+    def _follow_topic(
+        self, name: str, topics: Mapping[str, Topic | None], claimed: Collection[Partition]
+    ) -> str:
         """Returns what it waits for, if anything."""
-        topic = claim.topics.get(name)
+        topic = topics.get(name)
+        for shard in self._shards_of(name):
+            if name in topics and (topic is None or topic.id != shard.topic.id):
+                self._seal(shard, topic)
         if topic is None:
             return f"the topic {name}"
-        held = [partition.number for partition in topic.partitions if partition in claim.held]
+        held = [partition.number for partition in topic.partitions if partition in claimed]
         monitors = [plan.settings for plan in self._plans.values() if plan.settings.topic == name]
         self._keep_only(topic, self._sharding.shards(topic, monitors, held))
         committed = self._committed(topic, leads=0 in held)
         if Partition(name, 0) not in committed:
             return self._later(f"the group's start in {name}")
-        if held and not self._sharding.settle(topic, monitors, leads=0 in held):
-            is_empty = not any(self._source.bounds(topic.partitions).values())
-            return self._later("" if is_empty else f"the first snapshot of {name}")
+        return self._open_shards(topic, monitors, held, committed) if held else ""
+
+    def _open_shards(
+        self,
+        topic: Topic,
+        monitors: Sequence[MonitorSettings],
+        held: Collection[int],
+        committed: Mapping[Partition, Commit],
+    ) -> str:
+        stored = self._store.shards() if self._store else []
+        self._sharding.settle(topic, monitors, stored)
         wanted = self._sharding.shards(topic, monitors, held)
         self._keep_only(topic, wanted)
-        for key in sorted(wanted - self.shards.keys(), key=str):
-            self._open(key, topic, committed)
+        due = time.monotonic() - RETRY_FAILED_IN
+        working = {key for key, shard in self.shards.items() if not 0 < shard.failed_at <= due}
+        if wanted - working and self._others_may_be_saving(topic, monitors, stored):
+            return self._later(f"the last snapshots of {topic.name} before it was made again")
+        opened = {}
+        for key in sorted(wanted - working, key=str):
+            self._checkpoints.settle(key.name)
+            self._delivery.withdraw(key.name)
+            opened[key] = self._restorer.open(
+                key, self._plans[key.monitor], topic, committed, stored
+            )
+            self._status.last_turn = time.monotonic()
+        # All or none: one that reads alone would commit past what another has yet to announce.
+        for key, shard in opened.items():
+            if key in self.shards:
+                self._close(self.shards[key])
+            shard.lags |= any(each.monitor != key.monitor for each in self._shards_of(topic.name))
+        self.shards |= opened
+        self._status.shards = list(self.shards.values())
         return ""
 
+    def _others_may_be_saving(
+        self, topic: Topic, monitors: Sequence[MonitorSettings], stored: Collection[str]
+    ) -> bool:
+        is_recent = time.monotonic() < self._remade_at.get(topic.name, -1e9) + OTHERS_SAVE_WITHIN
+        has_state = any(stored_of(monitor, stored) for monitor in monitors)
+        return is_recent and has_state and self._store is not None and self._store.shared
+
+    def _shards_of(self, topic: str) -> list[Shard]:
+        return [shard for shard in self.shards.values() if shard.key.topic == topic]
+
     def _keep_only(self, topic: Topic, wanted: set[ShardKey]) -> None:
-        for shard in [each for each in self.shards.values() if each.key.topic == topic.name]:
-            if (shard.key.partition or 0) >= topic.partition_count:
-                self._retire(shard)  # the topic was made again, smaller
-            elif shard.key not in wanted:
+        for shard in self._shards_of(topic.name):
+            is_resized = shard.topic.partition_count != topic.partition_count
+            if shard.key not in wanted or (is_resized and shard.key.partition is not None):
                 self._give_up(shard)
-            elif shard.topic != topic:
+            elif shard.topic != topic and not shard.failure:
                 self._follow_change(shard, topic)
+
+    def _seal(self, shard: Shard, topic: Topic | None) -> None:
+        """Its log is gone, so no older snapshot leads to its state any more."""
+        if shard.is_sealed or shard.failure:
+            return
+        newest = outline(self._store, shard.name) if self._store and self._store.shared else None
+        if shard.is_behind_stored(newest, topic):
+            self._give_up(shard)
+            return
+        shard.seal()
+        self._checkpoints.save_now(shard)
 
     def _follow_change(self, shard: Shard, topic: Topic) -> None:
         partitions = set(shard.key.partitions(topic))
@@ -140,10 +221,7 @@ class Assignment:
         else:
             partitions -= shard.committed.keys()
             log.info("The topic %s has grown to %d partitions", topic.name, topic.partition_count)
-        if partitions:
-            shard.go_on_from(topic, dict.fromkeys(partitions, 0))
-            self._must_seek = True
-        shard.topic = topic
+        shard.go_on_from(topic, dict.fromkeys(partitions, 0))
 
     def _committed(self, topic: Topic, leads: bool) -> dict[Partition, Commit]:
         """A new group's start is committed for all partitions at once, so that a partition with no
@@ -152,69 +230,66 @@ class Assignment:
         found = self._source.committed(topic.partitions)
         committed = {p: commit for p, commit in found.items() if commits.is_of(topic, commit)}
         if leads and Partition(topic.name, 0) not in committed:
-            is_new = topic.name in self._were_missing or len(committed) < len(found)
+            is_new = topic.name in self._remade_at or len(committed) < len(found)
             from_earliest = is_new or self._from_earliest
+            bounds = self._source.bounds(topic.partitions)
+            if leaderless := [p for p in topic.partitions if p not in bounds]:
+                raise SourceDown(f"{leaderless[0]} has no leader, so its start is not known")
             starts = {
                 p: commits.starting_commit(topic, held.start if from_earliest else held.stop)
-                for p, held in self._source.bounds(topic.partitions).items()
+                for p, held in bounds.items()
             }
             self._checkpoints.commit_start(self._source.claim().epoch, starts | committed)
             return self._committed(topic, leads=False)
         return committed
 
-    def _open(self, key: ShardKey, topic: Topic, committed: Mapping[Partition, Commit]) -> None:
-        self._checkpoints.settle(key.name)
-        bounds = self._source.bounds(key.partitions(topic))
-        plan = self._plans[key.monitor]
-        self.shards[key] = self._restorer.open(key, plan, topic, committed, bounds)
-        self._status.shards, self._must_seek = list(self.shards.values()), True
-        self._status.last_turn = time.monotonic()
+    def _configure(self, shard: Shard, plan: Plan) -> None:
+        if shard.failure:
+            return
+        try:
+            self._restorer.configure(shard, plan)
+        except OSError as error:
+            shard.fail(f"its new settings cannot be applied yet ({error})")
 
     def _retire(self, shard: Shard) -> None:
-        shard.retire()
+        is_kept = self._restorer.retire(shard)
         self._close(shard)
-        self._checkpoints.retire(shard.name)
+        for name in [shard.name, *shard.replaces] if is_kept else []:
+            self._checkpoints.retire(name)
 
     def _give_up(self, shard: Shard) -> None:
-        log.info("%s has gone to another instance", shard.key)
+        log.info("%s is no longer a shard of this instance", shard.key)
         self._close(shard)
         self._delivery.withdraw(shard.name)
 
     def _close(self, shard: Shard) -> None:
         del self.shards[shard.key]
-        shard.reader.close()
-        self._status.shards, self._must_seek = list(self.shards.values()), True
-
-    def _seek(self) -> None:
-        offsets: dict[Partition, int] = {}
-        for shard in self.shards.values():
-            for partition, offset in shard.reader.received.items():
-                offsets[partition] = min(offset, offsets.get(partition, offset))
-        self._source.read_from(offsets)
-        self._must_seek = False
+        self._status.shards = list(self.shards.values())
 
     def _retire_orphans(self, claim: Claim) -> None:
         if not self._store or time.monotonic() - self._configured_at > FINDS_ORPHANS_FOR:
             return
         if self._store.shared and Partition(self._topic_names[0], 0) not in claim.held:
             return
-        stored, monitors = self._store.shards(), [plan.settings for plan in self._plans.values()]
-        for name in stored:
-            if self._checkpoints.is_retiring(name):
-                continue
-            if is_orphan(name, monitors, stored, claim.topics):
-                self._restorer.resolve_orphan(name)
+        known = (RETIRED, *(whole_of(plan.settings).prefix for plan in self._plans.values()))
+        for name in self._store.shards():
+            is_orphan = not name.startswith(known) and not self._checkpoints.is_retiring(name)
+            if is_orphan and self._restorer.retire_orphan(name):
                 self._checkpoints.retire(name)
 
     @contextlib.contextmanager
     def _tried_again(self, what: str) -> Iterator[None]:
+        """What keeps failing slowly may take a fifth of the loop's time, and no more."""
+        began = time.monotonic()
         try:
             yield
             self._status.problems.clear((self, what))
         except (SourceDown, OSError, Unavailable) as error:
             self._status.problems.report((self, what), f"cannot restore the state yet: {error}")
-            self._retry_at = time.monotonic() + RETRY_IN
+            is_reading = what != "group" and self.shards
+            pause = 4 * (time.monotonic() - began) if is_reading else 0
+            self._retry_at = time.monotonic() + max(RETRY_IN, pause)
 
     def _later(self, waiting_for: str) -> str:
-        self._retry_at = time.monotonic() + RETRY_IN
+        self._retry_at = self._retry_at or time.monotonic() + RETRY_IN
         return waiting_for

@@ -2,8 +2,8 @@
 
 import contextlib
 import time
-from collections import Counter
-from collections.abc import Collection, Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Mapping, Sequence
 
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.status.live import Status
@@ -13,20 +13,24 @@ from scanmon.sources.base import Batch, Claim, Ends, Partition
 
 EVERY = 1.0
 STALLED_AFTER = 60.0
+# Of a partition that cannot be read. An election of leaders is over sooner than the second.
+FAULT_SHOWN_AFTER, PASSED_OVER_AFTER = 2.0, 15.0
 UNMATCHED_AFTER = 3.0
 OTHER_INSTANCE_AFTER = 15.0  # a new partition is nobody's for a while
 THOROUGH_EVERY = 5.0  # the checks that cost something for each sensor
+_FORBIDDEN = "Kafka's ACLs do not let this user see the topic"
 
 
 class HealthCheck:
     def __init__(self, status: Status, state_is_shared: bool) -> None:
+        self.passed_over: set[Partition] = set()  # which the others no longer wait for
         self._state_is_shared, self._alone_at = state_is_shared, time.monotonic()
         self._status, self._problems = status, status.problems
         self._ends: dict[Partition, int] = {}  # the last known
         self._progress: dict[Partition, tuple[int, float]] = {}  # an offset, and since when
         self._missed: Counter[Partition] = Counter()
         self._reported: set[tuple[str, str]] = set()
-        self._sensors_compared: Counter[str] = Counter()
+        self._faulty_since: dict[Partition, float] = {}
         self._told_of_pace: set[str] = set()
         self._told_of_unplaced: Counter[str] = Counter()
         self._checked_at = self._checked_thoroughly_at = 0.0
@@ -50,15 +54,23 @@ class HealthCheck:
         if now - self._checked_at < EVERY:
             return
         self._checked_at = now
-        self._measure_lag(shards, ends, self._progress.keys() if claim.trouble else held_back)
+        faults = self._lasting_faults(claim, shards)
+        troubles = {p: shard.trouble for shard in shards if shard.trouble for p in shard.committed}
+        excused = self._progress.keys() if claim.trouble else held_back
+        self._measure_lag(shards, ends, excused, troubles | faults)
+        self.passed_over = {
+            *(p for p in faults if now - self._faulty_since[p] >= PASSED_OVER_AFTER),
+            *(Partition(p.topic, p.partition) for p in self._status.partitions if p.stalled),
+        }
         found = {
             (name, "missing"): f"the topic {name} does not exist; waiting for it"
             for name, topic in claim.topics.items()
             if topic is None
         }
         found |= self._unmatched(shards) | self._other_instances(claim)
+        found |= _described(claim, shards, faults)
         for partition in self._status.partitions:
-            if partition.stalled:
+            if partition.stalled and not partition.fault:
                 where = str(Partition(partition.topic, partition.partition))
                 found[where, "stalled"] = f"{where} has a lag of {partition.lag:,} and no progress"
         for key, text in found.items():
@@ -68,12 +80,26 @@ class HealthCheck:
         self._reported = set(found)
         if now - self._checked_thoroughly_at >= THOROUGH_EVERY:
             self._checked_thoroughly_at = now
-            self._find_split_sensors(shards)
             self._check_pace(shards)
             self._find_unplaced(shards)
 
+    def _lasting_faults(self, claim: Claim, shards: Sequence[Shard]) -> dict[Partition, str]:
+        """None while all of Kafka is out of reach: no partition is then ahead of another."""
+        now, own = (
+            time.monotonic(),
+            {partition for shard in shards for partition in shard.committed},
+        )
+        faults = {p: cause for p, cause in claim.faults.items() if p in own and not claim.trouble}
+        faults |= {p: _FORBIDDEN for p in own if p.topic in claim.forbidden}
+        self._faulty_since = since = {p: self._faulty_since.get(p, now) for p in faults}
+        return {p: cause for p, cause in faults.items() if now - since[p] >= FAULT_SHOWN_AFTER}
+
     def _measure_lag(
-        self, shards: Sequence[Shard], ends: Ends, excused: Collection[Partition]
+        self,
+        shards: Sequence[Shard],
+        ends: Ends,
+        excused: Collection[Partition],
+        faults: Mapping[Partition, str],
     ) -> None:
         now, offsets = time.monotonic(), dict[Partition, int]()
         self._ends.update(ends.offsets)
@@ -89,7 +115,8 @@ class HealthCheck:
                 since = now
             progress[partition] = read, since
             stalled = now - since > STALLED_AFTER
-            statuses.append(PartitionStatus(*partition, lag, stalled, self._missed[partition]))
+            missed, fault = self._missed[partition], faults.get(partition, "")
+            statuses.append(PartitionStatus(*partition, lag, stalled, missed, fault))
         self._progress, self._status.partitions = progress, statuses
 
     def _unmatched(self, shards: Sequence[Shard]) -> dict[tuple[str, str], str]:
@@ -120,31 +147,6 @@ class HealthCheck:
         )
         return {("group", "shared"): text}
 
-    def _find_split_sensors(self, shards: Sequence[Shard]) -> None:
-        for monitor in {shard.monitor for shard in shards}:
-            own = [shard for shard in shards if shard.monitor == monitor]
-            count = sum(len(shard.detector.names) for shard in own)
-            if len(own) < 2 or count == self._sensors_compared[monitor]:
-                continue
-            self._sensors_compared[monitor] = count
-            shard_of: dict[str, Shard] = {}
-            for shard in own:
-                if split := shard_of.keys() & shard.detector.names:
-                    name = min(split)
-                    self._problems.report(
-                        (monitor, "split"),
-                        f"{monitor}: the sensor {name!r} is in partitions "
-                        f"{shard_of[name].key.partition} and {shard.key.partition}, so each shard "
-                        "sees only some of its readings. Key by sensor, or set `sharding: topic`",
-                    )
-                    break
-                shard_of |= dict.fromkeys(shard.detector.names, shard)
-        for monitor in self._sensors_compared.keys() - {
-            s.monitor for s in shards if s.key.partition
-        }:
-            del self._sensors_compared[monitor]
-            self._problems.clear((monitor, "split"))
-
     def _find_unplaced(self, shards: Sequence[Shard]) -> None:
         for shard in shards:
             names = shard.detector.unplaced
@@ -163,3 +165,18 @@ class HealthCheck:
                     self._told_of_pace.add(shard.monitor)
                     text = f"{shard.monitor}: the sensor {sensor.name!r} {sensor.note}"
                     self._problems.event((shard.monitor, "pace"), text)
+
+
+def _described(
+    claim: Claim, shards: Sequence[Shard], faults: Mapping[Partition, str]
+) -> dict[tuple[str, str], str]:
+    """Partitions of one topic that have one cause share a line."""
+    found = {(s.monitor, "waits"): f"{s.monitor} waits: {s.trouble}" for s in shards if s.trouble}
+    numbers: dict[tuple[str, str], list[int]] = defaultdict(list)
+    for (topic, number), cause in sorted(faults.items()):
+        numbers[topic, cause].append(number)
+    for (topic, cause), own in numbers.items():
+        found[topic, cause] = f"{topic}{own} cannot be read: {cause}"
+    for topic in claim.forbidden:
+        found[topic, _FORBIDDEN] = f"{topic} cannot be read: {_FORBIDDEN}"
+    return found

@@ -10,6 +10,7 @@ from collections.abc import Callable, Sequence
 from scanmon.config.root import Config
 from scanmon.daemon.assignment import Assignment
 from scanmon.daemon.delivery.dispatch import Delivery
+from scanmon.daemon.feed import TURN, Feed
 from scanmon.daemon.health import HealthCheck
 from scanmon.daemon.recovery.checkpoint import Checkpoints
 from scanmon.daemon.setup import MakeSinks, Setup
@@ -18,12 +19,11 @@ from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import ProbeResult
 from scanmon.errors import InputError, RunError
 from scanmon.sinks.base import Sink
-from scanmon.sources.base import Batch, Claim, Partition, Source, SourceDown
+from scanmon.sources.base import Claim, Source
 from scanmon.state.store import Store
 
 log = logging.getLogger(__name__)
 
-TURN = 0.1  # the longest wait for records
 FLUSH_FOR = 15.0  # at the end, for the sinks
 
 
@@ -42,11 +42,9 @@ class Daemon:
         self._setup: Setup | None = None
         self._delivery = Delivery(status, self._is_trusted)
         self._checkpoints = Checkpoints(source, store, self._delivery, status)
-        earliest = config.kafka is not None and config.kafka.start == "earliest"
-        self._assignment = Assignment(
-            source, store, self._checkpoints, self._delivery, status, earliest
-        )
+        self._assignment = Assignment(source, store, self._checkpoints, self._delivery, status)
         self._health = HealthCheck(status, state_is_shared=store is not None and store.shared)
+        self._feed = Feed(source, self._health, status)
         self._stopping = False  # no Event: a signal's handler must take no lock
         self._reloading = threading.Lock()
         self._reloads: queue.SimpleQueue[tuple[Setup, threading.Event]] = queue.SimpleQueue()
@@ -91,7 +89,7 @@ class Daemon:
 
     def _apply(self, setup: Setup) -> None:
         self._delivery.set_sinks(setup.all_sinks)
-        self._assignment.set_plans(setup.plans)
+        self._assignment.configure(setup.config, setup.plans)
         self._checkpoints.snapshot_every = setup.config.state.snapshot_every.seconds
         self._setup = setup
 
@@ -100,62 +98,36 @@ class Daemon:
         if not self._reloads.empty():
             setup, applied = self._reloads.get()
             self._delivery.flush(1.0)
-            self._checkpoints.commit_all(
-                self._assignment.epoch
-            )  # new shards start from the commits
+            # New shards start from the commits.
+            self._checkpoints.commit_all(self._assignment.epoch)
             self._apply(setup)
             applied.set()
         claim = self._source.claim()
         self._assignment.follow(claim)
+        if self._is_trusted():
+            self._assignment.reshard(claim)
         shards = list(self._assignment.shards.values())
         trusted = self._is_trusted()
-        held_back = self._held_back(shards, trusted)
         if trusted:
-            self._read(shards, held_back)
+            self._feed.advance(shards, may_read=not self._is_congested())
         else:
             time.sleep(TURN)
         self._checkpoints.advance(shards, self._assignment.epoch, may_snapshot=self._is_trusted())
+        held_back = self._feed.paused if trusted else {p for s in shards for p in s.committed}
         self._health.run(claim, shards, self._source.ends(), held_back)
         self._delivery.report_hanging()
-        self._report(claim, trusted)
+        self._report(claim, shards, trusted)
 
-    def _read(self, shards: Sequence[Shard], held_back: set[Partition]) -> None:
-        paused = held_back.union(*(shard.reader.blocked for shard in shards))
-        try:
-            batches = self._source.fetch(TURN, paused)
-            if batches:
-                self.status.problems.clear("fetch")
-        except SourceDown as error:
-            if not self._source.claim().trouble:
-                self.status.problems.report("fetch", f"cannot read: {error}", shown_for=10)
-            time.sleep(TURN)
-            batches = []
-        for batch in batches:
-            self._hand_out(batch, shards)
-        ends = self._source.ends()
-        for shard in shards:
-            shard.advance(ends)
-
-    def _hand_out(self, batch: Batch, shards: Sequence[Shard]) -> None:
-        if batch.missed or batch.rewound:
-            self._health.note_gap(batch)
-        for shard in shards:
-            if batch.partition in shard.committed and batch.rewound:
-                shard.go_on_from(shard.topic, {batch.partition: batch.next_offset})
-            elif batch.partition in shard.committed:
-                shard.reader.receive(batch)
-
-    def _held_back(self, shards: Sequence[Shard], trusted: bool) -> set[Partition]:
-        if not trusted or self._delivery.congested:
-            return {partition for shard in shards for partition in shard.committed}
-        ahead = {partition for shard in shards for partition in shard.reader.ahead}
-        return ahead.difference(*(shard.reader.awaited for shard in shards)) if ahead else ahead
+    def _is_congested(self) -> bool:
+        if congested := self._delivery.congested:
+            self.status.problems.report("congested", "reading waits for a slow sink", shown_for=10)
+        return congested
 
     def _is_trusted(self) -> bool:
         """Whether the open shards are surely still this instance's. After a freeze they are not."""
         return self._source.is_current(self._assignment.epoch)
 
-    def _report(self, claim: Claim, trusted: bool) -> None:
+    def _report(self, claim: Claim, shards: Sequence[Shard], trusted: bool) -> None:
         if claim.trouble:
             self.status.problems.report("source", f"{claim.trouble}. Waiting for it")
         else:
@@ -166,10 +138,23 @@ class Daemon:
             self.status.readiness = ProbeResult(
                 False, claim.trouble or f"waiting for {waiting_for}"
             )
+        elif reason := self._why_not_watching(shards):
+            self.status.readiness = ProbeResult(False, reason)
         else:
             self.status.readiness = ProbeResult(True, "ready")
             if not was_ready:
                 log.info("Ready")
+
+    def _why_not_watching(self, shards: Sequence[Shard]) -> str:
+        faults = {(p.topic, p.partition): p.fault for p in self.status.partitions if p.fault}
+        for shard in shards:
+            if shard.trouble:
+                return f"{shard.monitor} waits: {shard.trouble}"
+            if shard.is_learning:
+                return f"{shard.monitor} is learning from its topic's past"
+            if faults and shard.committed.keys() <= faults.keys():
+                return f"{shard.key} cannot be read: {faults[min(shard.committed)]}"
+        return ""
 
     def _finish(self) -> None:
         self.status.readiness = ProbeResult(False, "stopping")

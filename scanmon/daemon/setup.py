@@ -56,7 +56,7 @@ def _check_reloadable(old: Config, new: Config) -> None:
         if (before := getattr(old, part)) is not None
         for field in msgspec.structs.fields(before)
         if getattr(before, field.name) != getattr(getattr(new, part), field.name, None)
-        and field.name != "snapshot_every"
+        and field.name not in ("snapshot_every", "split_after", "learn_from")
     ]
     if changed:
         raise InputError(f"a change of {', '.join(changed)} needs a restart")

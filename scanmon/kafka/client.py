@@ -14,11 +14,14 @@ from kafka.net.compat import KafkaNetClient
 from scanmon.config.http_client import TlsSettings
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
+from scanmon.kafka.tokens import NoToken, TokenRefused, tokens_for
 
 log = logging.getLogger(__name__)
 
 Client = TypeVar("Client")
-TIMEOUT_MS, CONNECT_TIMEOUT_MS = 10_000, 5000
+CONNECT_TIMEOUT_MS = 5000
+IDLE_MS = 180_000  # Azure drops a connection that is idle for four minutes, and does not say so
+CAUSE_HOLDS_FOR = 10.0  # seconds for which a connection's failure explains a timeout
 # What kafka-python raises when a broker is away. It lets a few of the system's errors through.
 FAILURES = (errors.KafkaError, OSError)
 
@@ -28,24 +31,33 @@ _BAD_CLIENT_CERTIFICATE = ("ALERT_BAD_CERTIFICATE", "ALERT_CERTIFICATE", "ALERT_
 
 
 def client_options(settings: KafkaSettings) -> dict[str, Any]:
-    """What every client of kafka-python's is given. Raises InputError for a bad TLS file."""
+    """What every client of kafka-python's is given. Raises InputError if it cannot work."""
+    sasl = settings.sasl
+    tls = settings.tls or (sasl is not None and sasl.mechanism == "AWS_MSK_IAM")
     options: dict[str, Any] = {
         "bootstrap_servers": settings.servers,
         "client_id": "scanmon",
         "bootstrap_timeout_ms": CONNECT_TIMEOUT_MS,
-        "request_timeout_ms": TIMEOUT_MS,
+        "request_timeout_ms": timeout_ms(settings),
+        "connections_max_idle_ms": IDLE_MS,
+        "metadata_max_age_ms": IDLE_MS,
         "reconnect_backoff_max_ms": 1000,
-        "security_protocol": ("SASL_" if settings.sasl else "")
-        + ("SSL" if settings.tls else "PLAINTEXT"),
+        "security_protocol": ("SASL_" if sasl else "") + ("SSL" if tls else "PLAINTEXT"),
     }
-    if settings.tls:
-        tls = TlsSettings() if settings.tls is True else settings.tls
-        options["ssl_context"] = _tls_context(tls)
-    if settings.sasl:
-        options["sasl_mechanism"] = settings.sasl.mechanism
-        options["sasl_plain_username"] = settings.sasl.username
-        options["sasl_plain_password"] = settings.sasl.password.reveal()
+    if tls:
+        options["ssl_context"] = _tls_context(TlsSettings() if tls is True else tls)
+    if sasl and sasl.uses_tokens:
+        options["sasl_mechanism"] = "OAUTHBEARER"
+        options["sasl_oauth_token_provider"] = tokens_for(sasl)
+    elif sasl and sasl.password:
+        options["sasl_mechanism"] = sasl.mechanism
+        options["sasl_plain_username"] = sasl.username
+        options["sasl_plain_password"] = sasl.password.reveal()
     return options
+
+
+def timeout_ms(settings: KafkaSettings) -> int:
+    return round(settings.request_timeout.seconds * 1000)
 
 
 def connect(kind: Callable[..., Client], settings: KafkaSettings, **options: Any) -> Client:
@@ -81,7 +93,11 @@ def plain_consumer(settings: KafkaSettings, **options: Any) -> Any:
 
 def durable_producer(settings: KafkaSettings, **options: Any) -> Any:
     """Each send ends within a bounded time, and succeeds only once every replica has it."""
-    limits = {"max_block_ms": TIMEOUT_MS // 2, "delivery_timeout_ms": 2 * TIMEOUT_MS}
+    limits = {
+        "max_block_ms": timeout_ms(settings) // 2,
+        "delivery_timeout_ms": 2 * timeout_ms(settings),
+        "max_request_size": 1_000_000,  # Event Hubs takes a little less than Kafka's 1 MiB
+    }
     return connect(KafkaProducer, settings, acks="all", metrics_enabled=False, **limits, **options)
 
 
@@ -100,7 +116,10 @@ def abandon(producer: Any) -> None:
 def explain(error: BaseException, settings: KafkaSettings) -> str:
     if refusal := why_refused(error, settings):
         return refusal
-    cause = _last_failure.since(time.monotonic() - TIMEOUT_MS / 1000)
+    failure = _last_failure.recent()
+    if no_token := [each for each in (error, failure) if isinstance(each, NoToken)]:
+        return f"there is no token for Kafka: {no_token[0]}"
+    cause = None if failure is None else str(failure)
     if isinstance(error, errors.AuthorizationError):
         return f"Kafka's ACLs do not let this user at it ({type(error).__name__})"
     if not isinstance(error, errors.RetriableError | errors.KafkaTimeoutError | OSError):
@@ -115,7 +134,10 @@ def explain(error: BaseException, settings: KafkaSettings) -> str:
 
 def why_refused(error: BaseException, settings: KafkaSettings) -> str:
     """Empty unless the cause is one that waiting does not mend."""
-    cause = f"{error!r} {_last_failure.since(time.monotonic() - TIMEOUT_MS / 1000)}"
+    failure = _last_failure.recent()
+    if refused := [each for each in (error, failure) if isinstance(each, TokenRefused)]:
+        return str(refused[0])
+    cause = f"{error!r} {failure}"
     if _BAD_SERVER_CERTIFICATE in cause:
         reason = cause.partition("verify failed: ")[2].partition(" (_ssl")[0].rstrip(".")
         return f"the broker's certificate is not trusted ({reason}): check `kafka.tls.ca_file`"
@@ -124,6 +146,10 @@ def why_refused(error: BaseException, settings: KafkaSettings) -> str:
     if settings.sasl and "UnsupportedSaslMechanism" in cause:
         return f"the broker does not offer {settings.sasl.mechanism}: check `kafka.sasl.mechanism`"
     if settings.sasl and "SaslAuthenticationFailed" in cause:
+        if settings.sasl.mechanism == "AWS_MSK_IAM":
+            return "Kafka refused the AWS identity: check `kafka.sasl.region` and the IAM policy"
+        if settings.sasl.uses_tokens:
+            return "Kafka refused the token: check `kafka.sasl.scope` and `kafka.sasl.extensions`"
         return (
             f"Kafka refused the password of user {settings.sasl.username!r}: "
             "check `kafka.sasl.username` and `kafka.sasl.password`"
@@ -175,7 +201,8 @@ class _LastFailure(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__(logging.WARNING)
-        self._cause, self._at = "", -float("inf")
+        self._cause: Exception | None = None
+        self._at = -float("inf")
 
     def emit(self, record: logging.LogRecord) -> None:
         log.debug("kafka-python: %s", record.getMessage())
@@ -185,10 +212,10 @@ class _LastFailure(logging.Handler):
                     isinstance(argument, Exception)
                     and type(argument) is not errors.KafkaTimeoutError
                 ):
-                    self._cause, self._at = str(argument), time.monotonic()
+                    self._cause, self._at = argument, time.monotonic()
 
-    def since(self, moment: float) -> str | None:
-        return self._cause if self._at >= moment else None
+    def recent(self) -> Exception | None:
+        return self._cause if time.monotonic() - self._at <= CAUSE_HOLDS_FOR else None
 
 
 _last_failure = _LastFailure()

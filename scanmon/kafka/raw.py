@@ -1,12 +1,13 @@
 """The one place that reaches into kafka-python: for whole batches, and for joining a group.
 
 The client still finds brokers, fetches, retries and keeps positions. Only the object that would
-turn a partition's bytes into a Python object for each record is replaced.
+turn a partition's bytes into a Python object for each record is replaced, on one consumer.
 """
 
 import inspect
 from collections.abc import Callable, Iterable
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import kafka
@@ -53,7 +54,7 @@ def hand_over_pieces(consumer: Any, as_records: Callable[[Iterable[Any]], Record
             try:
                 piece = next(self._pieces, None)
             except Damaged as error:
-                raise CorruptRecordError(f"{tuple(self.topic_partition)}: {error}") from None
+                raise CorruptRecordError(f"{self.topic_partition}: {error}") from None
             if piece is None:
                 self.drain()
                 return []
@@ -63,7 +64,7 @@ def hand_over_pieces(consumer: Any, as_records: Callable[[Iterable[Any]], Record
             return [piece]
 
     consumer._fetcher.PartitionRecords = PartitionPieces
-    _widen_socket_reads()
+    _widen_socket_reads(consumer)
 
 
 def coordinator_of(consumer: Any) -> Any:
@@ -97,22 +98,29 @@ def _check_fit(consumer: Any) -> None:
         raise Misfit(f"kafka-python {kafka.__version__}: {error}") from None
 
 
-def _widen_socket_reads() -> None:
+def _widen_socket_reads(consumer: Any) -> None:
     """The client reads 4 KiB at a time, and takes the GIL back after each.
 
-    This holds for every plain connection of the process. Where it does not fit, it is left out.
+    This holds for the consumer's plain connections to come. Where it does not fit, it is left out.
     """
-    with suppress(ImportError, AttributeError):
-        from kafka.net.transport import KafkaTCPTransport
-
-        narrow = KafkaTCPTransport._sock_recv
-        if 4096 not in narrow.__code__.co_consts or "_sock" not in narrow.__code__.co_names:
+    with suppress(AttributeError):
+        build = consumer._manager._build_transport
+        if not inspect.iscoroutinefunction(build) or consumer._manager.ssl_enabled:
             return
 
-        def wide(transport: Any) -> tuple[bytes, Exception | None]:
-            with suppress(OSError):
-                if data := transport._sock.recv(_READ_BYTES):
-                    return data, None
-            return narrow(transport)  # which knows what to make of an error
+        async def build_wide(*arguments: Any, **options: Any) -> Any:
+            transport = await build(*arguments, **options)
+            with suppress(AttributeError):
+                code = transport._sock_recv.__code__
+                if 4096 in code.co_consts and "_sock" in code.co_names:
+                    transport._sock_recv = partial(_read_wide, transport, transport._sock_recv)
+            return transport
 
-        KafkaTCPTransport._sock_recv = wide
+        consumer._manager._build_transport = build_wide
+
+
+def _read_wide(transport: Any, narrow: Callable[[], Any]) -> tuple[bytes, Exception | None]:
+    with suppress(OSError):
+        if data := transport._sock.recv(_READ_BYTES):
+            return data, None
+    return narrow()  # which knows what to make of an error

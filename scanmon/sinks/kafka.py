@@ -8,7 +8,7 @@ from kafka import errors
 
 from scanmon.alert import Alert
 from scanmon.config.kafka import KafkaSettings
-from scanmon.kafka.client import FAILURES, TIMEOUT_MS, abandon, durable_producer, explain
+from scanmon.kafka.client import FAILURES, abandon, durable_producer, explain
 from scanmon.sinks.base import Sink, SinkDown, SinkRefused
 
 
@@ -30,7 +30,7 @@ class KafkaSink(Sink):
         too_large = False
         try:
             for sent in [self._produce(alert) for alert in alerts]:
-                too_large |= not _arrives(sent)
+                too_large |= not _arrives(sent, 3 * self._settings.request_timeout.seconds)
         except FAILURES as error:
             raise self._down(error) from None
         if too_large:
@@ -49,7 +49,7 @@ class KafkaSink(Sink):
         return SinkDown(explain(error, self._settings))
 
 
-def _arrives(sent: Any) -> bool:
+def _arrives(sent: Any, timeout: float) -> bool:
     with contextlib.suppress(errors.MessageSizeTooLargeError):
-        return sent is not None and bool(sent.get(3 * TIMEOUT_MS / 1000))
+        return sent is not None and bool(sent.get(timeout))
     return False

@@ -55,6 +55,11 @@ class Ends(NamedTuple):
     monotonic: float
     wall_ns: int
     after_outage: bool = False  # so producers may not be back yet, and quiet is no silence
+    topics: Mapping[str, Topic | None] = {}  # as they still were after that
+
+    def of(self, topic: Topic) -> "Ends":
+        """With no offsets if the topic has grown or been made again, as those then mislead."""
+        return self if self.topics.get(topic.name) == topic else self._replace(offsets={})
 
 
 @dataclass(frozen=True, slots=True)
@@ -65,6 +70,8 @@ class Claim:
     held: frozenset[Partition] = frozenset()
     topics: Mapping[str, Topic | None] = field(default_factory=dict)  # None: known to be missing
     trouble: str = ""  # why the source is out of reach
+    forbidden: frozenset[str] = frozenset()  # topics that this user may not even see
+    faults: Mapping[Partition, str] = field(default_factory=dict)  # why each cannot be read
 
 
 class Source(Protocol):
@@ -76,6 +83,9 @@ class Source(Protocol):
     def claim(self) -> Claim:
         """Never blocks. Raises InputError once it is clear that the settings cannot work."""
 
+    def describe(self) -> None:
+        """Brings the topics of `claim` up to date."""
+
     def is_current(self, epoch: int) -> bool:
         """Whether no other instance can have been given the partitions of that claim."""
 
@@ -83,19 +93,19 @@ class Source(Protocol):
         """Never blocks. A partition whose end is not known is left out."""
 
     def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
-        """The offsets that each partition holds now."""
+        """The offsets that each partition holds now. One that has no leader is left out."""
 
-    def latest_records(self, topic: Topic) -> dict[Partition, Records]:
-        """A few of each partition's latest records."""
+    def offsets_since(self, partitions: Collection[Partition], ns: int) -> dict[Partition, int]:
+        """The first record of each that is stamped with this time or a later one, if any."""
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]: ...
 
     def commit(self, epoch: int, commits: Mapping[Partition, Commit], wait: bool = False) -> None:
         """Stores these soon, unless the claim of that epoch has passed."""
 
-    def read_from(self, offsets: Mapping[Partition, int]) -> None:
-        """From now on `fetch` reads just these partitions."""
+    def read_from(self, offsets: Mapping[Partition, int], behind: bool) -> None:
+        """From now on `fetch` reads just these partitions. Those `behind` are a second set."""
 
-    def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]: ...
+    def fetch(self, timeout: float, paused: Collection[Partition], behind: bool) -> list[Batch]: ...
 
     def close(self) -> None: ...

@@ -5,7 +5,6 @@ import threading
 import time
 from collections.abc import Collection, Mapping
 
-from scanmon.formats.records import Records
 from scanmon.readings import Readings
 from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, Topic
 
@@ -36,18 +35,21 @@ class MemorySource:
     def claim(self) -> Claim:
         return self._claim
 
+    def describe(self) -> None:
+        pass
+
     def is_current(self, epoch: int) -> bool:
         return epoch == self._claim.epoch
 
     def ends(self) -> Ends:
         with self._lock:
             offsets = dict.fromkeys(self._claim.held, 0) | self._ends
-            return Ends(offsets, time.monotonic(), time.time_ns())
+            return Ends(offsets, time.monotonic(), time.time_ns(), topics=self._claim.topics)
 
     def bounds(self, partitions: Collection[Partition]) -> dict[Partition, range]:
         return dict.fromkeys(partitions, range(0))
 
-    def latest_records(self, topic: Topic) -> dict[Partition, Records]:
+    def offsets_since(self, partitions: Collection[Partition], ns: int) -> dict[Partition, int]:
         return {}
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
@@ -56,10 +58,10 @@ class MemorySource:
     def commit(self, epoch: int, commits: Mapping[Partition, Commit], wait: bool = False) -> None:
         pass
 
-    def read_from(self, offsets: Mapping[Partition, int]) -> None:
+    def read_from(self, offsets: Mapping[Partition, int], behind: bool) -> None:
         pass
 
-    def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]:
+    def fetch(self, timeout: float, paused: Collection[Partition], behind: bool) -> list[Batch]:
         try:
             return [self._batches.get(timeout=timeout)]
         except queue.Empty:

@@ -12,7 +12,7 @@ from typing import IO
 from urllib.parse import quote
 
 from scanmon.errors import InputError, RunError
-from scanmon.state.store import KEPT
+from scanmon.state.store import KEPT, RETIRED
 
 _SNAPSHOT = re.compile(r"(?P<shard>.+)\.(?P<number>\d+)\.snapshot")
 
@@ -22,8 +22,12 @@ class DirectoryStore:
 
     shared = False
 
-    def __init__(self, directory: Path, group: str) -> None:
+    def __init__(self, directory: Path, group: str, read_only: bool = False) -> None:
+        """With `read_only`, it may be looked at while a daemon uses it."""
         self._folder = directory / quote(group, safe="").replace(".", "%2E")
+        self._lock: int | None = None
+        if read_only:
+            return
         try:
             self._folder.mkdir(parents=True, exist_ok=True)
             self._lock = _lock(directory)
@@ -54,8 +58,10 @@ class DirectoryStore:
     def publish(self, shard: str, draft: IO[bytes]) -> None:
         os.fsync(draft.fileno())
         number = max((number for _, number, _ in self._files(shard)), default=0) + 1
-        Path(draft.name).rename(self._folder / f"{shard}.{number:06}.snapshot")
-        folder = os.open(self._folder, os.O_RDONLY)
+        path = self._folder / f"{shard}.{number:06}.snapshot"
+        path.parent.mkdir(exist_ok=True)
+        Path(draft.name).rename(path)
+        folder = os.open(path.parent, os.O_RDONLY)
         try:
             with contextlib.suppress(OSError):  # some network file systems cannot sync a folder
                 os.fsync(folder)
@@ -67,20 +73,22 @@ class DirectoryStore:
             path.unlink()
 
     def remove(self, shard: str) -> None:
-        """Sets the newest aside, since weeks of learning should outlive a mistyped name."""
         for _, _, path in self._files(shard):
-            (self._folder / "retired").mkdir(exist_ok=True)
-            path.replace(self._folder / "retired" / f"{shard}.000000.snapshot")
+            path.unlink()
 
     def close(self) -> None:
-        os.close(self._lock)
+        if self._lock is not None:
+            os.close(self._lock)
 
     def _files(self, shard: str | None = None) -> list[tuple[str, int, Path]]:
-        return sorted(
-            (match["shard"], int(match["number"]), path)
-            for path in self._folder.iterdir()
-            if (match := _SNAPSHOT.fullmatch(path.name)) and shard in (None, match["shard"])
-        )
+        found = [
+            (kind + match["shard"], int(match["number"]), path)
+            for kind in ("", RETIRED)
+            if (self._folder / kind).is_dir()
+            for path in (self._folder / kind).iterdir()
+            if (match := _SNAPSHOT.fullmatch(path.name))
+        ]
+        return sorted(each for each in found if shard in (None, each[0]))
 
 
 def _lock(directory: Path) -> int:

@@ -1,4 +1,4 @@
-"""The format of a snapshot. docs/operating.md lays it out; every later release must read it."""
+"""The format of a snapshot. docs/snapshots.md lays it out; every later release must read it."""
 
 import json
 import struct
@@ -37,6 +37,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     offsets: dict[int, int]  # the next to read, by partition
     state_key: str  # a hash of the settings that shape the state
     undelivered: dict[str, list[Alert]] = {}  # by the name of the sink
+    keys_moved_at: float | None = None  # when a sensor may last have changed its partition
     release: str = __version__
 
 
@@ -70,8 +71,8 @@ def write_snapshot(snapshot: Snapshot, file: IO[bytes]) -> None:
     file.flush()
 
 
-def read_snapshot(file: IO[bytes]) -> Snapshot:
-    """In today's format, whichever it was written in."""
+def read_snapshot(file: IO[bytes], with_rows: bool = True) -> Snapshot:
+    """In today's format, whichever it was written in. Without rows, it is as it was stored."""
     magic, version, header_size = _PREAMBLE.unpack(_fill(bytearray(_PREAMBLE.size), file))
     if magic != _MAGIC or version < 1:
         raise Damaged("it is no snapshot")
@@ -80,10 +81,13 @@ def read_snapshot(file: IO[bytes]) -> Snapshot:
     document = json.loads(_fill(bytearray(header_size), file))
     arrays = {}
     for entry in document["arrays"]:
-        array = arrays[entry["name"]] = np.empty(entry["shape"], _dtype(entry["dtype"]))
-        _fill(_bytes(array), file)
+        shape = entry["shape"] if with_rows else (0, *entry["shape"][1:])
+        array = arrays[entry["name"]] = np.empty(shape, _dtype(entry["dtype"]))
+        if with_rows:
+            _fill(_bytes(array), file)
     header = msgspec.convert(document, Header, str_keys=True)
-    return Snapshot(header, migrated(DetectorState(document["facts"], arrays), version))
+    state = DetectorState(document["facts"], arrays)
+    return Snapshot(header, migrated(state, version) if with_rows else state)
 
 
 def _fill(part: Any, file: Any) -> Any:

@@ -1,15 +1,19 @@
 """What the daemon asks of the place that keeps snapshots."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import IO, Protocol
 
+from scanmon.state.snapshot import Damaged, Snapshot, TooNew, read_snapshot, write_snapshot
+
 KEPT = 2  # the newest, and one to fall back on
+RETIRED = "retired/"  # begins the name of a state that is kept in case it is wanted back
 
 
 class Store(Protocol):
     """Shards go by names that suit a file. A store that cannot do a thing raises OSError.
 
-    The daemon's loop reads, while one other thread writes.
+    The daemon's loop reads, while other threads read and write.
     """
 
     shared: bool  # whether other instances see it
@@ -33,6 +37,25 @@ class Store(Protocol):
         """Deletes all but the newest `KEPT`."""
 
     def remove(self, shard: str) -> None:
-        """The shard is watched no more."""
+        """Deletes all of its snapshots."""
 
     def close(self) -> None: ...
+
+
+def save(store: Store, shard: str, snapshot: Snapshot) -> None:
+    """At once, in the caller's thread."""
+    draft = store.draft()
+    try:
+        write_snapshot(snapshot, draft)
+        store.publish(shard, draft)
+        store.prune(shard)
+    finally:
+        store.discard(draft)
+
+
+def outline(store: Store, shard: str) -> Snapshot | None:
+    """Its newest snapshot whose header can be read, with no rows in its arrays."""
+    for _, file in store.snapshots(shard):
+        with file, suppress(Damaged, TooNew):
+            return read_snapshot(file, with_rows=False)
+    return None

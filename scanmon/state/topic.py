@@ -7,6 +7,7 @@ instances that both believe a shard theirs cannot mix their bytes.
 
 import contextlib
 import io
+import logging
 import os
 import secrets
 import tempfile
@@ -25,7 +26,6 @@ from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
 from scanmon.kafka.client import (
     FAILURES,
-    TIMEOUT_MS,
     abandon,
     close_quietly,
     connect,
@@ -33,17 +33,24 @@ from scanmon.kafka.client import (
     explain,
     plain_consumer,
 )
-from scanmon.state.store import KEPT
+from scanmon.state.store import KEPT, RETIRED
+
+log = logging.getLogger(__name__)
 
 CHUNK = 512 * 2**10
 PARTITIONS = 9
-TOPIC_SETTINGS = {
-    "cleanup.policy": "compact",
+REQUIRED_SETTINGS = {"cleanup.policy": "compact"}
+TOPIC_SETTINGS = {  # which only free space sooner
     "segment.bytes": str(128 * 2**20),
     "segment.ms": "600000",
     "min.cleanable.dirty.ratio": "0.2",
     "delete.retention.ms": "3600000",
 }
+_REFUSED_SETTING = (
+    errors.PolicyViolationError,
+    errors.InvalidConfigurationError,
+    errors.InvalidRequestError,
+)
 _IN_FLIGHT = 16  # chunks
 
 
@@ -58,13 +65,16 @@ class Manifest(msgspec.Struct, frozen=True):
 class TopicStore:
     shared = True
 
-    def __init__(self, settings: KafkaSettings, topic: str) -> None:
-        self._settings, self._topic = settings, topic
+    def __init__(self, settings: KafkaSettings, topic: str, read_only: bool = False) -> None:
+        """With `read_only`, a topic that is missing is not created."""
+        self._settings, self._topic, self._read_only = settings, topic, read_only
+        self._timeout = settings.request_timeout.seconds
         self._prefix = f"{settings.group_id}/"
         self._lock = threading.Lock()  # over the index and its reader
         self._manifests: dict[str, Manifest] = {}  # in the order of their last writing
         self._index_reader: Any = None
         self._partition_count = 0
+        self._writing = threading.Lock()  # over the producer
         self._producer: Any = None
 
     def shards(self) -> list[str]:
@@ -119,19 +129,25 @@ class TopicStore:
 
     def _write(self, partition: int, records: Iterable[tuple[str, bytes | None]]) -> list[int]:
         """Returns their offsets."""
+        with self._writing:
+            return self._produce(partition, records)
+
+    def _produce(self, partition: int, records: Iterable[tuple[str, bytes | None]]) -> list[int]:
         sending: deque[Any] = deque()
-        offsets = []
+        offsets, codec = [], self._settings.compression
         try:
             self._producer = self._producer or durable_producer(
-                self._settings, compression_type="lz4", allow_auto_create_topics=False
+                self._settings,
+                compression_type=None if codec == "none" else codec,
+                allow_auto_create_topics=False,
             )
             for key, value in records:
                 sending.append(
                     self._producer.send(self._topic, value, key.encode(), None, partition)
                 )
                 if value and len(sending) > _IN_FLIGHT:
-                    offsets.append(sending.popleft().get(3 * TIMEOUT_MS / 1000).offset)
-            return offsets + [sent.get(3 * TIMEOUT_MS / 1000).offset for sent in sending]
+                    offsets.append(sending.popleft().get(3 * self._timeout).offset)
+            return offsets + [sent.get(3 * self._timeout).offset for sent in sending]
         except errors.KafkaError as error:
             abandon(self._producer)
             self._producer = None
@@ -150,14 +166,17 @@ class TopicStore:
         first = TopicPartition(self._topic, 0)
         if self._index_reader is None:
             self._partition_count = self._ensure_topic()
+            if not self._partition_count:
+                return
             self._index_reader = reader = plain_consumer(self._settings, fetch_max_wait_ms=10)
             reader.assign([first])
             reader.seek(first, reader.beginning_offsets([first])[first])
             self._manifests = {}
         end = self._index_reader.end_offsets([first])[first]
-        for record in _records(self._index_reader, first, end):
+        for record in _records(self._index_reader, first, end, self._timeout):
             key = (record.key or b"").decode(errors="replace")
-            if key.startswith(self._prefix) and key.count("/") == self._prefix.count("/") + 1:
+            shard = self._shard(key).removeprefix(RETIRED)
+            if key.startswith(self._prefix) and shard and "/" not in shard:
                 self._manifests.pop(key, None)
                 with contextlib.suppress(msgspec.DecodeError):
                     self._manifests[key] = msgspec.json.decode(record.value or b"", type=Manifest)
@@ -169,7 +188,7 @@ class TopicStore:
             with plain_consumer(self._settings, max_partition_fetch_bytes=8 * 2**20) as reader:
                 reader.assign([partition])
                 reader.seek(partition, first)
-                for record in _records(reader, partition, last + 1):
+                for record in _records(reader, partition, last + 1, self._timeout):
                     if record.value and record.key.startswith(prefix):
                         yield record.value
         except (errors.OffsetOutOfRangeError, errors.CorruptRecordError):
@@ -181,9 +200,10 @@ class TopicStore:
         """Returns its number of partitions."""
         with connect(KafkaAdminClient, self._settings) as admin:
             if not admin.describe_topics([self._topic])[0]["partitions"]:
-                options = {"num_partitions": PARTITIONS, "configs": TOPIC_SETTINGS}
+                if self._read_only:
+                    return 0
                 with contextlib.suppress(errors.TopicAlreadyExistsError):
-                    admin.create_topics({self._topic: options})
+                    _create(admin, self._topic)
                 admin.wait_for_topics([self._topic])
             if _cleanup_policy(admin, self._topic) not in ("compact", None):
                 raise InputError(
@@ -197,27 +217,47 @@ class TopicStore:
         close_quietly(reader, autocommit=False, timeout_ms=1000)
 
     def _shard(self, key: str) -> str:
-        return key.split("/")[-2]
+        return key.removeprefix(self._prefix).rpartition("/")[0]
 
     def _failure(self, error: Exception) -> OSError:
         return OSError(f"the state topic {self._topic}: {explain(error, self._settings)}")
 
 
+def _create(admin: Any, topic: str) -> None:
+    """Managed brokers allow only some settings, and each service others."""
+
+    def create(optional: dict[str, str], trial: bool = False) -> None:
+        options = {"num_partitions": PARTITIONS, "configs": REQUIRED_SETTINGS | optional}
+        admin.create_topics({topic: options}, validate_only=trial)
+
+    with contextlib.suppress(*_REFUSED_SETTING):
+        return create(TOPIC_SETTINGS)
+    allowed = {}
+    for name, value in TOPIC_SETTINGS.items():
+        try:
+            create({name: value}, trial=True)
+            allowed[name] = value
+        except _REFUSED_SETTING:
+            log.info("The broker does not allow %s=%s, so %s has its default", name, value, topic)
+    return create(allowed)
+
+
 def _cleanup_policy(admin: Any, topic: str) -> str | None:
-    """None where this user may not see it."""
-    with contextlib.suppress(errors.AuthorizationError, KeyError):
+    """None where this user may not see it, or the broker does not tell."""
+    untold = (errors.AuthorizationError, errors.IncompatibleBrokerVersion, KeyError)
+    with contextlib.suppress(*untold):
         resource = ConfigResource("topic", topic, ["cleanup.policy"])
         described = admin.describe_configs([resource], config_filter="all")
         return str(described["topic"][topic]["cleanup.policy"]["value"])
     return None
 
 
-def _records(reader: Any, partition: TopicPartition, end: int) -> Iterator[Any]:
-    deadline = time.monotonic() + TIMEOUT_MS / 1000
-    while reader.position(partition, TIMEOUT_MS) < end:
+def _records(reader: Any, partition: TopicPartition, end: int, timeout: float) -> Iterator[Any]:
+    deadline = time.monotonic() + timeout
+    while reader.position(partition, timeout * 1000) < end:
         if records := reader.poll(100, 16).get(partition):
             yield from records
-            deadline = time.monotonic() + TIMEOUT_MS / 1000
+            deadline = time.monotonic() + timeout
         elif time.monotonic() > deadline:
             raise errors.KafkaTimeoutError(f"no records came from partition {partition.partition}")
 

@@ -171,6 +171,9 @@ class _StatusCollector(Collector):
         ):
             rows = [(each.topic, each.partition, getattr(each, field)) for each in partitions]
             yield _family(name, about, "topic partition", rows)
+        stopped = [(each.topic, each.partition, bool(each.fault)) for each in partitions]
+        about = "1 while a known fault keeps it from being scanned."
+        yield _family("partition_stopped", about, "topic partition", stopped)
 
     def _sinks(self) -> Iterator[Metric]:
         sinks = self._status.sinks()

@@ -62,7 +62,7 @@ def test_a_shard_for_each_partition(broker, tmp_path):
     send(broker, topic, rows)
     with Running(settings(broker, topic, tmp_path, MONITOR | {"sharding": "partition"})) as daemon:
         daemon.until_read(len(rows))
-        assert daemon.status.monitors()[0].shards == 4
+        daemon.until(lambda: daemon.status.monitors()[0].shards == 4)
     assert as_json(daemon.inbox.alerts) == replayed(rows)
 
 

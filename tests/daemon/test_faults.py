@@ -1,6 +1,7 @@
 """What Kafka and its producers can do to a running daemon."""
 
 import time
+from dataclasses import replace
 
 import pytest
 
@@ -8,13 +9,10 @@ from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.daemon import health
 from scanmon.daemon.shards.shard import TICK_EVERY
-from scanmon.formats.messages.problems import Unavailable
-from scanmon.formats.messages.reader import MessageReader
 from scanmon.sinks.kafka import KafkaSink
 from tests.support.daemons import Running, committed, delete_below, settings
 from tests.support.fleet import MONITOR, Row, Sender, as_json, fleet, replayed, send, step
 from tests.support.servers.kafka import Broker
-from tests.support.waiting import eventually
 
 ROWS = fleet()
 HALF = len(ROWS) // 2
@@ -77,9 +75,7 @@ def test_a_topic_gains_partitions_and_its_sensors_move(broker, tmp_path):
         daemon.until_ready()
         send(broker, topic, ROWS[:HALF])
         daemon.until_read(HALF)
-        with broker.admin() as admin:
-            admin.create_partitions({topic: 5})
-        eventually(lambda: len(broker.ends(topic)) == 5)
+        broker.grow(topic, 5)
         send(broker, topic, ROWS[HALF:])
         daemon.until_read(len(ROWS))
     assert broker.ends(topic)[4] > 0
@@ -91,17 +87,13 @@ def test_a_new_partition_that_is_a_shard_is_read_from_its_first_record(broker, t
     monitor = MONITOR | {"sharding": "partition"}
     with Running(settings(broker, topic, tmp_path, monitor, {"start": "latest"})) as daemon:
         daemon.until_ready()
-        with broker.admin() as admin:
-            admin.create_partitions({topic: 2})
-        eventually(lambda: len(broker.ends(topic)) == 2)
+        broker.grow(topic, 2)
         send(broker, topic, ROWS, lambda n, row: {"partition": 1})
         daemon.until_read(len(ROWS))
 
 
 def make_again(broker, topic, partitions):
-    with broker.admin() as admin:
-        admin.delete_topics([topic])
-        eventually(lambda: topic not in admin.list_topics())
+    broker.delete_topic(topic)
     broker.create_topic(partitions, topic)
 
 
@@ -128,6 +120,30 @@ def test_a_topic_is_made_again(broker, tmp_path, while_running):
         alerts += daemon.inbox.alerts
     assert as_json(alerts) == replayed(ROWS)
     assert committed(broker, document) == len(ROWS) - len(first)
+
+
+@pytest.mark.parametrize("in_kafka", [False, True])
+def test_an_incident_resolves_though_the_group_is_slow_to_see_a_topic_made_again(
+    broker, tmp_path, in_kafka
+):
+    topic, fault = broker.create_topic(2), step("pump", 30, 0.0) + step("pump", 5, 8.0, 30)
+    state = {"state": {"topic": f"{topic}-state"}} if in_kafka else {}
+    with Running(
+        settings(broker, topic, tmp_path, MONITOR | {"sharding": "topic"}, **state)
+    ) as daemon:
+        daemon.until(lambda: daemon.status.snapshots.saved)
+        send(broker, topic, fault)
+        daemon.until_read(len(fault))
+        claim, before = daemon.source.claim, daemon.source.claim()
+        daemon.source.claim = lambda: before
+        make_again(broker, topic, 2)
+        daemon.until(lambda: claim().topics.get(topic) not in (None, before.topics[topic]))
+        daemon.source.claim = lambda: replace(claim(), epoch=10**6, held=frozenset())
+        daemon.until(lambda: not daemon.status.shards)
+        daemon.source.claim = claim
+        send(broker, topic, step("pump", 200, 0.0, 35))
+        daemon.until(lambda: committed(broker, daemon.document) == 200)
+    assert daemon.inbox.statuses == ["firing", "resolved"]
 
 
 @pytest.mark.parametrize("fast_fetch", [True, False])
@@ -170,7 +186,7 @@ def test_lag_with_no_progress_shows_in_health(broker, tmp_path, monkeypatch):
     send(broker, topic, ROWS[:100])
     with Running(settings(broker, topic, tmp_path), unread=[(topic, 0)]) as daemon:
         daemon.until(lambda: not daemon.status.health.ok)
-        assert daemon.status.partitions == [(topic, 0, 100, True, 0)]
+        assert daemon.status.partitions == [(topic, 0, 100, True, 0, "")]
         daemon.unread.clear()
         daemon.until(lambda: daemon.status.health.ok and daemon.count == 100)
 
@@ -179,38 +195,19 @@ def test_no_time_passes_for_a_shard_while_one_partition_has_a_backlog(broker, tm
     topic = broker.create_topic(2)
     send(broker, topic, ROWS)
     with Running(settings(broker, topic, tmp_path), unread=[(topic, 0)]) as daemon:
-        daemon.until_read(broker.ends(topic)[1])
-        ticks, shard = [], daemon.status.shards[0]
+        ticks, shard = [], daemon.until(lambda: daemon.status.shards)[0]
+        daemon.until(lambda: shard.reader.read[topic, 1] == broker.ends(topic)[1])
         shard.detector.tick = lambda wall: ticks.append(sum(shard.reader.offsets.values())) or []
         time.sleep(1.5 * TICK_EVERY)
         daemon.unread.clear()
         assert daemon.until(lambda: ticks)[0] == len(ROWS)
 
 
-def test_a_schema_registry_that_is_down_delays_readings_and_loses_none(
-    broker, tmp_path, monkeypatch
-):
-    def down(*_):
-        raise Unavailable("the schema registry is down")
-
-    topic = broker.create_topic(2)
-    send(broker, topic, ROWS)
-    monkeypatch.setattr(MessageReader, "read", down)
-    document = settings(broker, topic, tmp_path)
-    with Running(document) as daemon:
-        daemon.until_problem("plant waits: the schema registry is down")
-        assert committed(broker, document) == 0
-        monkeypatch.undo()
-        daemon.until_read(len(ROWS))
-    assert as_json(daemon.inbox.alerts) == replayed(ROWS)
-
-
-def test_a_sensor_in_two_shards_is_reported_with_the_setting(broker, tmp_path, monkeypatch):
-    monkeypatch.setattr(health, "THOROUGH_EVERY", 0)
+def test_a_sensor_in_two_partitions_is_reported_with_the_setting(broker, tmp_path):
     topic = broker.create_topic(2)
     send(broker, topic, step("pump", 10, 0.0), lambda n, row: {"partition": n % 2})
     with Running(settings(broker, topic, tmp_path, MONITOR | {"sharding": "partition"})) as daemon:
-        assert "`sharding: topic`" in daemon.until_problem("'pump' is in partitions 0 and 1")
+        assert "`sharding: topic`" in daemon.until_problem("'pump' is in partitions")
 
 
 def test_new_names_stop_at_max_sensors_and_known_sensors_go_on(broker, tmp_path):

@@ -5,7 +5,7 @@ import pytest
 from scanmon.errors import InputError
 from scanmon.state.directory import DirectoryStore
 from tests.support.daemons import Inbox, Running, committed, settings
-from tests.support.fleet import MONITOR, send, step
+from tests.support.fleet import LEARNED, MONITOR, as_json, fleet, replayed, send, step
 
 FAULT = [*step("pump", 30, 0.0), *step("pump", 5, 8.0, first_tick=30)]
 RECOVERY = step("pump", 200, 0.0, first_tick=35)
@@ -87,12 +87,34 @@ def test_a_removed_monitor_resolves_and_an_added_one_reads_on(broker, firing, tm
     assert len(list(tmp_path.glob("state/*/retired/plant-*"))) == 1
 
 
-@pytest.mark.parametrize("change", [{"max_window": 16}, {"sharding": "partition"}])
-def test_a_setting_that_shapes_the_state_starts_afresh(broker, firing, change):
+@pytest.mark.parametrize(
+    ("change", "words"),
+    [
+        ({"max_window": 16}, "back to normal"),
+        ({"interval": "2m"}, "back to normal"),
+        ({"baseline": {"mean": 0, "sd": 2}}, "removed or changed"),
+    ],
+)
+def test_a_setting_that_shapes_the_state_keeps_what_applies(
+    broker, firing, tmp_path, change, words
+):
     firing.reload(with_monitor(firing, **change))
     recover(broker, firing)
     assert firing.inbox.statuses == ["firing", "resolved"]
-    assert "removed or changed" in firing.inbox.alerts[1].summary
+    assert words in firing.inbox.alerts[1].summary
+    assert len(list(tmp_path.glob("state/*/retired/plant-*"))) == 1
+
+
+def test_another_name_for_the_time_zone_changes_no_alert(broker, tmp_path):
+    topic, rows = broker.create_topic(), fleet(ticks=900, quiet=500)
+    document = settings(broker, topic, tmp_path, LEARNED)
+    with Running(document) as daemon:
+        send(broker, topic, rows[:12_000])
+        daemon.until_read(12_000)
+        daemon.reload(document | {"monitors": [LEARNED | {"topic": topic, "timezone": "Etc/UTC"}]})
+        send(broker, topic, rows[12_000:])
+        daemon.until_read(len(rows))
+    assert as_json(daemon.inbox.alerts) == replayed(rows, LEARNED)
 
 
 def test_a_corrected_sink_gets_the_alerts_that_waited(broker, firing):

@@ -1,21 +1,24 @@
-"""One broker with a port for SASL over TLS, and one for mutual TLS."""
+"""One broker with ACLs, a port for SASL over TLS, and one for mutual TLS."""
 
 import logging
+import time
 from functools import partial
 
 import pytest
 import trustme
 from cryptography.hazmat.primitives import serialization
+from kafka.admin import ACL, ACLOperation, ACLPermissionType, ResourcePattern, ResourceType
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.errors import InputError
 from scanmon.kafka import client
 from scanmon.sinks.factory import make_sinks
-from tests.support.daemons import Running, settings
-from tests.support.fleet import replayed, send, step
+from tests.support.daemons import Running, committed, settings
+from tests.support.fleet import MONITOR, as_json, fleet, replayed, send, step
 from tests.support.servers import free_port
 from tests.support.servers.kafka import Broker
+from tests.support.servers.token_endpoint import TokenEndpoint
 
 PASSWORD = "correct-horse-battery"
 FAULT = [*step("pump", 30, 0.0), *step("pump", 5, 8.0, first_tick=30)]
@@ -57,7 +60,15 @@ def secured(java, files):
         "ssl.truststore.type": "PEM",
         "ssl.truststore.location": files["ca"],
         "listener.name.ssl.ssl.client.auth": "required",
-        "sasl.enabled.mechanisms": "SCRAM-SHA-512,PLAIN",
+        "sasl.enabled.mechanisms": "SCRAM-SHA-512,PLAIN,OAUTHBEARER",
+        "listener.name.sasl_ssl.oauthbearer.sasl.jaas.config": (
+            f"{LOGIN}.oauthbearer.OAuthBearerLoginModule required "
+            'unsecuredLoginStringClaim_sub="broker";'
+        ),
+        "listener.name.sasl_ssl.oauthbearer.connections.max.reauth.ms": 3_600_000,
+        "authorizer.class.name": "org.apache.kafka.metadata.authorizer.StandardAuthorizer",
+        "allow.everyone.if.no.acl.found": "true",
+        "super.users": "User:ANONYMOUS",
         "listener.name.sasl_ssl.scram-sha-512.sasl.jaas.config": scram,
         "listener.name.sasl_ssl.plain.sasl.jaas.config": (
             f'{LOGIN}.plain.PlainLoginModule required user_watcher="{PASSWORD}";'
@@ -75,6 +86,8 @@ def secured(java, files):
 def impatient(monkeypatch):
     """A refusal comes to light when an attempt to connect has run out of time."""
     monkeypatch.setattr(client, "CONNECT_TIMEOUT_MS", 600)
+    yield
+    client._last_failure._cause = None  # which would otherwise explain the next test's waits
 
 
 def secure(broker, files, sasl=None, **tls):
@@ -126,3 +139,86 @@ def test_what_is_wrong_is_named(impatient, secured, files, tmp_path, caplog, sas
 def test_plain_text_to_a_port_for_tls_is_pointed_out(impatient, secured, tmp_path):
     with Running(settings(secured, secured.topic, tmp_path, kafka=secured.at["SSL"])) as daemon:
         daemon.until_problem("check that `kafka.tls` and `kafka.sasl` suit that port")
+
+
+def oauth(endpoint, secret=PASSWORD):
+    keys = {"token_url": endpoint.url, "client_id": "watcher", "client_secret": secret}
+    return {"mechanism": "OAUTHBEARER", "extensions": {"logicalCluster": "one"}, **keys}
+
+
+def test_oauth_goes_on_across_the_expiry_of_its_tokens(secured, files, tmp_path, caplog):
+    caplog.set_level(logging.DEBUG, "scanmon")
+    topic, alerts, rows = secured.create_topic(2), secured.create_topic(), fleet()
+    with TokenEndpoint("watcher", PASSWORD, life=5) as endpoint:
+        kafka = secure(secured, files, oauth(endpoint))
+        parts = {
+            "state": {"topic": f"{topic}-state"},
+            "alerts": [{"type": "kafka", "topic": alerts}],
+        }
+        document = settings(secured, topic, tmp_path, kafka=kafka, **parts)
+        with Running(document, partial(make_sinks, convert(document, Config).kafka)) as daemon:
+            send(secured, topic, rows[:4000])
+            daemon.until(lambda: committed(secured, document) == 4000)
+            last_expiry = endpoint.expiries[-1]
+            daemon.until(lambda: time.time() > last_expiry + 1)
+            send(secured, topic, rows[4000:])
+            daemon.until(lambda: committed(secured, document) == len(rows))
+    assert endpoint.expiries[-1] > last_expiry
+    assert sorted({record.value.decode() for record in secured.consume(alerts)}) == replayed(rows)
+    assert PASSWORD not in caplog.text and "eyJ" not in caplog.text
+
+
+def test_what_is_wrong_with_a_token_is_named(impatient, secured, files, tmp_path):
+    def daemon_with(sasl):
+        return Running(
+            settings(secured, secured.topic, tmp_path, kafka=secure(secured, files, sasl))
+        )
+
+    with TokenEndpoint("watcher", PASSWORD, life=-60) as endpoint:
+        for secret, words in [
+            ("wrong-horse", "401.*client_secret"),
+            (PASSWORD, "refused the token"),
+        ]:
+            with (
+                pytest.raises(InputError, match=words),
+                daemon_with(oauth(endpoint, secret)) as daemon,
+            ):
+                daemon.until_ready()
+
+
+def test_a_token_endpoint_that_is_down_is_waited_for(impatient, secured, files, tmp_path):
+    with TokenEndpoint("watcher", PASSWORD, life=600) as endpoint:
+        endpoint.status, kafka = 503, secure(secured, files, oauth(endpoint))
+        with Running(settings(secured, secured.topic, tmp_path, kafka=kafka)) as daemon:
+            daemon.until_problem("there is no token for Kafka: the token endpoint")
+            endpoint.status = 200
+            daemon.until_read(len(FAULT))
+
+
+@pytest.mark.parametrize("revoked", [ACLOperation.READ, ACLOperation.ALL])
+def test_a_topic_that_may_no_longer_be_read_stops_no_other(secured, files, tmp_path, revoked):
+    def set_acl(operation, permission):
+        pattern = ResourcePattern(ResourceType.TOPIC, denied)
+        with secured.admin() as admin:
+            admin.create_acls([acl := ACL("User:watcher", "*", operation, permission, pattern)])
+        return acl
+
+    kept, denied, rows = secured.create_topic(), secured.create_topic(), fleet()
+    monitors = [MONITOR | {"name": topic, "topic": topic} for topic in (kept, denied)]
+    kafka = secure(secured, files, SCRAM)
+    document = settings(secured, kept, tmp_path, kafka=kafka, monitors=monitors)
+    set_acl(ACLOperation.ALL, ACLPermissionType.ALLOW)
+    with Running(document) as daemon:
+        daemon.until_ready()
+        denial = set_acl(revoked, ACLPermissionType.DENY)
+        assert denied in daemon.until_problem("cannot be read: Kafka's ACLs")
+        since = time.monotonic()
+        daemon.until(lambda: time.monotonic() - since > 5)  # longer than its lease
+        for topic in (kept, denied):
+            send(secured, topic, rows)
+        daemon.until(lambda: committed(secured, document) == len(rows))
+        assert daemon.status.health.ok and denied in daemon.status.readiness.reason
+        with secured.admin() as admin:
+            admin.delete_acls([denial])
+        daemon.until(lambda: committed(secured, document) == 2 * len(rows))
+    assert as_json(daemon.inbox.alerts) == sorted(a for m in monitors for a in replayed(rows, m))

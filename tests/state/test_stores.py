@@ -5,11 +5,15 @@ import os
 from pathlib import Path
 
 import pytest
+from kafka.admin import ConfigResource
+from kafka.record import MemoryRecords
 
+from scanmon.config.convert import convert
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError, RunError
+from scanmon.kafka.client import client_options
 from scanmon.state.directory import DirectoryStore
-from scanmon.state.topic import CHUNK, TopicStore
+from scanmon.state.topic import CHUNK, TOPIC_SETTINGS, TopicStore
 
 TOPICS = [
     pytest.param(name, marks=pytest.mark.server) for name in ("topic", "topic of one partition")
@@ -63,6 +67,46 @@ def test_the_newest_two_are_kept_for_each_shard_and_group(open_store):
         assert contents(store, "a.0") == [large, b"2"]
         store.remove("a.0")
         assert (store.shards(), contents(store, "a.0")) == (["b.all"], [])
+
+
+def test_retired_snapshots_lie_apart(open_store):
+    with open_store() as store:
+        save(store, "a.0", b"new")
+        save(store, "retired/a.0", b"old")
+    with open_store() as store:
+        store.remove("a.0")
+        assert (store.shards(), contents(store, "retired/a.0")) == (["retired/a.0"], [b"old"])
+
+
+def test_the_topic_is_made_with_those_settings_that_the_broker_allows(
+    broker, tmp_path, monkeypatch
+):
+    monkeypatch.setitem(TOPIC_SETTINGS, "min.cleanable.dirty.ratio", "2")  # which Kafka refuses
+    with topic_store(broker, tmp_path.name) as store:
+        save(store, "a.0", b"1")
+    with broker.admin() as admin:
+        described = admin.describe_configs([ConfigResource("topic", tmp_path.name)])
+    made = {name: each["value"] for name, each in described["topic"][tmp_path.name].items()}
+    assert made["cleanup.policy"] == "compact" and made["segment.ms"] == "600000"
+    assert "min.cleanable.dirty.ratio" not in made
+
+
+@pytest.mark.parametrize(("compression", "codec"), [("none", 0), ("gzip", 1)])
+def test_the_compression_and_the_timeout_can_be_set(broker, tmp_path, compression, codec):
+    keys = {
+        "bootstrap_servers": broker.servers,
+        "compression": compression,
+        "request_timeout": "60s",
+    }
+    settings = convert(keys, KafkaSettings)
+    assert client_options(settings)["request_timeout_ms"] == 60_000
+    topic = broker.create_topic(1, configs={"cleanup.policy": "compact"})
+    with contextlib.closing(TopicStore(settings, topic)) as store:
+        save(store, "a.0", bytes(10_000))
+        assert contents(store, "a.0") == [bytes(10_000)]
+    (segment,) = broker.folder.glob(f"0/data/{topic}-0/*.log")
+    batches = MemoryRecords(segment.read_bytes())
+    assert max(batch.compression_type for batch in iter(batches.next_batch, None)) == codec
 
 
 def test_an_upload_that_was_cut_off_is_not_read_and_is_cleared_later(broker, tmp_path):

@@ -3,21 +3,24 @@
 """
 
 import contextlib
+import json
 import random
 import signal
 import threading
 import time
 from collections import Counter
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from scanmon.state.snapshot import read_snapshot
 from tests.support.daemons import Process, committed, delete_below, settings
-from tests.support.fleet import LEARNED, MONITOR, Sender, fleet, replayed, write_lattice
+from tests.support.fleet import INTERVAL, LEARNED, MONITOR, Sender, fleet, replayed, write_lattice
 from tests.support.waiting import eventually
 
 SENSORS, PARTITIONS = 16, 4
 TICKS_A_SECOND = 40
 SESSION = 3
+CALM_TICKS = 300  # at the end, in which incidents resolve
 
 
 @dataclass
@@ -26,6 +29,8 @@ class Outcome:
     said: list[str]
     events: Counter = field(default_factory=Counter)
     recoveries: list[float] = field(default_factory=list)  # seconds from a kill to scanning
+    warming_again: int = 0  # sensors that were seen to warm up after their first warm-up
+    notes: list[str] = field(default_factory=list)
 
     @property
     def lost(self):
@@ -36,25 +41,46 @@ class Outcome:
         return sorted(set(self.said) - set(self.expected))
 
     @property
+    def unresolved(self):
+        """The incidents that `replay` resolves, and whose last alert was not that."""
+        last = {alert["id"]: alert["status"] for alert in map(json.loads, self.said)}
+        ended = {a["id"] for a in map(json.loads, self.expected) if a["status"] == "resolved"}
+        return sorted(id for id in ended if last.get(id) == "firing")
+
+    @property
     def repeats(self):
         return len(self.said) - len(set(self.said))
 
 
-class Plant:
-    """Two keyed topics that fill in the background: single sensors, and a network."""
+class Watched(NamedTuple):
+    """A monitor's keys, and the faults that are planted in its topic."""
 
-    def __init__(self, broker, folder, seed, seconds, **keys):
-        self.broker = broker
-        self.topics = [broker.create_topic(PARTITIONS) for _ in range(2)]
-        network = {"name": "field", "network": write_lattice(folder / "lattice.csv", 4, 4)}
-        monitors = [LEARNED | keys, MONITOR | network | keys]
-        self.monitors = [m | {"topic": t} for m, t in zip(monitors, self.topics, strict=True)]
+    monitor: dict
+    ticks_a_fault: int
+    together: int = 1  # sensors that a fault moves
+
+
+def singles_and_a_network(folder, singles=(), network=()):
+    field = {"name": "field", "network": write_lattice(folder / "lattice.csv", 4, 4)}
+    return [Watched(LEARNED | dict(singles), 10), Watched(MONITOR | field | dict(network), 40, 4)]
+
+
+class Plant:
+    """A keyed topic for each of the `watched`. They fill in the background, unless `paused`."""
+
+    def __init__(self, broker, folder, seed, seconds, watched=None):
+        watched = watched or singles_and_a_network(folder)
+        self.broker, self.paused = broker, threading.Lock()
+        self.topics = [broker.create_topic(PARTITIONS) for _ in watched]
+        self.monitors = [
+            w.monitor | {"topic": t} for w, t in zip(watched, self.topics, strict=True)
+        ]
         ticks = seconds * TICKS_A_SECOND
         self._rows = [
-            fleet(SENSORS, ticks, ticks // 10, seed, quiet=200),
-            fleet(SENSORS, ticks, ticks // 40, seed + 1, together=4),
+            fleet(SENSORS, ticks, ticks // each.ticks_a_fault, seed + n, 200, each.together)
+            for n, each in enumerate(watched)
         ]
-        self._senders = [Sender(broker, topic) for topic in self.topics]
+        self._senders = {topic: self._sender(topic) for topic in self.topics}
         self._sent = 0
         self._stopping = threading.Event()
         self._thread = threading.Thread(target=self._flow)
@@ -72,12 +98,26 @@ class Plant:
         kafka = {"session_timeout": f"{SESSION}s"}
         return settings(self.broker, "", folder, kafka=kafka, monitors=self.monitors, **parts)
 
+    @property
+    def records(self):
+        return sum(sender.count for sender in self._senders.values())
+
+    def make_again(self, topic, partitions):
+        del self._senders[topic]
+        self.broker.delete_topic(topic)
+        self.broker.create_topic(partitions, topic)
+        self._senders[topic] = self._sender(topic)
+
     def finish(self, document, processes):
         """Stops the flow, lets the processes catch up, and stops them."""
         assert self._thread.is_alive(), "the readings ran out"
         self.__exit__()
-        total = sum(sender.count for sender in self._senders)
-        processes[0].until(lambda: committed(self.broker, document) == total)
+        calm = fleet(SENSORS, CALM_TICKS, faults=0)
+        shift = INTERVAL * self._sent // SENSORS
+        for rows in self._rows:
+            rows[self._sent :] = [row._replace(time=row.time + shift) for row in calm]
+        self._send(CALM_TICKS)
+        processes[0].until(lambda: committed(self.broker, document) == self.records)
         for process in processes:
             process.until(process.is_ready)
             assert process.stop() == 0, process.log.read_text()
@@ -89,13 +129,19 @@ class Plant:
 
     def _flow(self):
         while not self._stopping.wait(0.1) and self._sent < len(self._rows[0]):
-            self._send(TICKS_A_SECOND // 10)
+            with self.paused:
+                self._send(TICKS_A_SECOND // 10)
+
+    def _sender(self, topic):
+        """It learns of new partitions sooner than producers do by default."""
+        options = {"topic.metadata.refresh.interval.ms": 1000, "allow.auto.create.topics": False}
+        return Sender(self.broker, topic, **options)
 
     def _send(self, ticks):
         end = min(self._sent + ticks * SENSORS, len(self._rows[0]))
-        for sender, rows in zip(self._senders, self._rows, strict=True):
-            sender.send(rows[self._sent : end])
-        for sender in self._senders:
+        for topic, rows in zip(self.topics, self._rows, strict=True):
+            self._senders[topic].send(rows[self._sent : end])
+        for sender in self._senders.values():
             sender.flush()
         self._sent = end
 
@@ -156,7 +202,8 @@ def kill_leaders(cluster, folder, kills, seed):
     """The state and the alerts are in that cluster too, and so is the group's coordinator."""
     rng = random.Random(seed)
     # While a leader is elected, the producers do fall silent, which no file could show.
-    with Plant(cluster, folder, seed, 300 + 60 * kills, silence="off") as plant:
+    watched = singles_and_a_network(folder, {"silence": "off"}, {"silence": "off"})
+    with Plant(cluster, folder, seed, 300 + 60 * kills, watched) as plant:
         state = {"topic": "state", "snapshot_every": "2s"}
         alerts = cluster.create_topic()
         document = plant.settings(folder, state=state, alerts=[{"type": "kafka", "topic": alerts}])

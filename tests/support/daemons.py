@@ -13,12 +13,12 @@ import uuid
 
 from kafka import TopicPartition, errors
 
-from scanmon.cli.serve import open_store
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.daemon.loop import Daemon
 from scanmon.sinks.base import Sink, SinkDown
 from scanmon.sources.kafka.source import KafkaSource
+from scanmon.state.opening import open_store
 from tests.support.fleet import MONITOR
 from tests.support.servers import free_port
 from tests.support.waiting import DEADLINE, eventually
@@ -84,7 +84,9 @@ class Running:
         self.inbox = Inbox()
         self.source, self.unread = KafkaSource(config.kafka), set(unread)
         fetch = self.source.fetch
-        self.source.fetch = lambda timeout, paused: fetch(timeout, {*paused, *self.unread})
+        self.source.fetch = lambda wait, paused, behind: fetch(
+            wait, {*paused, *self.unread}, behind
+        )
         self.daemon = Daemon(
             config, self.source, sinks or [self.inbox], store or open_store(config)
         )
@@ -145,6 +147,12 @@ class Running:
         saved = self.status.snapshots.saved
         self.until(lambda: self.status.snapshots.saved >= saved + 2 * shards)
 
+    def hurry_the_clock(self, factor):
+        ends, began = self.source.ends, time.time_ns()
+        self.source.ends = lambda: ends()._replace(
+            wall_ns=began + factor * (time.time_ns() - began)
+        )
+
     def reload(self, document):
         self.daemon.reload(lambda: convert(document, Config))
 
@@ -185,7 +193,9 @@ class Process:
 
     def configure(self, document):
         http = {"listen": f"127.0.0.1:{self.port}", **document.get("http", {})}
-        self.config.write_text(json.dumps(document | {"http": http}))
+        draft = self.config.with_suffix(".draft")  # it may be reading the file
+        draft.write_text(json.dumps(document | {"http": http}))
+        draft.replace(self.config)
 
     def start(self, **streams):
         command = [sys.executable, "-m", "scanmon", "run", "-c", self.config]
@@ -221,11 +231,11 @@ class Process:
     def is_ready(self):
         return self.request("/-/ready")[0] == 200
 
-    def metric(self, name):
-        """Added up over its series."""
+    def metric(self, name, label=""):
+        """Added up over its series, or those with this label."""
         lines = self.request("/metrics")[1].splitlines()
         own = [line for line in lines if line.startswith((f"{name}{{", f"{name} "))]
-        return sum(float(line.rpartition(" ")[2]) for line in own)
+        return sum(float(line.rpartition(" ")[2]) for line in own if label in line)
 
     @property
     def alerts(self):

@@ -7,7 +7,7 @@ Every `snapshot_every`:
   3. Reserve a draft of about the state's size.
   4. Write the state, offsets and queued alerts to it. Only this step holds up detection.
   5. Publish the draft, whole or not at all. A restart reads on from its offsets.
-  6. Prune the older snapshots.
+  6. Prune the older snapshots, and those of the shards that this one has gathered.
 
 Detection is deterministic, so any snapshot is a valid start, and any step may fail and be tried
 again. One rule ties the two rounds: no commit runs ahead of a state that no snapshot leads to.
@@ -80,7 +80,7 @@ class Checkpoints:
         for shard, progress in self._progress.items():
             if not progress.draft and self._is_due(shard, progress, now):
                 self._reserve(shard, progress, shard.state_size)
-            elif progress.draft and progress.draft.done() and may_snapshot:
+            elif progress.draft and progress.draft.done() and may_snapshot and shard.is_settled:
                 self._snapshot(shard, progress)
                 break  # one a turn, with readings in between
         self._remove_retired()
@@ -91,13 +91,22 @@ class Checkpoints:
         self._wait()
         failures = self._counts.failures
         for shard, progress in self._progress.items():
-            if not shard.is_replaying:
+            if shard.is_settled:
                 self._reserve(shard, progress, 0)
                 self._snapshot(shard, progress)
         self._remove_retired()
         self._wait()
         self.commit_all(epoch)
         return self._counts.failures == failures
+
+    def save_now(self, shard: Shard) -> None:
+        """Steps 3 to 6 at once. A failure is reported."""
+        if shard.is_settled:
+            progress = self._progress.setdefault(shard, _Progress(time.monotonic()))
+            self._wait()
+            self._reserve(shard, progress, 0)
+            self._snapshot(shard, progress)
+            self._wait()
 
     def commit_all(self, epoch: int) -> None:
         """Steps 1 and 2 at once, as far as the sinks have come."""
@@ -158,7 +167,7 @@ class Checkpoints:
         now, ticket = time.monotonic(), self._delivery.ticket
         if shard.breaks != progress.marked_breaks:
             progress.pending = progress.delivered = None
-        if shard.is_replaying or (self._store and shard.breaks != progress.saved_breaks):
+        if not shard.is_settled or (self._store and shard.breaks != progress.saved_breaks):
             return
         is_due = ticket != progress.marked_ticket or now - progress.marked_at >= MARK_EVERY
         # A mark that waits is not replaced, or a sink that is always busy would never pass one.
@@ -171,7 +180,7 @@ class Checkpoints:
 
     def _is_due(self, shard: Shard, progress: _Progress, now: float) -> bool:
         is_saving = progress.saving is not None and not progress.saving.done()
-        if not self._store or is_saving or shard.is_replaying or now < progress.retry_at:
+        if not self._store or is_saving or not shard.is_settled or now < progress.retry_at:
             return False
         wait = self.snapshot_every
         if shard.breaks != progress.saved_breaks:
@@ -224,6 +233,9 @@ class Checkpoints:
             self._counts.saved += 1
             self._counts.last_saved_at, self._counts.last_bytes = time.time(), size
             store.prune(shard.name)  # step 6
+            while shard.replaces:
+                store.remove(shard.replaces[-1])
+                shard.replaces.pop()
             self._problems.clear((shard, "snapshot"), f"{shard.key} has a snapshot again")
         except Exception as error:
             self._note_failure(shard, progress, error)

@@ -1,27 +1,56 @@
-"""Opens a shard from its newest sound snapshot, or from nothing."""
+"""Opens a shard: from its snapshot, from those of the shards that it gathers, or from nothing."""
 
 import logging
-from collections.abc import Mapping
+import time
+from collections.abc import Collection, Mapping
+from typing import NamedTuple
 
+from scanmon.config.values import Duration
 from scanmon.daemon.delivery.dispatch import Delivery
+from scanmon.daemon.recovery.loading import Loader, unusable
 from scanmon.daemon.recovery.precompile import precompile
+from scanmon.daemon.recovery.retired import Retired
 from scanmon.daemon.shards import commits
 from scanmon.daemon.shards.shard import Shard
-from scanmon.daemon.shards.sharding import ShardKey
+from scanmon.daemon.shards.sharding import ShardKey, stored_of
 from scanmon.daemon.status.live import Status
 from scanmon.detect.detector import Detector
+from scanmon.detect.hand_over import joined
 from scanmon.detect.plan import Plan
-from scanmon.errors import InputError
-from scanmon.sources.base import Commit, Partition, Topic
-from scanmon.state.snapshot import Damaged, Snapshot, TooNew, read_snapshot
+from scanmon.sources.base import Commit, Partition, Source, Topic
+from scanmon.state.snapshot import Header, Snapshot
 from scanmon.state.store import Store
 
 log = logging.getLogger(__name__)
 
+_UNKNOWN = range(2**62)  # the offsets of a partition that has no leader
+
+
+class _Log(NamedTuple):
+    """What Kafka says of a shard's partitions."""
+
+    topic: Topic
+    bounds: dict[Partition, range]
+    committed: dict[Partition, Commit]
+
+    def announced(self, offsets: Mapping[Partition, int]) -> dict[Partition, int]:
+        """Up to where the sinks have had the alerts."""
+        return {
+            p: offset
+            if commits.is_start(self.committed[p])
+            else max(offset, min(self.committed[p].offset, self.bounds[p].stop))
+            for p, offset in offsets.items()
+        }
+
 
 class Restorer:
-    def __init__(self, store: Store | None, delivery: Delivery, status: Status) -> None:
-        self._store, self._delivery, self._status = store, delivery, status
+    def __init__(
+        self, source: Source, store: Store | None, delivery: Delivery, status: Status
+    ) -> None:
+        self.learn_from: Duration | None = None
+        self._source, self._delivery, self._status = source, delivery, status
+        self._loader = Loader(store, status)
+        self._retired = Retired(store, self._loader, status)
         self._precompiled: set[str] = set()
 
     def open(
@@ -30,92 +59,119 @@ class Restorer:
         plan: Plan,
         topic: Topic,
         committed: Mapping[Partition, Commit],
-        bounds: Mapping[Partition, range],
+        stored: Collection[str],
     ) -> Shard:
+        self._precompile(plan)
+        known = self._source.bounds(key.partitions(topic))
+        bounds = {p: known.get(p, _UNKNOWN) for p in key.partitions(topic)}
+        found = {
+            p: committed.get(p) or commits.starting_commit(topic, bounds[p].start) for p in bounds
+        }
+        others = [name for name in stored_of(plan.settings, stored) if name != key.name]
+        parts = others if key.partition is None else []
+        if snapshot := self._loader.load(key.name):
+            snapshots = {key: snapshot}
+        else:
+            keys = (key._replace(partition=int(name.rpartition(".")[2])) for name in parts)
+            snapshots = {part: each for part in keys if (each := self._loader.load(part.name))}
+        if snapshots:
+            shard = self._restored(key, plan, snapshots, _Log(topic, bounds, found))
+        else:
+            shard = self._fresh(key, plan, topic, found)
+        shard.committed, shard.replaces = found, parts
+        return shard
+
+    def configure(self, shard: Shard, plan: Plan) -> None:
+        """For a reload."""
+        if plan.state_key != shard.detector.plan.state_key:
+            self._precompile(plan)
+            shard.end_quiet_replay()
+        state, alerts = self._retired.fitted(shard.key, shard.snapshot(), plan)
+        shard.configure(Detector(plan, state), alerts)
+
+    def retire(self, shard: Shard) -> bool:
+        """Its monitor is gone. Returns whether its snapshots may go too."""
+        is_kept = self._retired.keep(shard.name, shard.snapshot())
+        shard.retire()
+        return is_kept
+
+    def retire_orphan(self, name: str) -> bool:
+        """The same for a shard whose monitor went while no instance held it."""
+        if not (snapshot := self._loader.load(name)):
+            return True
+        header = snapshot.header
+        log.warning("%s on %s is watched so no more: retiring it", header.monitor, header.topic)
+        self._delivery.put_back(name, header.undelivered)
+        self._delivery.put(name, Detector.retire_state(snapshot.state))
+        return self._retired.keep(name, snapshot)
+
+    def _precompile(self, plan: Plan) -> None:
         if plan.state_key not in self._precompiled:
             precompile(plan)
             self._precompiled.add(plan.state_key)
-        found = {
-            p: committed.get(p) or commits.starting_commit(topic, bounds[p].start)
-            for p in key.partitions(topic)
-        }
-        snapshot = self._load(key.name)
-        if snapshot is None:
-            log.info("%s starts with no state", key)
-            return self._fresh(key, plan, topic, found)
-        saved = self._saved_offsets(snapshot, key, topic)
-        offsets = {p: saved.get(p, bounds[p].start) for p in found}
-        announced = {
-            p: offsets[p] if commits.is_start(c) else max(offsets[p], min(c.offset, bounds[p].stop))
-            for p, c in found.items()
-        }
-        # A commit past the snapshot was made after the sinks had taken all that it had queued.
-        if announced == offsets or any(found[p].offset < offsets[p] for p in found):
-            self._delivery.put_back(key.name, snapshot.header.undelivered)
-        if snapshot.header.state_key != plan.state_key:
-            log.warning("%s starts afresh: a setting that shapes its state has changed", key)
-            self._delivery.put(key.name, Detector.retire_state(snapshot.state))
-            starts = {p: commits.starting_commit(topic, at) for p, at in announced.items()}
-            return self._fresh(key, plan, topic, starts)
-
-        try:
-            detector = Detector(plan, snapshot.state)
-        except (ValueError, KeyError) as error:
-            cause = f"scanmon {snapshot.header.release} wrote it ({error!r})"
-            raise _unusable(f"of {key} does not fit this release: {cause}") from None
-        shard = Shard(key, topic, detector, saved, self._delivery, self._status)
-        if saved == offsets:
-            shard.breaks = 0
-        else:
-            shard.go_on_from(topic, {p: offsets[p] for p in offsets.keys() - saved.keys()})
-        shard.committed = found
-        if announced != offsets:
-            shard.replay_quietly(announced)
-        again = sum(announced.values()) - sum(offsets.values())
-        sensors = len(detector.names)
-        log.info("%s is restored: %d sensors, %d offsets to read again", key, sensors, again)
-        return shard
-
-    def resolve_orphan(self, name: str) -> None:
-        """Of a shard whose monitor was removed or changed while no instance held it."""
-        if snapshot := self._load(name):
-            header = snapshot.header
-            log.warning("%s on %s is watched so no more: retiring it", header.monitor, header.topic)
-            self._delivery.put_back(name, header.undelivered)
-            self._delivery.put(name, Detector.retire_state(snapshot.state))
 
     def _fresh(
-        self, key: ShardKey, plan: Plan, topic: Topic, found: dict[Partition, Commit]
+        self, key: ShardKey, plan: Plan, topic: Topic, found: Mapping[Partition, Commit]
     ) -> Shard:
-        offsets = {partition: commit.offset for partition, commit in found.items()}
-        shard = Shard(key, topic, Detector(plan), offsets, self._delivery, self._status)
-        shard.committed = found
+        live = {partition: commit.offset for partition, commit in found.items()}
+        state, starts = self._retired.revived(key, plan, ()), live
+        if not state and self.learn_from:
+            since = self._source.offsets_since(live, time.time_ns() - self.learn_from.ns)
+            starts = {p: min(offset, since.get(p, offset)) for p, offset in live.items()}
+        shard = Shard(key, topic, Detector(plan, state), starts, self._delivery, self._status)
+        if starts != live:
+            shard.learn_until(live)
+            log.info(
+                "%s learns from %d offsets first", key, sum(live.values()) - sum(starts.values())
+            )
+        elif not state:
+            log.info("%s starts with no state", key)
         return shard
 
-    def _saved_offsets(
-        self, snapshot: Snapshot, key: ShardKey, topic: Topic
-    ) -> dict[Partition, int]:
-        if snapshot.header.topic_id != topic.id:
-            text = f"the topic {topic.name} was made again, and is read from its start"
-            self._status.problems.event((topic.name, "made again"), text)
+    def _restored(
+        self, key: ShardKey, plan: Plan, snapshots: Mapping[ShardKey, Snapshot], kafka: _Log
+    ) -> Shard:
+        saved: dict[Partition, int] = {}
+        states, alerts, queued = [], [], []
+        for part, snapshot in snapshots.items():
+            own = self._saved_offsets(snapshot.header, kafka)
+            saved |= own
+            # A commit past the snapshot was made after the sinks had taken all that it had queued.
+            if kafka.announced(own) == own or any(kafka.committed[p].offset < own[p] for p in own):
+                queued.append(snapshot.header.undelivered)
+            state, caused = self._retired.fitted(part, snapshot, plan)
+            states.append(state)
+            alerts += caused
+        try:
+            state, resolved = joined(states)
+            detector = Detector(plan, state)
+        except (ValueError, KeyError) as error:
+            cause = f"scanmon {snapshot.header.release} wrote it ({error!r})"
+            raise unusable(f"of {key} does not fit this release: {cause}") from None
+        for undelivered in queued:
+            self._delivery.put_back(key.name, undelivered)
+        self._delivery.put(key.name, alerts + resolved)
+
+        offsets = {p: saved.get(p, held.start) for p, held in kafka.bounds.items()}
+        shard = Shard(key, kafka.topic, detector, offsets, self._delivery, self._status)
+        is_gathered = key not in snapshots
+        has_grown = saved != offsets and (is_gathered or key.partition is None)
+        moved_at = time.time() if is_gathered or has_grown else snapshot.header.keys_moved_at
+        shard.reader.keying.moved_at = moved_at
+        if saved == offsets and not is_gathered and snapshot.header.state_key == plan.state_key:
+            shard.breaks = 0
+        if (announced := kafka.announced(offsets)) != offsets:
+            shard.replay_quietly(announced, compares=not is_gathered)
+        again = sum(announced.values()) - sum(offsets.values())
+        how = f"gathered from {len(snapshots)} shards" if is_gathered else "restored"
+        log.info(
+            "%s is %s: %d sensors, %d offsets to read again", key, how, len(detector.names), again
+        )
+        return shard
+
+    def _saved_offsets(self, header: Header, kafka: _Log) -> dict[Partition, int]:
+        if header.topic_id != kafka.topic.id:
+            text = f"the topic {kafka.topic.name} was made again, and is read from its start"
+            self._status.problems.event((kafka.topic.name, "made again"), text)
             return {}
-        offsets = snapshot.header.offsets
-        return {p: offsets[p.number] for p in key.partitions(topic) if p.number in offsets}
-
-    def _load(self, name: str) -> Snapshot | None:
-        for place, file in self._store.snapshots(name) if self._store else ():
-            try:
-                with file:
-                    return read_snapshot(file)
-            except TooNew as error:
-                raise _unusable(f"{place} is from a later release: {error}") from None
-            except Damaged as error:
-                self._status.note_damage()
-                text = f"the snapshot {place} is damaged ({error}): going back to the one before"
-                self._status.problems.event(place, f"{text}, or to no state if there is none")
-        return None
-
-
-def _unusable(what: str) -> InputError:
-    advice = "Run the release that wrote it, or give this one a `state` of its own"
-    return InputError(f"the snapshot {what}. It has been left as it is. {advice}")
+        return {p: header.offsets[p.number] for p in kafka.bounds if p.number in header.offsets}

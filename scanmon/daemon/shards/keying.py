@@ -1,24 +1,18 @@
-"""Evidence of whether producers keep each sensor to one partition."""
+"""Evidence of whether producers keep each sensor to one partition, and to which."""
 
-from collections.abc import Mapping, Sequence
+import time
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import NDArray
 
-from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages.reader import MessageReader, Parsed
+from scanmon.formats.messages.reader import Parsed
 from scanmon.formats.records import Records
 from scanmon.sources.base import Partition
 
 _KEYS_COMPARED = 4  # in each batch
-
-
-def shows_sensor_keys(settings: MonitorSettings, latest: Mapping[Partition, Records]) -> bool:
-    reader, partitions = MessageReader(settings, compiled=False), SensorPartitions()
-    parsed = {partition: reader.read(records) for partition, records in latest.items()}
-    return any(len(each.readings) for each in parsed.values()) and all(
-        is_keyed_by_sensor(latest[partition], each) and not partitions.any_moved(partition, each)
-        for partition, each in parsed.items()
-    )
+_UNSEEN = -1
+_DOUBT_LASTS = 3600.0
 
 
 def is_keyed_by_sensor(records: Records, parsed: Parsed) -> bool:
@@ -35,21 +29,59 @@ def is_keyed_by_sensor(records: Records, parsed: Parsed) -> bool:
     return True
 
 
-class SensorPartitions:
-    """The partition that each sensor was last seen in, by the sensor's number in one reader."""
+class Keying:
+    """What one reader has seen. Times are on the wall clock, so that they outlast the process."""
 
     def __init__(self) -> None:
+        self.moved_at: float | None = None  # when a sensor may last have changed its partition
+        self.example: tuple[str, int, int] | None = None  # the first to do so unexpectedly
+        self.keyed_at: float | None = None  # the last batch whose keys named its sensors
+        self.unkeyed_at: float | None = None
+        self.watched_since = time.time()
         self._names: Sequence[str] = ()
-        self._partitions = np.empty(0, np.int32)
+        self._partitions = np.empty(0, np.int32)  # by the sensor's number in `_names`
+        self._earlier: dict[str, int] = {}
 
-    def any_moved(self, partition: Partition, parsed: Parsed) -> bool:
-        names, sensors = parsed.readings.names, parsed.readings.sensor
+    @property
+    def keeps_sensors_apart(self) -> bool:
+        """Whether no reading need wait for one of another partition."""
+        return time.time() - max(self.moved_at or 0, self.unkeyed_at or 0) > _DOUBT_LASTS
+
+    def note(self, partition: Partition, records: Records, parsed: Parsed) -> None:
+        if is_keyed_by_sensor(records, parsed):
+            self.keyed_at = time.time()
+        else:
+            self.unkeyed_at = time.time()
+        before, sensors = self._before(parsed), parsed.readings.sensor
+        if (before == partition.number).all():
+            return
+        self._partitions[sensors] = partition.number
+        if len(moved := np.flatnonzero((before != _UNSEEN) & (before != partition.number))):
+            if self.moved_at is None:
+                name = self._names[sensors[moved[0]]]
+                self.example = name, int(before[moved[0]]), partition.number
+            self.moved_at = time.time()
+
+    def has_strangers(self, parsed: Parsed) -> bool:
+        return bool((self._before(parsed) == _UNSEEN).any())
+
+    def partitions(self) -> dict[str, int]:
+        """Of the sensors that were heard since `watched_since`."""
+        numbers = zip(self._names, self._partitions.tolist(), strict=False)
+        return {name: number for name, number in numbers if number != _UNSEEN}
+
+    def last_known(self) -> dict[str, int]:
+        return self._earlier | self.partitions()
+
+    def watch_anew(self) -> None:
+        self._earlier, self.watched_since = self.partitions(), time.time()
+        self._partitions[:] = _UNSEEN
+
+    def _before(self, parsed: Parsed) -> NDArray[np.int32]:
+        names = parsed.readings.names
         if names is not self._names:
+            self.watch_anew()
             self._names, self._partitions = names, np.empty(0, np.int32)
         if len(names) > len(self._partitions):
-            self._partitions = np.pad(self._partitions, (0, len(names)), constant_values=-1)
-        before = self._partitions[sensors]
-        if (before == partition.number).all():
-            return False
-        self._partitions[sensors] = partition.number
-        return bool(((before >= 0) & (before != partition.number)).any())
+            self._partitions = np.pad(self._partitions, (0, len(names)), constant_values=_UNSEEN)
+        return self._partitions[parsed.readings.sensor]

@@ -67,22 +67,28 @@ class Merge:
         self._queues[partition] = _Queue(readings, offsets)
 
     def release(
-        self, read: Mapping[Partition, int], ends: Ends, finished: Collection[Partition] = ()
+        self,
+        read: Mapping[Partition, int],
+        ends: Ends,
+        finished: Collection[Partition] = (),
+        waits_for_writes: bool = True,
     ) -> Readings | None:
         """The readings that no partition can still precede. `read` has each one's next offset.
 
-        A partition with a backlog holds back whatever is later than it has come. One that is read
-        to its end holds back only what was written within `SKEW` of the finding of that end.
+        A partition with a backlog holds back whatever is later than it has come. With
+        `waits_for_writes`, so does whatever was written within `SKEW` of the finding of the ends:
+        an earlier reading may be on its way to another partition, or to one that is new.
         """
-        earlier = self._ends_before(ends)
-        queues = self._queues.items()
-        settled = max((q.last_place_below(earlier.get(p, 0)) for p, q in queues), default=_EARLIEST)
-        horizon = _LATEST
-        for partition in read.keys() - finished:
-            queue = self._queues.get(partition)
-            reached = queue.reached if queue else _EARLIEST
-            is_idle = read[partition] >= ends.offsets.get(partition, _LATEST)
-            horizon = min(horizon, max(reached, settled) if is_idle else reached)
+        earlier, horizon = self._ends_before(ends), _LATEST
+        unfinished = read.keys() - finished
+        if waits_for_writes and unfinished:
+            queues = self._queues.items()
+            settled = (queue.last_place_below(earlier.get(p, 0)) for p, queue in queues)
+            horizon = max(settled, default=_EARLIEST)
+        for partition in unfinished:
+            if read[partition] < ends.offsets.get(partition, _LATEST):
+                queue = self._queues.get(partition)
+                horizon = min(horizon, queue.reached if queue else _EARLIEST)
         return self._take(horizon)
 
     def release_all(self) -> Readings | None:

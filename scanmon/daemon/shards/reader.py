@@ -2,17 +2,17 @@
 
 import time
 from collections import Counter, deque
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.daemon.shards.keying import SensorPartitions, is_keyed_by_sensor
+from scanmon.daemon.shards.keying import Keying
 from scanmon.daemon.shards.merge import Merge
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import BadMessage
 from scanmon.formats.messages.problems import Problem, Unavailable
-from scanmon.formats.messages.reader import MessageReader, Parsed
+from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Records
 from scanmon.readings import Readings
 from scanmon.sources.base import Batch, Ends, Partition
@@ -24,31 +24,41 @@ class ShardReader:
     """For each partition: `offsets` <= `read` <= `received`."""
 
     def __init__(
-        self, settings: MonitorSettings, offsets: Mapping[Partition, int], status: Status
+        self,
+        settings: MonitorSettings,
+        offsets: Mapping[Partition, int],
+        status: Status,
+        is_one_of_several: bool,
     ) -> None:
         self.received = dict(offsets)
         self.unmatched: tuple[float, Records] | None = None  # since when, and a late example
         self.read = dict(offsets)
         self._waiting: dict[Partition, deque[Batch]] = {each: deque() for each in offsets}
         self._status = status
-        self._merge, self._partitions = Merge(), SensorPartitions()
-        self._must_merge = False
+        self.keying = Keying()
+        self.trouble = ""  # why no record can be read now
+        self.jumps = 0  # times that `received` was set, and not reached by reading
+        self._merge = Merge()
+        self._is_one_of_several = is_one_of_several
+        self._held_for_ends: set[Partition] = set()
         self._retry_at = 0.0
         self.configure(settings)
 
     def configure(self, settings: MonitorSettings) -> None:
         self._monitor = settings.name
         self.messages = MessageReader(settings)
-        self._must_merge |= settings.network is not None
+        self._is_network = settings.network is not None
 
     def start_at(self, partition: Partition, offset: int) -> None:
         """For a partition that is new, or whose log is. Nothing of it may be held."""
         self.received[partition] = self.read[partition] = offset
         self._waiting[partition] = deque()
-        self._must_merge = True  # keys move when a topic gains partitions
+        self._held_for_ends.discard(partition)
+        self.jumps += 1
 
     def forget(self, partition: Partition) -> None:
         del self.received[partition], self.read[partition], self._waiting[partition]
+        self.jumps += 1
 
     @property
     def offsets(self) -> dict[Partition, int]:
@@ -78,8 +88,16 @@ class ShardReader:
             self._waiting[batch.partition].append(_split(batch, received)[1])
             self.received[batch.partition] = batch.next_offset
 
-    def take(self, ends: Ends, until: Mapping[Partition, int] | None = None) -> Iterator[Readings]:
-        """With `until`, stops at those offsets and counts nothing: it was counted before."""
+    def take(
+        self,
+        ends: Ends,
+        passed_over: Collection[Partition],
+        until: Mapping[Partition, int] | None = None,
+    ) -> Iterator[Readings]:
+        """No partition waits for those `passed_over`.
+
+        With `until`, it stops at those offsets and counts nothing: that was counted before.
+        """
         for partition, waiting in self._waiting.items():
             while waiting and time.monotonic() >= self._retry_at:
                 if until and self.read[partition] >= until[partition]:
@@ -88,57 +106,59 @@ class ShardReader:
                 if until and batch.next_offset > until[partition]:
                     batch, rest = _split(batch, until[partition])
                 try:
-                    ready = self._admit(batch, counted=until is None)
+                    ready = self._admit(batch, ends, counted=until is None)
                 except Unavailable as error:
-                    self._retry_at = time.monotonic() + _RETRY_REGISTRY_IN
-                    self._status.problems.report(self, f"{self._monitor} waits: {error}")
+                    self._retry_at, self.trouble = time.monotonic() + _RETRY_REGISTRY_IN, str(error)
                     break
-                self._status.problems.clear(self, f"{self._monitor} goes on")
+                self.trouble = ""
+                if ready is None:
+                    break
                 waiting.popleft()
                 waiting.extendleft([rest] if rest else [])
                 self.read[partition] = batch.next_offset
                 yield from ready
-        if self._must_merge:
-            finished = [p for p, offset in (until or {}).items() if self.read[p] >= offset]
-            yield from filter(None, [self._merge.release(self.read, ends, finished)])
+        if len(self.read) > 1:
+            finished = {p for p, at in (until or {}).items() if self.read[p] >= at}.union(
+                passed_over
+            )
+            waits = self._is_network or not self.keying.keeps_sensors_apart
+            yield from filter(None, [self._merge.release(self.read, ends, finished, waits)])
 
     def release_all(self) -> list[Readings]:
         return list(filter(None, [self._merge.release_all()]))
 
-    def close(self) -> None:
-        self._status.problems.clear(self)
-
-    def _admit(self, batch: Batch, counted: bool) -> list[Readings]:
-        """Returns the readings that need not be held."""
-        records = batch.content
+    def _admit(self, batch: Batch, ends: Ends, counted: bool) -> list[Readings] | None:
+        """Returns the readings that need not be held, or None if the whole batch must wait."""
+        records, partition = batch.content, batch.partition
         if isinstance(records, Readings):
             return [records]
+        is_recent = batch.next_offset > ends.offsets.get(partition, 0)
+        if is_recent and partition in self._held_for_ends:
+            return None
+        self._held_for_ends.discard(partition)
+        parsed = self.messages.read(records) if len(records) else None
+        # A new name may be another shard's sensor, moved by partitions that are not yet known of.
+        if self._is_one_of_several and is_recent and parsed and self.keying.has_strangers(parsed):
+            self._held_for_ends.add(partition)
+            return None
         if batch.too_large and counted:
             detail = f"{batch.too_large:,} records were in a batch that unpacks to too much"
             problem = Problem(batch.next_offset - 1, "too_large", detail)
-            self._count(batch.partition, Counter(too_large=batch.too_large), 0, [problem])
-        if not len(records):
+            self._count(partition, Counter(too_large=batch.too_large), 0, [problem])
+        if not parsed:
             return []
-        parsed = self.messages.read(records)
         if counted:
-            self._count(batch.partition, parsed.dropped, parsed.skipped, parsed.problems)
+            self._count(partition, parsed.dropped, parsed.skipped, parsed.problems)
         if not len(parsed.readings):
             self.unmatched = (self.unmatched[0] if self.unmatched else time.monotonic(), records)
             return []
         self.unmatched = None
-        if len(self.read) == 1 or not self._needs_merging(batch.partition, records, parsed):
+        if len(self.read) > 1 or self._is_one_of_several:
+            self.keying.note(partition, records, parsed)
+        if len(self.read) == 1:
             return [parsed.readings]
-        self._merge.add(batch.partition, parsed.readings, records.rows["offset"][parsed.record])
+        self._merge.add(partition, parsed.readings, records.rows["offset"][parsed.record])
         return []
-
-    def _needs_merging(self, partition: Partition, records: Records, parsed: Parsed) -> bool:
-        """While each sensor keeps to one partition, no reading need wait for another's."""
-        self._must_merge = (
-            self._must_merge
-            or not is_keyed_by_sensor(records, parsed)
-            or self._partitions.any_moved(partition, parsed)
-        )
-        return self._must_merge
 
     def _count(
         self, partition: Partition, dropped: Counter[str], skipped: int, problems: list[Problem]

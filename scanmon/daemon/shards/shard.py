@@ -1,6 +1,6 @@
 """One monitor's detector on the partitions that share its state."""
 
-import logging
+import math
 import threading
 import time
 from collections import Counter
@@ -16,13 +16,10 @@ from scanmon.daemon.status.latest_readings import LatestReadings
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import Opening
 from scanmon.detect.detector import Detector
-from scanmon.detect.plan import Plan
 from scanmon.detect.status import Trace
 from scanmon.readings import Readings
 from scanmon.sources.base import Commit, Ends, Partition, Topic
 from scanmon.state.snapshot import Header, Snapshot
-
-log = logging.getLogger(__name__)
 
 TICK_EVERY = 1.0
 BACKLOG_AFTER = 5.0  # seconds behind the end of a partition, past which the clock stands still
@@ -43,7 +40,9 @@ class Shard:
     ) -> None:
         self.key, self.name, self.monitor = key, key.name, key.monitor
         self.topic, self.detector = topic, detector
-        self.reader = ShardReader(detector.plan.settings, offsets, status)
+        self.reader = ShardReader(
+            detector.plan.settings, offsets, status, key.partition is not None
+        )
         self.lock = threading.Lock()
         # The commit of each partition. It stays as it is while this shard has no mark to offer.
         self.committed = {
@@ -51,45 +50,79 @@ class Shard:
         }
         self.breaks = 1  # times that its state has stopped following from the last snapshot
         self.clock_alerts = 0  # which no replay of the log would bring back
+        self.replaces: list[str] = []  # stored shards that its next snapshot makes needless
+        self.lags = False  # so that it must not hold up the shards that share its partitions
+        self.is_learning = self.is_sealed = False
+        self.failure, self.failed_at = "", 0.0  # after which it is of no use, and is opened anew
         self._delivery, self._status = delivery, status
         self._open = {alert.id: Opening(alert, None) for alert in detector.firing()}
         self._muted_until: dict[Partition, int] | None = None
         self._muted: list[Alert] = []
+        self._compares = True
         self._latest = LatestReadings()
         self._awaited_ends: Ends | None = None
-        self._ticked_at = 0.0
+        self._ticked_at = self._caught_up_at = -math.inf
 
     @property
     def is_replaying(self) -> bool:
         return self._muted_until is not None
 
     @property
+    def is_settled(self) -> bool:
+        """Whether its state may be saved, and its offsets committed."""
+        return not self.is_replaying and not self.failure
+
+    @property
+    def is_caught_up(self) -> bool:
+        return time.monotonic() - self._caught_up_at <= BACKLOG_AFTER
+
+    @property
+    def trouble(self) -> str:
+        """Why it scans nothing, whatever Kafka holds."""
+        return self.failure or self.reader.trouble
+
+    @property
     def state_size(self) -> int:
         with self.lock:
             return sum(array.nbytes for array in self.detector.export().arrays.values())
 
-    def replay_quietly(self, until: Mapping[Partition, int]) -> None:
-        """What lies below these offsets has been announced and counted already."""
-        self._muted_until = dict(until)
+    def replay_quietly(self, until: Mapping[Partition, int], compares: bool) -> None:
+        """What lies below these offsets has been announced and counted already.
 
-    def advance(self, ends: Ends) -> None:
+        `compares` says that the commits were this shard's own, with its fingerprint.
+        """
+        self._muted_until, self._compares = dict(until), compares
+
+    def learn_until(self, until: Mapping[Partition, int]) -> None:
+        self._muted_until, self.is_learning, self.lags = dict(until), True, True
+
+    def advance(self, ends: Ends, passed_over: Collection[Partition]) -> None:
+        """It goes on without the partitions that are `passed_over`."""
         if until := self._muted_until:
-            for readings in self.reader.take(ends, until):
+            for readings in self.reader.take(ends, passed_over, until):
                 self._scan(readings)
-            if any(offset < until[p] for p, offset in self.reader.offsets.items()):
+            self.lags |= bool(self.reader.trouble)
+            unread = {p for p, offset in self.reader.offsets.items() if offset < until[p]}
+            if unread.difference(passed_over):
                 return
+            if unread and self.is_learning:  # or their history would later page
+                self._scan_all()
+                for partition in unread:
+                    self.reader.start_at(partition, until[partition])
             self._end_replay()
-        for readings in self.reader.take(ends):
+        for readings in self.reader.take(ends, passed_over):
             self._scan(readings)
-        self._tick(ends)
+        self._tick(ends, passed_over)
+        self.lags |= bool(self.reader.trouble)
 
     def go_on_from(self, topic: Topic, offsets: Mapping[Partition, int]) -> None:
         """For partitions that are new, or whose logs are. What was learned is kept."""
-        if offsets.keys() & self.committed.keys() or self.is_replaying:
-            for readings in self.reader.release_all():
-                self._scan(readings)
+        if offsets.keys() & self.committed.keys():
+            self._scan_all()
             self._end_replay()
-        self.topic = topic
+        if topic.partition_count != self.topic.partition_count:
+            self.reader.keying.moved_at = time.time()
+        self.topic, self.is_sealed = topic, False
         self.breaks += 1
         for partition in self.committed.keys() - set(topic.partitions):
             self.reader.forget(partition)
@@ -97,24 +130,38 @@ class Shard:
         for partition, offset in offsets.items():
             self.reader.start_at(partition, offset)
             self.committed[partition] = commits.starting_commit(topic, offset)
+            if self._muted_until:
+                self._muted_until[partition] = offset
 
-    def configure(self, plan: Plan) -> None:
-        before = self.detector.plan
-        if plan.settings != before.settings:
-            self.reader.configure(plan.settings)
+    def seal(self) -> None:
+        """Its topic is gone, so no reading need wait for another."""
+        self._scan_all()
+        self._end_replay()
+        self.is_sealed = True
         self.breaks += 1
-        if plan.state_key == before.state_key:
-            with self.lock:
-                self.detector = Detector(plan, self.detector.export())
-            return
-        log.warning("%s starts afresh: a setting that shapes its state has changed", self.key)
-        self.retire()
+
+    def configure(self, detector: Detector, alerts: list[Alert]) -> None:
+        """Takes the detector for new settings, and the alerts that the change causes."""
+        if detector.plan.settings != self.detector.plan.settings:
+            self.reader.configure(detector.plan.settings)
+        self.breaks += 1
         with self.lock:
-            self.detector, self._latest = Detector(plan), LatestReadings()
+            if detector.plan.state_key != self.detector.plan.state_key:
+                self._latest = LatestReadings()
+            self.detector = detector
+        self._announce(alerts)
+
+    def end_quiet_replay(self) -> None:
+        """The rest of it is announced again."""
+        if not self.is_learning:
+            self._end_replay()
 
     def retire(self) -> None:
         self._end_replay()
         self._apply(self.detector.retire)
+
+    def fail(self, cause: str) -> None:
+        self.failure, self.failed_at = cause, time.monotonic()
 
     def mark(self) -> commits.Mark:
         return commits.Mark(self.reader.offsets, commits.fingerprint(self.name, self._open))
@@ -128,6 +175,16 @@ class Shard:
             if partition in reached and not commits.is_start(commit)
         )
 
+    def is_behind_stored(self, newest: Snapshot | None, topic: Topic | None) -> bool:
+        """The same by the store, where the commits have gone and `topic` may have taken over."""
+        if newest is None:
+            return False
+        saved = newest.header.offsets
+        is_further = any(saved.get(p.number, 0) > at for p, at in self.reader.offsets.items())
+        if newest.header.topic_id == self.topic.id:
+            return is_further
+        return topic is not None and newest.header.topic_id == topic.id
+
     def snapshot(self) -> Snapshot:
         """Holds the detector's own arrays: write it before the shard advances."""
         header = Header(
@@ -137,6 +194,7 @@ class Shard:
             offsets={partition.number: offset for partition, offset in self.reader.offsets.items()},
             state_key=self.detector.plan.state_key,
             undelivered=self._delivery.undelivered(self.name),
+            keys_moved_at=self.reader.keying.moved_at,
         )
         with self.lock:
             return Snapshot(header, self.detector.export())
@@ -156,25 +214,44 @@ class Shard:
             return {name: self._latest.sharpen(name, h) for name, h in histories.items() if h}
 
     def _scan(self, readings: Readings) -> None:
-        if len(readings):
+        if len(readings) and self.is_learning:
+            with self.lock:
+                self.detector.learn(readings, self._latest.observe)
+        elif len(readings):
             update = partial(self.detector.update, readings, self._latest.observe)
             self._apply(update, int(readings.time[-1]))
 
-    def _tick(self, ends: Ends) -> None:
+    def _scan_all(self) -> None:
+        for readings in self.reader.release_all():
+            self._scan(readings)
+
+    def _tick(self, ends: Ends, passed_over: Collection[Partition]) -> None:
         """Tells the detector a time only once it has had all that Kafka held at that time."""
         now = time.monotonic()
-        is_due = now - self._ticked_at >= TICK_EVERY
-        if not is_due or ends.after_outage or now - ends.monotonic > BACKLOG_AFTER:
+        if now - self._ticked_at < TICK_EVERY or now - ends.monotonic > BACKLOG_AFTER:
             return
-        offsets = self.reader.offsets
+        offsets = {p: at for p, at in self.reader.offsets.items() if p not in passed_over}
+        if not offsets or not ends.offsets:
+            return
         for known in (ends, self._awaited_ends):
             is_fresh = known and now - known.monotonic <= BACKLOG_AFTER
-            if known and is_fresh and _has_reached(offsets, known):
-                self._ticked_at, self._awaited_ends = now, None
-                self.clock_alerts += self._apply(partial(self.detector.tick, known.wall_ns))
+            if known and is_fresh and _has_reached(offsets, known.of(self.topic)):
+                self._ticked_at = self._caught_up_at = now
+                self._awaited_ends, self.lags = None, False
+                if not ends.after_outage:
+                    self._excuse(self.committed.keys() - offsets.keys())
+                    self.clock_alerts += self._apply(partial(self.detector.tick, known.wall_ns))
                 return
         if not is_fresh:
             self._awaited_ends = ends  # a busy topic is never read to its very end
+
+    def _excuse(self, unread: Collection[Partition]) -> None:
+        """A sensor is not silent while it may be reporting to a partition that cannot be read."""
+        if unread:
+            known = self.reader.keying.last_known()
+            read = {partition.number for partition in self.committed if partition not in unread}
+            with self.lock:
+                self.detector.excuse(n for n in self.detector.names if known.get(n) not in read)
 
     def _apply(self, change: Callable[[], list[Alert]], last_reading_ns: int | None = None) -> int:
         detector = self.detector
@@ -217,9 +294,9 @@ class Shard:
         muted, self._muted = self._muted, []
         ended = self._track(muted, None).keys() & {a.id for a in muted if a.status == "firing"}
         known = {word for commit in self.committed.values() for word in commit.note.split()}
-        if commits.fingerprint(self.name, self._open) not in known:
+        if self._compares and commits.fingerprint(self.name, self._open) not in known:
             self._delivery.put(self.name, [alert for alert in muted if alert.id not in ended])
-        self._muted_until = None
+        self._muted_until, self.is_learning = None, False
 
 
 def _has_reached(offsets: Mapping[Partition, int], ends: Ends) -> bool:

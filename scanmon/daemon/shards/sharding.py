@@ -1,18 +1,21 @@
-"""How a monitor's topic is cut into shards, and what the shards are called."""
+"""How a monitor's topic is cut into shards, and what the shards are called.
+
+A monitor starts as one shard for the whole topic, which is right whatever the keys do. Once each
+sensor is seen to keep to one partition, that shard may be split into one for each partition. When
+keys move, as after partitions are added, those are gathered into one again.
+
+The names in the store say which holds, so instances need no other way to agree, and a kill at any
+step leaves one or the other: a topic is split only if each of its partitions has a snapshot, and
+the whole topic has none.
+"""
 
 import hashlib
-import logging
 import re
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.daemon.shards.keying import shows_sensor_keys
-from scanmon.formats.records import Records
-from scanmon.sources.base import Partition, Source, Topic
-from scanmon.state.store import Store
-
-log = logging.getLogger(__name__)
+from scanmon.sources.base import Partition, Topic
 
 
 class ShardKey(NamedTuple):
@@ -23,8 +26,14 @@ class ShardKey(NamedTuple):
     @property
     def name(self) -> str:
         """In a store. It suits a file, whatever the monitor is called."""
-        part = "all" if self.partition is None else self.partition
-        return f"{name_prefix(self.monitor, self.topic)}.{part}"
+        return f"{self.prefix}{'all' if self.partition is None else self.partition}"
+
+    @property
+    def prefix(self) -> str:
+        """What the names of all of its monitor's shards begin with."""
+        readable = re.sub(r"[^a-zA-Z0-9_-]", "_", self.monitor)[:40]
+        identity = f"{self.topic} {self.monitor}".encode(errors="backslashreplace")
+        return f"{readable}-{hashlib.sha256(identity).hexdigest()[:8]}."
 
     def partitions(self, topic: Topic) -> list[Partition]:
         return topic.partitions if self.partition is None else [topic.partitions[self.partition]]
@@ -34,68 +43,40 @@ class ShardKey(NamedTuple):
         return f"{self.monitor} on {self.topic}{part}"
 
 
-def name_prefix(monitor: str, topic: str) -> str:
-    """What the names of a monitor's shards begin with."""
-    readable = re.sub(r"[^a-zA-Z0-9_-]", "_", monitor)[:40]
-    digest = hashlib.sha256(f"{topic} {monitor}".encode(errors="backslashreplace")).hexdigest()
-    return f"{readable}-{digest[:8]}"
+def whole_of(monitor: MonitorSettings) -> ShardKey:
+    return ShardKey(monitor.name, monitor.topic or "", None)
 
 
-def is_whole(settings: MonitorSettings, stored: Sequence[str]) -> bool | None:
-    """Whether the whole topic is one shard, as far as the settings or the snapshots say."""
-    if settings.network or settings.sharding != "auto":
-        return bool(settings.network) or settings.sharding == "topic"
-    prefix = name_prefix(settings.name, settings.topic or "")
-    own = [name for name in stored if name.rpartition(".")[0] == prefix]
-    return own[-1].endswith(".all") if own else None
+def stored_of(monitor: MonitorSettings, stored: Collection[str]) -> list[str]:
+    own = re.compile(re.escape(whole_of(monitor).prefix) + r"(all|\d+)")
+    return [name for name in stored if own.fullmatch(name)]
 
 
-def is_orphan(
-    name: str,
-    monitors: Sequence[MonitorSettings],
-    stored: Sequence[str],
-    topics: Mapping[str, Topic | None],
-) -> bool:
-    """Whether no monitor will ever open the stored shard of this name."""
-    prefix, _, part = name.rpartition(".")
-    for monitor in monitors:
-        if name_prefix(monitor.name, monitor.topic or "") == prefix:
-            topic = topics.get(monitor.topic or "")
-            is_gone = topic is not None and part.isdecimal() and int(part) >= topic.partition_count
-            return is_gone or is_whole(monitor, stored) != (part == "all")
-    return True
+def may_be_split(monitor: MonitorSettings) -> bool:
+    return monitor.sharding != "topic" and not monitor.network
 
 
 class Sharding:
     """Whether each monitor takes its topic whole or by partition, once that is known."""
 
-    def __init__(self, source: Source, store: Store | None) -> None:
-        self._source, self._store = source, store
-        self._whole: dict[str, bool] = {}
+    def __init__(self) -> None:
+        self._parts: dict[ShardKey, int] = {}  # by the whole's key; 0 where it is not split
+        self._gathering: set[ShardKey] = set()  # whole, though the store does not yet say so
 
-    def carry_over(self, old: MonitorSettings, new: MonitorSettings | None) -> bool:
-        """Whether a monitor keeps its shards through a reload. If not, its choice is forgotten."""
-        whole = self._whole.get(old.name)
-        if new and new.topic == old.topic and is_whole(new, []) in (None, whole):
-            return True
-        self._whole.pop(old.name, None)
-        return False
+    def settle(
+        self, topic: Topic, monitors: Sequence[MonitorSettings], stored: Collection[str]
+    ) -> None:
+        for monitor in monitors:
+            whole = whole_of(monitor)
+            if whole.name in stored:
+                self._gathering.discard(whole)
+            parts = {whole._replace(partition=number).name for _, number in topic.partitions}
+            is_split = set(stored_of(monitor, stored)) == parts and whole not in self._gathering
+            self._parts[whole] = topic.partition_count * is_split
 
-    def settle(self, topic: Topic, monitors: Sequence[MonitorSettings], leads: bool) -> bool:
-        """Returns whether all are known. Where one instance `leads` and looks at the topic's keys,
-        the others learn its choice from its first snapshot.
-        """
-        unknown = [monitor for monitor in monitors if monitor.name not in self._whole]
-        stored = self._store.shards() if self._store and unknown else []
-        choices = {monitor.name: is_whole(monitor, stored) for monitor in unknown}
-        undecided = [monitor for monitor in unknown if choices[monitor.name] is None]
-        if not (self._store and self._store.shared):
-            # One shard is right whatever the keys are, and a lone instance gains nothing by more.
-            choices |= {monitor.name: True for monitor in undecided}
-        elif undecided and leads and (latest := self._source.latest_records(topic)):
-            choices |= {monitor.name: _choose_whole(monitor, latest) for monitor in undecided}
-        self._whole |= {name: whole for name, whole in choices.items() if whole is not None}
-        return None not in choices.values()
+    def gather(self, monitor: MonitorSettings) -> None:
+        self._gathering.add(whole_of(monitor))
+        self._parts[whole_of(monitor)] = 0
 
     def shards(
         self, topic: Topic, monitors: Sequence[MonitorSettings], held: Collection[int]
@@ -103,23 +84,15 @@ class Sharding:
         """Those that go with these partitions. A partition has one reader, for one commit: where
         any monitor takes the topic whole, the holder of partition 0 has every monitor's shards.
         """
-        choices = {m.name: self._whole[m.name] for m in monitors if m.name in self._whole}
-        if any(choices.values()):
+        is_split = {
+            whole: self._parts[whole] == topic.partition_count and may_be_split(monitor)
+            for monitor in monitors
+            if (whole := whole_of(monitor)) in self._parts
+        }
+        if not all(is_split.values()):
             held = range(topic.partition_count if 0 in held else 0)
         return {
-            ShardKey(monitor, topic.name, None if whole else number)
-            for monitor, whole in choices.items()
+            whole._replace(partition=number) if split else whole
+            for whole, split in is_split.items()
             for number in held
         }
-
-
-def _choose_whole(monitor: MonitorSettings, latest: Mapping[Partition, Records]) -> bool:
-    if shows_sensor_keys(monitor, latest):
-        log.info("%s: the keys name the sensors, so each partition is a shard", monitor.name)
-        return False
-    log.info(
-        "%s: the keys do not name the sensors, so one instance reads the whole topic. If each "
-        "sensor keeps to one partition all the same, set `sharding: partition`",
-        monitor.name,
-    )
-    return True

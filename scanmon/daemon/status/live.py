@@ -72,7 +72,8 @@ class Status:
         """Bad only where a restart may help, which a broker or a sink that is down is not."""
         if self.last_turn is not None and time.monotonic() - self.last_turn > STUCK_AFTER:
             return ProbeResult(False, f"the loop has not turned for {STUCK_AFTER:.0f} s")
-        if stalled := [f"{p.topic}[{p.partition}]" for p in self.partitions if p.stalled]:
+        unexplained = (p for p in self.partitions if p.stalled and not p.fault)
+        if stalled := [f"{p.topic}[{p.partition}]" for p in unexplained]:
             return ProbeResult(False, f"lag and no progress on {', '.join(stalled)}")
         return ProbeResult(True, "healthy")
 

@@ -62,6 +62,7 @@ class PartitionStatus(NamedTuple):
     lag: int  # offsets not yet scanned
     stalled: bool  # it has had lag and made no progress for a minute
     missed: int  # offsets that retention removed before they were read
+    fault: str = ""  # why it is not scanned, where that is known
 
 
 @dataclass(slots=True)

@@ -11,12 +11,18 @@ import time
 from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
-from kafka import ConsumerRebalanceListener, KafkaConsumer, OffsetAndMetadata, TopicPartition
+from kafka import (
+    ConsumerRebalanceListener,
+    KafkaConsumer,
+    OffsetAndMetadata,
+    TopicPartition,
+    errors,
+)
 from kafka.coordinator.assignors.sticky.sticky_assignor import StickyPartitionAssignor
 from kafka.structs import MemberState
 
 from scanmon.config.kafka import KafkaSettings
-from scanmon.kafka.client import FAILURES, close_quietly, connect
+from scanmon.kafka.client import FAILURES, close_quietly, connect, why_refused
 from scanmon.kafka.raw import Misfit, coordinator_of
 from scanmon.sources.base import Commit, Partition
 from scanmon.sources.kafka.metadata import Metadata
@@ -25,6 +31,7 @@ log = logging.getLogger(__name__)
 
 _TURN = 0.1  # seconds, which also bounds the rate of commits
 _COMMIT_TIMEOUT_MS = 2000
+_DENIED_FOR = 5.0  # before a commit names a topic again that the ACLs have refused
 
 
 class Lease(NamedTuple):
@@ -45,6 +52,7 @@ class Membership(ConsumerRebalanceListener):
         self._changed = threading.Condition()
         self._wanted: Mapping[Partition, Commit] = {}
         self._stored: Mapping[Partition, Commit] = {}
+        self._denied: dict[str, float] = {}  # topics, and until when
         self._closing = threading.Event()
         self._consumer: Any = None
         self._coordinator: Any = None
@@ -91,14 +99,20 @@ class Membership(ConsumerRebalanceListener):
                 self._take_turn()
             except Exception as error:
                 self.error = error
-                if not isinstance(error, FAILURES):
-                    self._leave()  # the client is in a state that nobody has planned for
+                # The client is in a state that nobody has planned for, or has an old password.
+                if not isinstance(error, FAILURES) or why_refused(error, self._settings):
+                    self._leave()
                 self._closing.wait(0.2)
         self._leave()
 
     def _take_turn(self) -> None:
-        if self._consumer.subscription() != set(self._topics):
-            self._consumer.subscribe(topics := self._topics, listener=self)
+        # With one topic that it may not see, the client would join for none.
+        topics = [topic for topic in self._topics if topic not in self._metadata.forbidden]
+        if not topics:
+            self._closing.wait(_TURN)
+            return
+        if self._consumer.subscription() != set(topics):
+            self._consumer.subscribe(topics, listener=self)
             for topic in topics:  # or the first assignment, made with no metadata, is empty
                 self._consumer.partitions_for_topic(topic)
         if self._join():
@@ -140,10 +154,14 @@ class Membership(ConsumerRebalanceListener):
         offsets = {
             TopicPartition(*partition): OffsetAndMetadata(*commit, -1)
             for partition, commit in wanted.items()
-            # or one deleted topic would cost the lease on the rest
-            if self._metadata.exists(partition)
+            # or one deleted or forbidden topic would cost the lease on the rest
+            if self._metadata.exists(partition) and began >= self._denied.get(partition.topic, 0)
         }
-        self._consumer.commit(offsets, _COMMIT_TIMEOUT_MS)
+        try:
+            self._consumer.commit(offsets, _COMMIT_TIMEOUT_MS)
+        except errors.TopicAuthorizationFailedError as error:
+            self._denied |= dict.fromkeys(error.args[0], began + _DENIED_FOR)
+            return
         with self._changed:
             if self.lease.epoch == lease.epoch:
                 self._stored, self.error = wanted, None

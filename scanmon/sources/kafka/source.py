@@ -6,17 +6,11 @@ from collections.abc import Collection, Iterator, Mapping
 
 from scanmon.config.kafka import KafkaSettings
 from scanmon.errors import InputError
-from scanmon.formats.records import Records
-from scanmon.kafka.client import FAILURES, client_options, explain, plain_consumer, why_refused
-from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, SourceDown, Topic
-from scanmon.sources.kafka.fetch import PlainFetch
-from scanmon.sources.kafka.latest import read_spans
+from scanmon.kafka.client import FAILURES, client_options, explain, why_refused
+from scanmon.sources.base import Batch, Claim, Commit, Ends, Partition, SourceDown
 from scanmon.sources.kafka.membership import Membership
 from scanmon.sources.kafka.metadata import Metadata
 from scanmon.sources.kafka.reading import LogReader
-
-_LATEST_RECORDS = 100  # records of each partition
-_LATEST_SECONDS = 5.0
 
 
 class KafkaSource:
@@ -27,7 +21,7 @@ class KafkaSource:
         self._settings = settings
         self._metadata = Metadata(settings)
         self._membership = Membership(settings, self._metadata)
-        self._reader = LogReader(settings, self._metadata)
+        self._readers = [LogReader(settings, self._metadata) for _ in range(2)]
 
     def subscribe(self, topics: Collection[str]) -> None:
         self._metadata.watch(topics)
@@ -41,9 +35,14 @@ class KafkaSource:
         if error and not lease.epoch and (refusal := why_refused(error, self._settings)):
             raise InputError(refusal)
         trouble = explain(error, self._settings) if error else ""
-        if self._metadata.forbidden:
-            trouble = f"Kafka does not let this user read {', '.join(self._metadata.forbidden)}"
-        return Claim(lease.epoch, lease.held, self._metadata.topics, trouble)
+        metadata = self._metadata
+        faults = {p: fault for reader in self._readers for p, fault in reader.faults.items()}
+        faults |= metadata.faults
+        return Claim(lease.epoch, lease.held, metadata.topics, trouble, metadata.forbidden, faults)
+
+    def describe(self) -> None:
+        with self._explained():
+            self._metadata.describe()
 
     def is_current(self, epoch: int) -> bool:
         lease = self._membership.lease
@@ -56,14 +55,10 @@ class KafkaSource:
         with self._explained():
             return self._metadata.bounds(partitions)
 
-    def latest_records(self, topic: Topic) -> dict[Partition, Records]:
-        bounds = self.bounds(topic.partitions)
-        spans = {partition: held[-_LATEST_RECORDS:] for partition, held in bounds.items() if held}
-        if not spans:
-            return {}
-        with self._explained(), plain_consumer(self._settings) as consumer:
-            found = read_spans(consumer, PlainFetch(consumer), spans, _LATEST_SECONDS)
-        return {partition: Records.of(messages) for partition, messages in found.items()}
+    def offsets_since(self, partitions: Collection[Partition], ns: int) -> dict[Partition, int]:
+        with self._explained():
+            found = self._metadata.offsets(partitions, max(ns // 10**6, 0))
+        return {partition: offset for partition, offset in found.items() if offset >= 0}
 
     def committed(self, partitions: Collection[Partition]) -> dict[Partition, Commit]:
         with self._explained():
@@ -72,17 +67,18 @@ class KafkaSource:
     def commit(self, epoch: int, commits: Mapping[Partition, Commit], wait: bool = False) -> None:
         self._membership.commit(epoch, commits, wait)
 
-    def read_from(self, offsets: Mapping[Partition, int]) -> None:
-        self._metadata.partitions = list(offsets)
-        self._reader.read_from(offsets)
+    def read_from(self, offsets: Mapping[Partition, int], behind: bool) -> None:
+        self._readers[behind].read_from(offsets)
+        self._metadata.partitions = {p for reader in self._readers for p in reader.partitions}
 
-    def fetch(self, timeout: float, paused: Collection[Partition]) -> list[Batch]:
+    def fetch(self, timeout: float, paused: Collection[Partition], behind: bool) -> list[Batch]:
         with self._explained():
-            return self._reader.fetch(timeout, paused)
+            return self._readers[behind].fetch(timeout, paused)
 
     def close(self) -> None:
         self._membership.close()
-        self._reader.close()
+        for reader in self._readers:
+            reader.close()
         self._metadata.close()
 
     @contextlib.contextmanager

@@ -1,6 +1,6 @@
 """Short, seeded versions of `python -m benchmarks.crashes`."""
 
-from tests.support import chaos
+from tests.support import chaos, mixed
 from tests.support.servers.kafka import Broker
 
 
@@ -18,6 +18,12 @@ def test_kills_lose_no_alert_and_invent_none(broker, tmp_path):
 
 def test_three_instances_freeze_die_and_leave(broker, tmp_path):
     check(chaos.disturb_three_instances(broker, tmp_path, rounds=3, seed=1))
+
+
+def test_one_of_each_kind_of_routine_work(broker, tmp_path):
+    outcome = mixed.mixed_run(broker, tmp_path, mixed.watched(tmp_path), 6, instances=2, seed=1)
+    check(outcome)
+    assert (len(outcome.events), outcome.unresolved, outcome.warming_again) == (6, [], 0)
 
 
 def test_a_leader_of_three_brokers_is_killed(java, tmp_path):

@@ -1,7 +1,5 @@
 """What a restart keeps, and what it does with the snapshots that it finds."""
 
-import time
-
 import pytest
 
 from scanmon.errors import InputError
@@ -75,9 +73,8 @@ def test_a_sensor_that_dies_while_the_daemon_is_down_falls_silent(broker, tmp_pa
     )
     send(broker, topic, step("live", 200, 0.0, first_tick=30))
     with Running(document) as daemon:
-        ends, began = daemon.source.ends, time.time_ns()
-        daemon.source.ends = lambda: ends()._replace(wall_ns=10 * time.time_ns() - 9 * began)
-        (alert,) = daemon.until(lambda: daemon.inbox.alerts)  # on a clock ten times as fast
+        daemon.hurry_the_clock(10)
+        (alert,) = daemon.until(lambda: daemon.inbox.alerts)
         assert (alert.kind, alert.sensor) == ("silence", "dead")
         # No replay would bring back what the clock said, so a snapshot follows at once.
         daemon.until(lambda: daemon.status.snapshots.saved)
@@ -98,12 +95,34 @@ def test_a_monitor_removed_while_the_daemon_is_down_resolves(broker, in_either_s
     assert daemon.inbox.alerts == []
 
 
-def test_a_setting_that_shapes_the_state_resolves_its_incidents(broker, tmp_path):
-    topic = broker.create_topic()
-    document = settings(broker, topic, tmp_path)
-    run_through(broker, document, FAULT)
-    changed = document | {"monitors": [MONITOR | {"topic": topic, "max_window": 16}]}
-    assert run_through(broker, changed, RECOVERY).inbox.statuses == ["resolved"]
+def test_a_new_max_window_keeps_an_incident_and_a_new_baseline_resolves_it(broker, tmp_path):
+    for change, words in [({"max_window": 16}, "back to normal"), ({"baseline": None}, "changed")]:
+        topic = broker.create_topic()
+        document = settings(broker, topic, tmp_path)
+        (fired,) = run_through(broker, document, FAULT).inbox.alerts
+        changed = document | {"monitors": [MONITOR | {"topic": topic} | change]}
+        (resolved,) = run_through(broker, changed, RECOVERY).inbox.alerts
+        assert resolved.id == fired.id and words in resolved.summary
+    assert len(list(tmp_path.glob("state/*/retired/*"))) == 2
+
+
+@pytest.mark.parametrize("mistake", [{"name": "plnat"}, {"family": "rank"}])
+def test_learning_comes_back_with_the_old_settings(broker, in_either_store, mistake):
+    rows, topic = fleet(ticks=700, faults=0), in_either_store["monitors"][0]["topic"]
+    right, wrong = (
+        in_either_store | {"monitors": [LEARNED | {"topic": topic} | keys]}
+        for keys in ({}, mistake)
+    )
+    run_through(broker, right, rows[:-2000])
+    with Running(wrong) as daemon:
+        send(broker, topic, rows[-2000:-40])
+        daemon.until(lambda: committed(broker, wrong) == len(rows) - 40)
+        daemon.reload(right)
+        send(broker, topic, [*rows[-40:-1], rows[-1]._replace(value=50.0)])
+        daemon.until(lambda: committed(broker, wrong) == len(rows))
+    last = daemon.inbox.alerts[-1]
+    assert (last.monitor, last.sensor, last.observed) == ("plant", "s19", 50)
+    assert "silence" not in {a.kind for a in daemon.inbox.alerts}
 
 
 def test_an_incident_that_only_the_replay_finds_is_announced(broker, tmp_path):

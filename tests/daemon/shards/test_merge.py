@@ -28,10 +28,10 @@ class Log:
             readings = Readings(NAMES, np.zeros(len(times), np.int32), times, offsets * 1.0)
             self.merge.add(partition, readings, offsets)
 
-    def release(self, after=0.0):
+    def release(self, after=0.0, waits=True):
         self.now += after
         ends = Ends({partition: len(times) for partition, times in self.times.items()}, self.now, 0)
-        released = self.merge.release(self.read, ends)
+        released = self.merge.release(self.read, ends, (), waits)
         return [] if released is None else released.time.tolist()
 
 
@@ -84,7 +84,7 @@ def test_a_record_of_several_readings_is_released_whole():
     log = Log({A: [0, 100, 200, 300, 400], B: [101, 102, 103, 104]})
     log.fetch(A, 5, per_record=5)
     log.fetch(B, 3)
-    assert log.release() == [0, 1, 2, 3, 4, 100, 101, 102, 103, 104, 101]
+    assert log.release(waits=False) == [0, 1, 2, 3, 4, 100, 101, 102, 103, 104, 101]
     assert log.merge.first_held(A) == 2
 
 
@@ -93,5 +93,5 @@ def test_only_a_partition_that_runs_ahead_is_crowded(monkeypatch):
     log = Log({A: list(range(1000, 1100)), B: list(range(100))})
     log.fetch(A, 50)
     log.fetch(B, 50)
-    log.release()
+    log.release(waits=False)
     assert log.merge.crowded(2) == {A}

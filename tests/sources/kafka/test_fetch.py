@@ -2,11 +2,13 @@
 
 import time
 from contextlib import closing
+from functools import partial
 
 import confluent_kafka
 import pytest
 from kafka import KafkaConsumer, TopicPartition
 from kafka.consumer.fetcher import Fetcher
+from kafka.net.transport import KafkaTCPTransport
 from kafka.record import MemoryRecords
 from kafka.record.memory_records import MemoryRecordsBuilder
 
@@ -128,6 +130,19 @@ def test_the_format_before_kafka_0_11_is_left_to_the_client(broker):
         records = MemoryRecords(builder.buffer())
         (piece,) = consumer._fetcher.PartitionRecords(0, TopicPartition("t", 0), records).take()
     assert (piece.records.message(0).value, piece.next_offset) == (b"old", 1)
+
+
+def test_only_our_own_consumer_is_changed(broker):
+    def readers(consumer):
+        consumer.end_offsets([TopicPartition(topic, 0)])
+        return {type(each.transport._sock_recv) for each in consumer._manager._conns.values()}
+
+    topic = broker.create_topic()
+    with consumer_of(broker) as ours, consumer_of(broker) as other:
+        FastFetch(ours)
+        assert partial in readers(ours) and partial not in readers(other)
+        assert other._fetcher.PartitionRecords is Fetcher.PartitionRecords
+    assert KafkaTCPTransport._sock_recv.__module__ == KafkaTCPTransport.__module__
 
 
 def test_falls_back_when_told_to_or_when_the_client_has_changed(broker, monkeypatch, caplog):

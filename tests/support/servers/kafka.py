@@ -108,7 +108,7 @@ class Broker:
             node.start()
         for node in self.nodes:
             node.wait_until_listening()
-        self._until(lambda admin: len(admin.describe_cluster()["brokers"]) == len(self.nodes))
+        self.wait_until(lambda admin: len(admin.describe_cluster()["brokers"]) == len(self.nodes))
 
     def kill(self):
         for node in self.nodes:
@@ -129,6 +129,16 @@ class Broker:
                 {name: {**layout, "configs": configs or {}}}, wait_for_metadata=True
             )
         return name
+
+    def grow(self, topic, partitions):
+        with self.admin() as admin:
+            admin.create_partitions({topic: partitions})
+        self.wait_until(lambda _: len(self.ends(topic)) == partitions)
+
+    def delete_topic(self, topic):
+        with self.admin() as admin:
+            admin.delete_topics([topic])
+        self.wait_until(lambda admin: topic not in admin.list_topics())
 
     def produce(self, topic, messages, **options):
         """Sends values, or dicts of `send`'s arguments, and waits until Kafka has them all."""
@@ -174,9 +184,9 @@ class Broker:
             partitions = [p for topic in admin.describe_topics() for p in topic["partitions"]]
             return all(len(p["isr_nodes"]) == len(self.nodes) for p in partitions)
 
-        self._until(is_in_sync)
+        self.wait_until(is_in_sync)
 
-    def _until(self, holds):
+    def wait_until(self, holds):
         deadline = time.monotonic() + START_SECONDS
         while time.monotonic() < deadline:
             with contextlib.suppress(KafkaError), self.admin() as admin:

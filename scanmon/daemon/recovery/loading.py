@@ -1,0 +1,29 @@
+"""Reads a shard's newest sound snapshot."""
+
+from scanmon.daemon.status.live import Status
+from scanmon.errors import InputError
+from scanmon.state.snapshot import Damaged, Snapshot, TooNew, read_snapshot
+from scanmon.state.store import Store
+
+
+class Loader:
+    def __init__(self, store: Store | None, status: Status) -> None:
+        self._store, self._status = store, status
+
+    def load(self, name: str) -> Snapshot | None:
+        for place, file in self._store.snapshots(name) if self._store else ():
+            try:
+                with file:
+                    return read_snapshot(file)
+            except TooNew as error:
+                raise unusable(f"{place} is from a later release: {error}") from None
+            except Damaged as error:
+                self._status.note_damage()
+                text = f"the snapshot {place} is damaged ({error}): going back to the one before"
+                self._status.problems.event(place, f"{text}, or to no state if there is none")
+        return None
+
+
+def unusable(what: str) -> InputError:
+    advice = "Run the release that wrote it, or give this one a `state` of its own"
+    return InputError(f"the snapshot {what}. It has been left as it is. {advice}")
