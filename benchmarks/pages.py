@@ -3,6 +3,7 @@
 python -m benchmarks.pages
 """
 
+import itertools
 import statistics
 import tempfile
 import threading
@@ -14,6 +15,7 @@ import numpy as np
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
+from scanmon.daemon.status.past_incidents import MOST_INCIDENTS, packed
 from scanmon.detect.detector import Detector
 from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
@@ -22,7 +24,19 @@ from tests.support.pages import running
 from tests.support.servers.monitoring import get
 
 SENSORS, FIRING = 100_000, 10_000
+SHIFT_AT = 10
 REQUESTS = 20
+PATHS = (
+    "/metrics",
+    "/",
+    "/sensors",
+    "/sensors?match=or-777&sort=name",
+    "/sensors?match=*-9*9&sort=last_reading",
+    "/sensors/fleet/sensor-15000",
+    "/api/v1/sensors",
+    "/api/v1/incidents",
+    "/api/v1/incidents?sensor=sensor-15000",
+)
 START, INTERVAL = 1_700_000_000 * 10**9, 10 * 10**9
 MONITOR = {
     "name": "fleet",
@@ -41,37 +55,42 @@ def rows_of(names, start, stop, values):
 
 
 def storm():
-    """A tenth of the fleet shifts at once, and the daemon scans as fast as it can throughout."""
+    """A tenth of the fleet shifts and a tenth spikes, while the daemon scans as fast as it can."""
     names = [f"sensor-{number}" for number in range(SENSORS)]
     random, done = np.random.default_rng(0), threading.Event()
 
     def produce(feed):
-        row = 0
-        while not done.is_set():
+        for tick in itertools.count():
+            if done.is_set():
+                return
             values = random.standard_normal(SENSORS)
-            values[:FIRING] += 10 * (row >= 10 * SENSORS)
-            feed.put("fleet", rows_of(names, row, row + SENSORS, values))
-            row += SENSORS
+            values[:FIRING] += 10 * (tick >= SHIFT_AT)
+            values[FIRING : FIRING + MOST_INCIDENTS] += 20 * (tick == SHIFT_AT)
+            feed.put("fleet", rows_of(names, tick * SENSORS, (tick + 1) * SENSORS, values))
 
     with running(CONFIG) as daemon, ThreadPoolExecutor(1) as pool:
         pool.submit(produce, daemon.feed)
         try:
-            while len(daemon.status.firing()) < FIRING:
-                time.sleep(0.1)
-            for path in ("/metrics", "/", "/api/v1/incidents"):
-                before = daemon.scanned()
+            while len(daemon.status.past.newest_first()) < MOST_INCIDENTS:
+                time.sleep(0.5)
+            for path in PATHS:
+                before, began = daemon.scanned(), time.monotonic()
                 seconds = [
                     get(daemon.url + path).raise_for_status().elapsed.total_seconds()
                     for _ in range(REQUESTS)
                 ]
+                pace = (daemon.scanned() - before) / (time.monotonic() - began)
                 print(
-                    f"{path:18} median {statistics.median(seconds):.3f} s, "
+                    f"{path:38} median {statistics.median(seconds):.3f} s, "
                     f"slowest {max(seconds):.3f} s; "
-                    f"{len(daemon.status.firing()):,} firing, "
-                    f"{(daemon.scanned() - before) / sum(seconds):,.0f} readings/s meanwhile"
+                    f"{len(daemon.status.firing()):,} firing, {pace:,.0f} readings/s meanwhile"
                 )
         finally:
             done.set()
+    began = time.thread_time()
+    stored = packed(daemon.status.past.newest_first())
+    seconds = time.thread_time() - began
+    print(f"past incidents in a snapshot: {len(stored) / 1e6:.1f} MB, packed in {seconds:.3f} s")
 
 
 def report_size(sensors, readings=1_000_000):

@@ -74,6 +74,11 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
         self._check_values()
 
     @property
+    def counts(self) -> bool:
+        """Whether what is scanned is a number of things, and so never below zero."""
+        return self.counter or self.family in ("poisson", "bernoulli", "events")
+
+    @property
     def longest_window(self) -> int:
         return self.max_window.readings(self.interval)
 

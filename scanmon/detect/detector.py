@@ -22,7 +22,7 @@ from scanmon.detect.plan import Plan
 from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admitted
 from scanmon.detect.sensor_states import SensorStates, off_pace
 from scanmon.detect.slots import Slots
-from scanmon.detect.status import DetectorState, SensorState, SensorStatus, Trace
+from scanmon.detect.status import DetectorState, SensorColumns, SensorState, SensorStatus, Trace
 from scanmon.readings import Readings
 from scanmon.stats.jit import Record
 
@@ -178,8 +178,14 @@ class Detector:
         return self._sensor_states().most_urgent(limit)
 
     def sensor(self, name: str) -> SensorStatus | None:
-        slot = self._slots.slot_of.get(name)
-        return None if slot is None else self._sensor_states().views(np.array([slot]))[0]
+        return self.sensors_named([name])[0] if name in self._slots.slot_of else None
+
+    def sensors_named(self, names: Iterable[str]) -> list[SensorStatus]:
+        slots = np.array([self._slots.slot_of[name] for name in names], np.intp)
+        return self._sensor_states().views(slots)
+
+    def sensor_columns(self) -> SensorColumns:
+        return self._sensor_states().columns()
 
     def off_pace(self, limit: int) -> list[SensorStatus]:
         """Sensors that report much faster or slower than `interval`."""

@@ -9,7 +9,7 @@ from scanmon.alert import Alert
 from scanmon.detect import history, wording
 from scanmon.detect.plan import Plan
 from scanmon.detect.slots import Slots
-from scanmon.detect.status import SENSOR_STATES, SensorState, SensorStatus
+from scanmon.detect.status import SENSOR_STATES, SensorColumns, SensorState, SensorStatus
 from scanmon.stats.jit import Record
 
 WARMING_UP, WATCHING, FIRING, SILENT = range(4)
@@ -37,6 +37,10 @@ class SensorStates:
     def counts(self) -> dict[SensorState, int]:
         counts = np.bincount(self._states, minlength=UNUSED + 1).tolist()
         return dict(zip(SENSOR_STATES, counts, strict=False))
+
+    def columns(self) -> SensorColumns:
+        last_time, ratio = self._arrays["gate"]["last_time"], self._arrays["history"]["ratio"]
+        return SensorColumns(self._slots.names, self._states, self._progress, last_time, ratio)
 
     def most_urgent(self, limit: int) -> list[SensorStatus]:
         """Firing sensors, then silent ones, then the rest in the order in which they came."""

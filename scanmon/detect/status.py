@@ -1,5 +1,7 @@
 """What a detector shows of itself to metrics, pages and snapshots."""
 
+import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
@@ -26,6 +28,20 @@ class SensorStatus:
     low: float
     high: float
     ratio: float  # the score over its threshold: 1 fires
+
+    @property
+    def has_reading(self) -> bool:
+        return not math.isnan(self.value)
+
+
+class SensorColumns(NamedTuple):
+    """What all of a detector's sensors can be searched and sorted by, until its next call."""
+
+    names: Sequence[str]
+    state: NDArray[np.int64]  # an index into SENSOR_STATES, or past them where a row is unused
+    progress: NDArray[np.float64]
+    last_time: NDArray[np.int64]
+    ratio: NDArray[np.float32]
 
 
 class Trace(NamedTuple):

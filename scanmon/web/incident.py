@@ -7,6 +7,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from scanmon.alert import Alert, as_nanoseconds
+from scanmon.config.monitor import MonitorSettings
 from scanmon.web.plots.plot import Plot, draw
 from scanmon.web.plots.region_map import RegionMap
 from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
@@ -28,6 +29,10 @@ def as_resolved(opening: Alert | None, closing: Alert) -> Alert:
     return replace(opening, status="resolved", ends_at=closing.ends_at) if opening else closing
 
 
+def involves(alert: Alert, sensor: str) -> bool:
+    return alert.sensor == sensor or sensor in (alert.members or ())
+
+
 def stretch(alert: Alert, interval: int) -> tuple[int, int]:
     """The times between which an incident is worth plotting, with what was usual around it."""
     onset, detected = as_nanoseconds(alert.starts_at), as_nanoseconds(alert.detected_at)
@@ -36,10 +41,10 @@ def stretch(alert: Alert, interval: int) -> tuple[int, int]:
     return onset - context, end + context // 2
 
 
-def close_up(alert: Alert, series: Series, interval: int) -> Plot | None:
+def close_up(alert: Alert, series: Series, settings: MonitorSettings) -> Plot | None:
     if not len(series):
         return None
-    start, stop = stretch(alert, interval)
+    start, stop = stretch(alert, settings.interval.ns)
     detected, latest = as_nanoseconds(alert.detected_at), int(series.points[-1, LAST])
     if alert.ends_at is None:
         stop = max(latest, detected)
@@ -48,7 +53,7 @@ def close_up(alert: Alert, series: Series, interval: int) -> Plot | None:
     if not len(series):
         return None
     start = max(start, int(series.points[0, FIRST]))
-    return draw(series, [alert], start, max(min(stop, latest), detected))
+    return draw(series, [alert], start, max(min(stop, latest), detected), settings.counts)
 
 
 def plotted_sensors(alert: Alert) -> list[str]:

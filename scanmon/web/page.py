@@ -46,12 +46,13 @@ def status_page(status: Status, chosen: str | None = None) -> str:
     now = time.time()
     monitors = {monitor.settings.name: monitor for monitor in status.monitors()}
     firing = status.firing()
-    resolved = status.resolved()
+    resolved = status.past.newest_first()[: LISTED // 2]
 
     found = [alert for alert in firing if alert.id == chosen]
-    found += [as_resolved(past.opening, past.alert) for past in resolved if past.alert.id == chosen]
+    if chosen and (old := status.past.find(chosen)):
+        found.append(as_resolved(old.opening, old.alert))
     newest = heapq.nlargest(FIRING_PLOTS + LISTED, firing, key=lambda alert: alert.detected_at)
-    latest = [as_resolved(past.opening, past.alert) for past in reversed(resolved[-LISTED // 2 :])]
+    latest = [as_resolved(past.opening, past.alert) for past in resolved]
     newest, latest = ([one for one in alerts if one.id != chosen] for alerts in (newest, latest))
     plotted = [*found, *newest[:FIRING_PLOTS], *latest[:RESOLVED_PLOTS]]
     cards = {alert.id: Card(alert, None) for alert in plotted}
@@ -88,7 +89,7 @@ def _cards(status: Status, plan: Plan, alerts: Sequence[Alert]) -> dict[str, Car
     for alert in alerts:
         now = series_of(alert, lambda name: Series.of(traces.get(name)))
         series = Series.of(status.trace(alert.id)).continued(now)
-        plot = close_up(alert, series, plan.settings.interval.ns)
+        plot = close_up(alert, series, plan.settings)
         cards[alert.id] = Card(alert, plot, draw_map(plan, alert))
     return cards
 

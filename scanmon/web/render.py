@@ -32,6 +32,7 @@ def _environment() -> Environment:
         text.counted,
         text.subject,
         text.symptom,
+        text.sensor_path,
     ):
         environment.filters[function.__name__] = function
     environment.filters["prose"] = _prose

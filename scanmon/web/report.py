@@ -158,7 +158,8 @@ class Report:
     def _card(self, incident: _Incident) -> Card:
         alert = incident.alert
         series = series_of(alert, self._overview.series).before(incident.cut or Series.of(None))
-        return Card(alert, close_up(alert, series, self._interval), draw_map(self._plan, alert))
+        plot = close_up(alert, series, self._plan.settings)
+        return Card(alert, plot, draw_map(self._plan, alert))
 
     def _series(self) -> list[SeriesCard]:
         """Sensors with the most incidents come first."""
@@ -183,6 +184,7 @@ class Report:
                     alerts[name],
                     self._first,
                     self._last,
+                    self._plan.settings.counts,
                 ),
             )
             for name in names

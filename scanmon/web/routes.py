@@ -4,16 +4,20 @@ from collections.abc import Callable
 from email.message import Message
 from http import HTTPStatus
 from typing import NamedTuple
-from urllib.parse import parse_qs
+from urllib.parse import unquote, urlencode
 
 import msgspec
 from prometheus_client import generate_latest
 
 from scanmon.config.outputs import HttpSettings
-from scanmon.daemon.status.live import RECENT_INCIDENTS, Status
+from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import ProbeResult
 from scanmon.errors import InputError, RunError
-from scanmon.web import metrics
+from scanmon.web import api, metrics
+from scanmon.web.queries import Query
+
+_HTML = "text/html; charset=utf-8"
+_SENSOR = "/sensors/MONITOR/NAME"
 
 
 class Answer(NamedTuple):
@@ -23,7 +27,8 @@ class Answer(NamedTuple):
 
 
 class Request(NamedTuple):
-    query: str
+    path: str
+    query: Query
     headers: Message
 
 
@@ -42,8 +47,11 @@ class Routes:
         read = ("GET", "HEAD")
         self._routes: dict[str, tuple[tuple[str, ...], Callable[[Request], Answer]]] = {
             "/": (read, self._page),
+            "/sensors": (read, self._sensors_page),
+            _SENSOR: (read, self._sensor_page),
             "/metrics": (read, self._metrics),
-            "/api/v1/incidents": (read, self._incidents),
+            "/api/v1/incidents": (read, lambda asked: _json(api.incidents(status, asked.query))),
+            "/api/v1/sensors": (read, lambda asked: _json(api.sensors(status, asked.query))),
             "/-/healthy": (read, lambda _: _probe(status.health)),
             "/-/ready": (read, lambda _: _probe(status.readiness)),
             "/-/reload": (("POST",), self._reloaded),
@@ -51,28 +59,45 @@ class Routes:
 
     def answer(self, method: str, target: str, headers: Message) -> Answer:
         path, _, query = target.partition("?")
-        if path not in self._routes:
+        name = _SENSOR if path.startswith("/sensors/") else path
+        if name not in self._routes:
             return plain(HTTPStatus.NOT_FOUND, f"not found; there are {' '.join(self._routes)}")
-        methods, route = self._routes[path]
+        methods, route = self._routes[name]
         if method not in methods:
             return plain(
                 HTTPStatus.METHOD_NOT_ALLOWED, f"use {methods[0]}", Allow=", ".join(methods)
             )
-        return route(Request(query, headers))
+        try:
+            return route(Request(path, Query(query), headers))
+        except InputError as error:
+            return plain(HTTPStatus.BAD_REQUEST, str(error))
 
     def _page(self, request: Request) -> Answer:
         from scanmon.web.page import status_page  # jinja2 is loaded only if someone looks
 
-        chosen = parse_qs(request.query).get("incident", [None])[0]
-        return _ok(status_page(self._status, chosen).encode(), "text/html; charset=utf-8")
+        return _ok(status_page(self._status, request.query.text("incident")).encode(), _HTML)
+
+    def _sensors_page(self, request: Request) -> Answer:
+        from scanmon.web.sensor_pages import sensors_page
+
+        return _ok(sensors_page(self._status, request.query).encode(), _HTML)
+
+    def _sensor_page(self, request: Request) -> Answer:
+        """The slashes in a sensor's name may be escaped or not."""
+        from scanmon.web.sensor_pages import sensor_page
+
+        root = "../" * (request.path.count("/") - 1)
+        monitor, _, name = request.path.removeprefix("/sensors/").partition("/")
+        monitor = unquote(monitor) or request.query.text("monitor") or ""
+        if not (name := unquote(name) or request.query.text("sensor") or ""):
+            place = f"{root}sensors?{urlencode({'monitor': monitor})}"
+            return plain(HTTPStatus.FOUND, "see the list", Location=place)
+        is_here, page = sensor_page(self._status, monitor, name, root)
+        status = HTTPStatus.OK if is_here else HTTPStatus.NOT_FOUND
+        return Answer(status, page.encode(), {"Content-Type": _HTML})
 
     def _metrics(self, _: Request) -> Answer:
         return _ok(generate_latest(self._registry), "text/plain; version=0.0.4; charset=utf-8")
-
-    def _incidents(self, _: Request) -> Answer:
-        firing = sorted(self._status.firing(), key=lambda alert: alert.detected_at, reverse=True)
-        resolved = [past.alert for past in reversed(self._status.resolved()[-RECENT_INCIDENTS:])]
-        return _ok(msgspec.json.encode({"incidents": firing + resolved}), "application/json")
 
     def _reloaded(self, request: Request) -> Answer:
         if self._reload is None:
@@ -90,6 +115,10 @@ class Routes:
 
 def _ok(body: bytes, content_type: str) -> Answer:
     return Answer(HTTPStatus.OK, body, {"Content-Type": content_type})
+
+
+def _json(document: object) -> Answer:
+    return _ok(msgspec.json.encode(document), "application/json")
 
 
 def _probe(result: ProbeResult) -> Answer:

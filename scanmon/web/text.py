@@ -2,6 +2,7 @@
 
 import math
 from datetime import datetime
+from urllib.parse import quote
 
 from scanmon.alert import Alert
 from scanmon.detect.wording import printable
@@ -69,3 +70,11 @@ def moment(time: datetime) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def sensor_path(monitor: str, sensor: str) -> str:
+    """Of a sensor's page, from the status page. A browser would resolve a name such as `..`."""
+    parts = quote(monitor, safe=""), quote(sensor, safe="")
+    if {".", ".."}.intersection(parts):
+        return "sensors/?monitor={}&sensor={}".format(*parts)
+    return "sensors/{}/{}".format(*parts)

@@ -24,7 +24,7 @@ def test_the_page_shows_what_fired_and_why(demo, chromium, width, scheme):
 
 
 def test_a_link_from_a_page_puts_its_incident_first(demo, chromium):
-    spike = demo.status.resolved()[0].alert
+    spike = demo.status.past.newest_first()[0].alert
     with browsed(chromium, f"{demo.url}/?incident={spike.id}", 1280, "light") as page:
         assert page.locator("article h3").first.inner_text() == spike.sensor
     with browsed(chromium, f"{demo.url}/?incident=%3Cscript%3E", 360, "light") as page:

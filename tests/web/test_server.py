@@ -51,7 +51,7 @@ def test_reload_takes_a_post_and_tells_what_was_wrong():
 def test_the_api_lists_firing_incidents_first(demo):
     incidents = get(f"{demo.url}/api/v1/incidents").json()["incidents"]
     assert [incident["status"] for incident in incidents] == [*["firing"] * 3, "resolved"]
-    assert incidents[-1] == demo.status.resolved()[0].alert.to_dict()
+    assert incidents[-1] == demo.status.past.newest_first()[0].alert.to_dict()
 
 
 def test_a_client_that_says_nothing_holds_up_no_other():

@@ -283,6 +283,7 @@ class Shard:
                 self._open[alert.id] = Opening(alert, now)
             elif opening := self._open.pop(alert.id, None):
                 closed[alert.id] = opening
+        self._status.past.add(self.monitor, self.name, alerts, closed)
         return closed
 
     def _end_replay(self) -> None:

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Protocol
 
 from scanmon.alert import Alert
+from scanmon.daemon.status.past_incidents import PastIncidents
 from scanmon.daemon.status.problems import Problems
 from scanmon.daemon.status.values import (
     BadMessage,
@@ -52,6 +53,7 @@ class Status:
     def __init__(self) -> None:
         self.started_at = time.time()
         self.problems = Problems()  # `.texts()` lists them
+        self.past = PastIncidents()
         self.snapshots: SnapshotStatus | None = None  # None where no state is kept
         self.reloads = ReloadStatus()
         self.readiness = ProbeResult(False, "starting")
@@ -89,11 +91,16 @@ class Status:
                 monitor.sensors.update(detector.sensor_counts())
         return list(copies.values())
 
+    def plans(self) -> dict[str, Plan]:
+        """By the monitor's name. Unlike `monitors`, it waits for no detector."""
+        with self._lock:
+            return {name: monitor.plan for name, monitor in self._monitors.items()}
+
     def firing(self) -> list[Alert]:
         return [alert for shard in self.shards for alert in shard.firing()]
 
     def resolved(self) -> list[Resolution]:
-        """All of the last five minutes and at least the last 200, oldest first."""
+        """Those of the last five minutes, oldest first. `past` reaches further back."""
         with self._lock:
             self._forget_resolved()
             return list(self._resolved)
@@ -102,6 +109,14 @@ class Status:
         """Those that fire come first."""
         found = [one for detector in self._detectors(monitor) for one in detector.sensors(limit)]
         return sorted(found, key=lambda sensor: sensor.state != "firing")[:limit]
+
+    def sensor(self, monitor: str, name: str) -> tuple[SensorStatus | None, Trace | None]:
+        for shard in self.shards:
+            if shard.monitor == monitor and name in shard.detector.names:
+                with shard.lock:
+                    sensor = shard.detector.sensor(name)
+                return sensor, shard.recents([name]).get(name)
+        return None, None
 
     def recents(self, monitor: str, names: Collection[str]) -> dict[str, Trace]:
         own = [shard for shard in self.shards if shard.monitor == monitor]
@@ -126,6 +141,7 @@ class Status:
             for plan in plans:
                 name = plan.settings.name
                 self._monitors[name] = replace(known.get(name, MonitorStatus(plan)), plan=plan)
+            self.past.keep_only(self._monitors)
 
     def count(
         self,
@@ -179,7 +195,7 @@ class Status:
 
     def _forget_resolved(self) -> None:
         long_ago = time.time() - RESOLVED_HELD_FOR
-        while len(self._resolved) > RECENT_INCIDENTS and self._resolved[0].at < long_ago:
+        while self._resolved and self._resolved[0].at < long_ago:
             self._resolved.popleft()
 
     def _detectors(self, monitor: str) -> Iterator[Detector]:

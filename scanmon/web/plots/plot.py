@@ -19,6 +19,7 @@ WIDTH, HEIGHT = 2000, 400
 LARGEST = 1e300  # leaves room to subtract and pad without overflow
 REACH = 10  # a reading may stretch the axis by this many times the ordinary range
 GAP = 8  # a step this many times as long as its neighbours breaks the line
+WHOLE_TO_BE_COUNTS = 12  # of the latest points, which are single readings
 
 Floats = NDArray[np.float64]
 
@@ -68,15 +69,32 @@ class _Scale(NamedTuple):
         return np.rint((near - self.start) / span * size).astype(np.int64)
 
 
-def draw(series: Series, alerts: Sequence[Alert], start: int, stop: int) -> Plot | None:
-    """The plot from `start` to `stop` in nanoseconds, or None where there is nothing to see."""
+def is_counted(series: Series) -> bool:
+    """Counts are often watched under the default family, where only their values tell."""
+    values = series.points[:, [LEAST, GREATEST]]
+    latest = values[-WHOLE_TO_BE_COUNTS:]
+    is_whole = len(latest) == WHOLE_TO_BE_COUNTS and (latest == latest.round()).all()
+    return bool(is_whole and not (values < 0).any())
+
+
+def draw(
+    series: Series, alerts: Sequence[Alert], start: int, stop: int, counted: bool = False
+) -> Plot | None:
+    """The plot from `start` to `stop` in nanoseconds, or None where there is nothing to see.
+
+    The band of what is `counted`, or looks so, ends at zero.
+    """
     if not np.isfinite(series.points[:, LEAST]).any():
         return None
     stop = max(stop, start + 10**6)
     points = np.clip(series.points, -LARGEST, LARGEST)
+    floor = 0.0 if counted or is_counted(series) else -LARGEST
+    band = points[:, EXPECTED : HIGH + 1]
+    np.maximum(band, floor, out=band, where=band > -LARGEST)
     for side, other, far in ((LOW, HIGH, -LARGEST), (HIGH, LOW, LARGEST)):
         points[np.isnan(points[:, side]) & ~np.isnan(points[:, other]), side] = far  # not tested
     low, high = _value_range(points)
+    points[:, LOW] = np.maximum(points[:, LOW], floor)  # a side that is not tested ends there too
     across, down = _Scale(start, stop), _Scale(high, low)
     x = across.units(series.time, WIDTH)
     joined = ~_gaps(points)

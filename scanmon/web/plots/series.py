@@ -11,6 +11,7 @@ from scanmon.detect.status import Trace
 # The columns of a point, which stands for a run of readings.
 FIRST, LAST, LEAST, GREATEST, EXPECTED, LOW, HIGH = range(7)
 COLUMNS = 7
+_COARSE = 6  # usual steps, from which points are taken to be means
 _ENVELOPE = dict.fromkeys((FIRST, LEAST, LOW), np.fmin) | dict.fromkeys(
     (LAST, GREATEST, HIGH), np.fmax
 )
@@ -38,6 +39,15 @@ class Series:
         first = max(int(np.searchsorted(self.points[:, LAST], start)) - 1, 0)
         last = int(np.searchsorted(self.points[:, FIRST], stop, side="right"))
         return Series(self.points[first:last].copy())
+
+    def latest(self, most: int) -> "Series":
+        """The last points, as far back as they are single readings and not means of runs."""
+        steps = np.diff(self.points[-most:, FIRST])[::-1]
+        if len(steps) < 3:
+            return self
+        is_coarse = steps > _COARSE * np.median(steps[:_COARSE])
+        begins = np.flatnonzero(is_coarse[:-1] & is_coarse[1:])  # one long step is only a gap
+        return Series(self.points[-(begins[0] + 1 if len(begins) else most) :])
 
     def before(self, later: "Series") -> "Series":
         """`later`, led up to by those of these points that it does not cover."""

@@ -71,3 +71,16 @@ def test_words():
         "−2e−07",
     ]
     assert visible("é\n\x1b[2J\u202e") == r"é\n\x1b[2J\u202e"
+
+
+@pytest.mark.parametrize(
+    ("reading", "counted", "ends_at_zero"),
+    [(2, False, True), (2.5, True, True), (2.5, False, False)],
+)
+def test_a_band_for_counts_ends_at_zero(reading, counted, ends_at_zero):
+    def plot(low):
+        trace = Trace(SECOND * np.arange(20), *np.outer([reading, 2, low, 9], np.ones(20)))
+        return draw(Series.of(trace), [], 0, 19 * SECOND, counted)
+
+    assert (plot(-5) == plot(0)) == ends_at_zero
+    assert any(tick.label.startswith("−") for tick in plot(-5).values) != ends_at_zero

@@ -69,3 +69,9 @@ def test_thinning_keeps_a_spike():
     thin = Series.of(trace_of(np.arange(100_000), values)).thinned(100)
     assert len(thin) == 100
     assert thin.points[:, GREATEST].max() == 7
+
+
+def test_the_latest_points_end_where_means_begin_and_not_at_a_gap():
+    time = np.cumsum([144] * 10 + [12] * 10 + [1] * 5 + [50] + [1] * 12)
+    series = Series.of(trace_of(time, time))
+    assert (len(series.latest(100)), len(series.latest(10))) == (19, 10)
