@@ -23,6 +23,7 @@ def check(
     """Validate a configuration, and say what its budgets buy."""
     from scanmon.cli.output.state import show_state
     from scanmon.config.load import load_config
+    from scanmon.formats.messages.general import GeneralReader
     from scanmon.offline.prepare import prepare
     from scanmon.planning.explain import explain
     from scanmon.sinks.factory import check_sinks
@@ -31,6 +32,8 @@ def check(
     if settings.kafka:
         settings.require_kafka()
     check_sinks(settings.alerts)
+    for monitor in settings.monitors:
+        GeneralReader(monitor)  # which reads the files that `input` names
     plans = [prepare(monitor) for monitor in settings.monitors]
     print("\n\n".join(map(explain, plans)), flush=True)
     show_state(settings, plans, live)

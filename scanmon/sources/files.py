@@ -83,16 +83,17 @@ class Recording:
         if given.format in _BINARY or not (given.format == "line_protocol" or is_json(content)):
             return False
         is_nested = is_json(content) and (given.each or given.decode or given.format in _STANDARDS)
-        may_adopt = given == InputSettings() and not configured
-        if (is_nested or may_adopt) and given.format != "senml":
+        if not is_nested and self._reads_as_it_stands(self._trial(content), configured):
+            return True
+        if not (is_nested or (given == InputSettings() and not configured)):
+            return False
+        if given.format != "senml":
             with suppress(InputError):  # an array on each line, perhaps
                 self._members = whole_array(content, given.encoding, self._note)
         trial = self._trial(content)
-        if trial and (is_nested or (may_adopt and self._adopts_suggestion(trial))):
-            return True
-        if self._members is not None:
-            self._members = None
-            trial = self._trial(content)
+        return bool(trial and (is_nested or self._adopts_suggestion(trial)))
+
+    def _reads_as_it_stands(self, trial: Records | None, configured: bool) -> bool:
         if not trial:
             return False
         parsed = MessageReader(self._settings, compiled=False).read(trial)
@@ -116,7 +117,7 @@ class Recording:
         return True
 
     def _messages(self, content: Content) -> Iterator[PlacedReadings]:
-        given = self._settings.input
+        given, self._row_word = self._settings.input, "object" if self._members else "line"
         if given.format not in _STANDARDS and (given.time is None or given.value is None):
             self._note("each line is a message, with the fields that `input` has by default")
         reader = MessageReader(self._settings, compiled=content.size > _WORTH_COMPILING_BYTES)
@@ -133,7 +134,6 @@ class Recording:
     def _records(self, content: Content) -> Iterator[Records]:
         """A record for each line that is not empty, with the line's number for its offset."""
         if self._members is not None:
-            self._row_word = "object"
             yield Records.of(
                 Message(bytes(raw), offset=n) for n, raw in enumerate(self._members, 1)
             )

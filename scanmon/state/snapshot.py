@@ -38,6 +38,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     state_key: str  # a hash of the settings that shape the state
     undelivered: dict[str, list[Alert]] = {}  # by the name of the sink
     keys_moved_at: float | None = None  # when a sensor may last have changed its partition
+    aliases: dict[str, Any] = {}  # what Sparkplug's births have declared, by edge node or device
     release: str = __version__
 
 

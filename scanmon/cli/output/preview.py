@@ -24,6 +24,7 @@ from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.general import GeneralReader, Outcome, Reading, Skipped
 from scanmon.formats.messages.problems import Unavailable
 from scanmon.formats.preview.messages import STAND_IN, completed, is_bare, messages_in
+from scanmon.formats.preview.recognising import is_protobuf
 from scanmon.formats.preview.suggesting import schema_keys, suggest
 from scanmon.formats.preview.tables import preview_table
 from scanmon.formats.records import Message
@@ -115,8 +116,7 @@ def _examples(placed: list[Placed], outcomes: list[list[Outcome]]) -> Iterator[s
     for index, ((place, message), results) in enumerate(zip(placed, outcomes, strict=True)):
         if index >= _MESSAGES_SHOWN and seen.issuperset(map(_kind, results)):
             continue
-        start = "null" if message.value is None else message.value[:_WIDTH].decode(errors="replace")
-        yield _cut(f"{place}: {printable(' '.join(start.split()))}")
+        yield _cut(f"{place}: {_start_of(message.value)}")
         left_out = 0
         for rank, outcome in enumerate(results):
             if rank >= _READINGS_SHOWN and _kind(outcome) in seen:
@@ -129,6 +129,13 @@ def _examples(placed: list[Placed], outcomes: list[list[Outcome]]) -> Iterator[s
             seen.add(_kind(outcome))
         if left_out:
             yield f"    and {left_out:,} more"
+
+
+def _start_of(payload: bytes | None) -> str:
+    if payload and (payload.startswith(b"\0") or is_protobuf(payload)):
+        return f"{counted(len(payload), 'byte')} of binary data"
+    start = "null" if payload is None else payload[:_WIDTH].decode(errors="replace")
+    return printable(" ".join(start.split()))
 
 
 def _readings(outcomes: Iterable[list[Outcome]]) -> list[Reading]:

@@ -154,6 +154,8 @@ class Restorer:
 
         offsets = {p: saved.get(p, held.start) for p, held in kafka.bounds.items()}
         shard = Shard(key, kafka.topic, detector, offsets, self._delivery, self._status)
+        for each in snapshots.values():
+            shard.reader.messages.births.restore(each.header.aliases)
         is_gathered = key not in snapshots
         has_grown = saved != offsets and (is_gathered or key.partition is None)
         moved_at = time.time() if is_gathered or has_grown else snapshot.header.keys_moved_at

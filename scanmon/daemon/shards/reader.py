@@ -42,9 +42,14 @@ class ShardReader:
         self._is_one_of_several = is_one_of_several
         self._held_for_ends: set[Partition] = set()
         self._retry_at = 0.0
-        self.configure(settings)
+        self._use(settings)
 
     def configure(self, settings: MonitorSettings) -> None:
+        aliases = self.messages.births.export()
+        self._use(settings)
+        self.messages.births.restore(aliases)
+
+    def _use(self, settings: MonitorSettings) -> None:
         self._monitor = settings.name
         self.messages = MessageReader(settings)
         self._is_network = settings.network is not None
@@ -87,6 +92,10 @@ class ShardReader:
         if batch.next_offset > received:
             self._waiting[batch.partition].append(_split(batch, received)[1])
             self.received[batch.partition] = batch.next_offset
+            if isinstance(batch.content, Records) and (
+                len(self.read) > 1 or self._is_one_of_several
+            ):
+                self.messages.look_ahead(batch.content)
 
     def take(
         self,

@@ -195,6 +195,7 @@ class Shard:
             state_key=self.detector.plan.state_key,
             undelivered=self._delivery.undelivered(self.name),
             keys_moved_at=self.reader.keying.moved_at,
+            aliases=self.reader.messages.births.export(),
         )
         with self.lock:
             return Snapshot(header, self.detector.export())

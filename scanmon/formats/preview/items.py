@@ -16,7 +16,7 @@ NAME = ("$name",)
 VALUE_KEYS = (*VALUE_NAMES, "v")
 _TIME_KEYS = (
     *("sourcetimestamp", *(name for name in TIME_NAMES if name != "lastchanged")),
-    *("lastupdated", "receivedat"),
+    *("lastupdated", "receivedat", "clock"),
 )
 # What a message says of its way, or of the row before a change.
 _INCIDENTAL = {"rx_metadata", "rxInfo", "txInfo", "source", "before", "context", "attributes"}

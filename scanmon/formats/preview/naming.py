@@ -8,7 +8,7 @@ from scanmon.formats.messages.scalars import as_text
 from scanmon.formats.preview.items import NAME, Fields, Row, folded, has_number, is_time, named
 from scanmon.formats.preview.messages import STAND_IN
 from scanmon.formats.records import Message
-from scanmon.formats.tables.words import REMARK_NAMES, SENSOR_NAMES, SERIES_WORDS
+from scanmon.formats.tables.words import REMARK_NAMES, SENSOR_NAMES, SERIES_WORDS, STATE_WORDS
 
 IDENTIFIER = "(^|[^a-z])(id|ID|name)$|(Id|ID|Name)$"
 KEY = ("$key",)
@@ -28,6 +28,8 @@ def likeliest_sensor(fields: Fields, messages: Sequence[Message]) -> list[str]:
     if ("name",) in fields and any(keys[0] == "fields" for keys in fields):  # Telegraf
         return ["name"]
     names = {k: found for k, found in fields.items() if type(found[0]) in (str, int) and k != KEY}
+    if any(_recurs(found) and not has_number(found) for found in names.values()):
+        names = {k: found for k, found in names.items() if not _numbers_messages(k, fields)}
     best = named(names, _SENSOR_KEYS)
     is_sure = best and (len(best) == 1 or folded(best) != "id")
     if not is_sure and any(one.key not in (None, STAND_IN.encode()) for one in messages):
@@ -37,6 +39,17 @@ def likeliest_sensor(fields: Fields, messages: Sequence[Message]) -> list[str]:
     guesses = [keys for keys in identifiers if keys in words] + words + identifiers
     best = best or next((k for k in guesses if folded(k) not in (*REMARK_NAMES, "messageid")), None)
     return [_path(best)] if best else sensor_in_record(messages)
+
+
+def _recurs(found: list[object]) -> bool:
+    return 1 < len(set(map(str, found))) < len(found) and not is_time(found[0])
+
+
+def _numbers_messages(keys: Keys, fields: Fields) -> bool:
+    """An `id` that is new in each message, over several times, names no sensor."""
+    times = (len(set(map(str, found))) for found in fields.values() if is_time(found[0]))
+    is_new = len(set(map(str, fields[keys]))) == len(fields[keys]) > 5
+    return folded(keys) == "id" and is_new and max(times, default=0) > 2
 
 
 def sensor_in_record(messages: Sequence[Message]) -> list[str]:
@@ -112,7 +125,20 @@ def _tells_apart(keys: Keys, chosen: list[Keys], rows: list[Row], time: Keys | N
     # What is new in every item numbers the messages, unless it parts those of one time.
     if time and distinct(time, *chosen, keys) > distinct(time, *chosen):
         return finer < len(rows) or distinct(time) == 1 or _is_series_word(keys)
-    return _is_series_word(keys) and (finer < len(rows) or folded(keys) in _QUANTITY_KEYS)
+    if finer == len(rows):
+        return folded(keys) in _QUANTITY_KEYS
+    return keys == KEY or _is_series_word(keys) or _takes_turns(keys, chosen, rows)
+
+
+def _takes_turns(keys: Keys, chosen: list[Keys], rows: list[Row]) -> bool:
+    """Whether it changes with nearly every item of a sensor, as no state does."""
+    last: dict[tuple[str | None, ...], object] = {}
+    changes = 0
+    for row in rows:
+        sensor = tuple(as_text(row.get(field)) for field in chosen)
+        changes += last.setdefault(sensor, row[keys]) != row[keys]
+        last[sensor] = row[keys]
+    return changes >= 0.8 * (len(rows) - len(last)) and folded(keys) not in STATE_WORDS
 
 
 def _path(keys: Keys) -> str:

@@ -10,7 +10,7 @@ from scanmon.config.monitor import MonitorSettings
 from scanmon.formats.messages.decoding import Decoder
 from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.paths import Keys, Path, spelled
-from scanmon.formats.messages.problems import MAX_BYTES, Unreadable
+from scanmon.formats.messages.problems import MAX_BYTES, MAX_NAME, Unreadable
 from scanmon.formats.messages.scalars import as_text
 from scanmon.formats.preview.items import (
     MOST_ITEMS,
@@ -85,7 +85,7 @@ def _items(
     decoder = Decoder(given, FieldPaths(MonitorSettings(name="sample", interval=settings.interval)))
     items: list[Item] = []
     for message in messages:
-        around: Row = {KEY: message.key.hex()} if message.key else {}
+        around: Row = {KEY: repr(message.key[:MAX_NAME])} if message.key else {}
         with suppress(Unreadable):
             for document in decoder.documents(message)[: max(MOST_ITEMS - len(items), 0)]:
                 items += [Item(member, around) for member in members(document)]
@@ -196,6 +196,7 @@ def _value(fields: Fields) -> str | list[str] | None:
         for keys, found in numbers.items()
         if has_number(found, states=False)
         and not re.search(IDENTIFIER, keys[-1])
+        and not {"time", "timestamp"} & set(keys[:-1])
         and not (is_time(found[0]) and re.search("time|date|at$|ms$|ts$", folded(keys)))
     ]
     return measured[0] if len(measured) == 1 else measured[:_MOST_VALUES] or None

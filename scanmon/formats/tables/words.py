@@ -30,6 +30,8 @@ SERIES_WORDS = frozenset(
     | {"quantity", "element", "pollutant", "property", "key", "item", "point", "signal", "phase"}
     | {"site", "location", "room", "zone", "asset", "instance", "hostname", "topic", "stn", "probe"}
 )
+# Words for what changes within one series.
+STATE_WORDS = {"dir", "direction", "weather", "condition", "conditions", "mode", "action", "trend"}
 VALUE_NAMES = ("value", "reading", "val", "wert", "messwert", "state")
 ROW_NUMBER_NAMES = ("", "index", "unnamed:0", "id", "row", "record", "no", "no.", "nr", "#")
 QUALITY_NAMES = ("quality", "opcquality", "dataquality", "qualitycode", "dataintegrity", "validity")

@@ -29,6 +29,7 @@ def envelope(payload, schema=None):
         ({"payload": INNER}, {"decode": {"payload": "json"}, **WITHIN}),
         ({"payload": json.loads(INNER)}, {"decode": {"payload": "json"}, **WITHIN}),
         ({"payload": encoded(INNER).rstrip("=")}, {"decode": {"payload": "base64"}, **WITHIN}),
+        ({"payload": encoded(INNER)}, {"decode": {"payload": "json"}, **WITHIN}),
         ([{"payload": INNER}], {"decode": {"payload": "json"}, **WITHIN}),
         (envelope(INNER), {"decode": {"payload": "json"}}),
         (envelope(INNER), {"decode": {"payload": "json"}, **WITHIN}),

@@ -2,13 +2,14 @@
 
 import json
 
+import pytest
 from confluent_kafka import Producer
 
 from tests.support.daemons import Process, Running, settings
-from tests.support.fleet import MONITOR, fleet, replayed
+from tests.support.fleet import MONITOR, as_json, fleet, replayed
 from tests.support.messages.producers import PRODUCERS, confluent_avro, confluent_json
 from tests.support.messages.reading import message
-from tests.support.messages.standards import confluent_protobuf
+from tests.support.messages.standards import certificate, confluent_protobuf, sparkplug
 from tests.support.servers.schema_registry import SchemaRegistry
 
 CODECS = ("none", "gzip", "snappy", "lz4", "zstd")
@@ -74,3 +75,42 @@ def test_a_registry_that_is_down_delays_readings_and_loses_none(broker, tmp_path
             daemon.until_read(len(ROWS))
     assert sorted(alert.to_json() for alert in daemon.inbox.alerts) == replayed(ROWS, UNTIMED)
     assert registry.fetched == ["schemas/ids/1"]
+
+
+@pytest.mark.parametrize("partitions", [1, 3])
+def test_sparkplugs_aliases_outlast_a_restart_and_a_death_pages(broker, tmp_path, partitions):
+    """With several partitions the birth has one of its own, as when the MQTT topic is the key."""
+    keys, (birth, *data) = sparkplug(ROWS)
+    death = certificate("NDEATH", stamp=ROWS[-1].time + 1)
+    topic = broker.create_topic(partitions, configs={"retention.ms": "-1"})
+    document = settings(broker, topic, tmp_path, MONITOR | {"input": keys})
+    alerts = []
+    for sent in ([birth, *data[:100]], [*data[100:], death]):
+        records = [
+            {"value": one.value, "key": one.key, "timestamp_ms": one.timestamp}
+            | {"partition": partitions - 1 if one is birth else 0}
+            for one in sent
+        ]
+        broker.produce(topic, records)
+        with Running(document) as daemon:
+            daemon.until_caught_up()
+            daemon.until_read(3 * (len(sent) - (death in sent)))
+        alerts += daemon.inbox.alerts
+    silent = [alert.sensor for alert in alerts if alert.kind == "silence"]
+    assert silent == ["s00", "s01", "s02"]
+    assert as_json(alert for alert in alerts if alert.kind != "silence") == replayed(ROWS)
+
+
+def test_sparkplugs_aliases_outlast_a_reload(broker, tmp_path):
+    keys, (birth, data, *_) = sparkplug(ROWS)
+    topic = new_topic(broker)
+    document = settings(broker, topic, tmp_path, UNTIMED | {"input": keys})
+    with Running(document) as daemon:
+        broker.produce(topic, [{"value": birth.value, "key": birth.key}])
+        daemon.until_read(3)
+        daemon.reload(document | {"monitors": [document["monitors"][0] | {"min_deviation": 1}]})
+        [shard] = daemon.status.shards
+        daemon.until(lambda: shard.detector.plan.settings.min_deviation == 1)
+        broker.produce(topic, [{"value": data.value, "key": data.key}])
+        daemon.until_read(6)
+        assert shard.detector.readings == 3

@@ -86,6 +86,11 @@ def series(**labels):
     [
         (series(metric=["heat", "damp"]), ["device", "metric"]),
         (series(metric=["heat", "damp"])[:1], ["device", "metric"]),
+        ([one | {"id": one["msg"]} for one in series(what=["x", "y"])], ["device", "what"]),
+        (
+            [message(one | {"device": "a"}, one["device"].encode()) for one in series()[::2]],
+            ["device", "$key"],
+        ),
         (series(channel=[1, 2]), ["device", "channel"]),
         (
             [one | {"time": SECONDS + one["value"]} for one in series(side=["in", "out"])],

@@ -8,6 +8,9 @@ from scanmon.formats.messages.encodings.json_text import decode_json
 from scanmon.formats.messages.paths import Keys, Path, find, spelled
 from scanmon.formats.messages.problems import MAX_READINGS, Unreadable, too_many_readings
 
+_URL_SAFE = bytes.maketrans(b"-_", b"+/")
+_BASE64_OBJECT = (b"ey", b"ew", b"W3")  # how `{"`, `{` with a line feed, and `[{` begin
+
 
 class Embedded:
     """The `decode` key."""
@@ -57,8 +60,8 @@ def _decode(document: Any, path: Path, kind: str) -> bool:
 def _document(text: str | bytes, kind: str, keys: Keys) -> Any:
     payload = text.encode("utf-8", "surrogatepass") if isinstance(text, str) else text
     try:
-        # Avro's and Protobuf's bytes need no Base64, though they have it once they are JSON.
-        if kind == "base64" and isinstance(text, str):
+        # Bytes are Base64 in JSON, but not in Avro or Protobuf, so the text has the last word.
+        if payload[:1] not in b"{[" and (kind == "base64" or payload.startswith(_BASE64_OBJECT)):
             payload = binascii.a2b_base64(payload.translate(_URL_SAFE) + b"==")
         documents = decode_json(payload)
     except binascii.Error:
@@ -66,6 +69,3 @@ def _document(text: str | bytes, kind: str, keys: Keys) -> Any:
     except Unreadable as problem:
         raise Unreadable(problem.reason, f"`{spelled(keys)}`: {problem.detail}") from None
     return documents[0] if len(documents) == 1 else documents
-
-
-_URL_SAFE = bytes.maketrans(b"-_", b"+/")

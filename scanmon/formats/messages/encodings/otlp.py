@@ -83,8 +83,8 @@ class _Export(_Json):
 
 def points_in(payload: bytes) -> list[Any]:
     """Of gauges and sums. An Unreadable stands in for a bad line."""
-    # Protobuf starts with 0x0A, which is a line feed too; JSON does not start so in practice.
-    if payload.startswith(b"\n"):
+    # Protobuf starts with 0x0A, which is a line feed too.
+    if payload.startswith(b"\n") and b'"resourceMetrics"' not in payload[:100]:
         return _points([parsed(_export_class(), payload, "OTLP")])
     return _points([_from_json(document) for document in decode_json(payload)]) if payload else []
 

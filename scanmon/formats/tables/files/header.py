@@ -248,9 +248,10 @@ def _column_kinds(rows: Sequence[Row]) -> list[Kind]:
 
 
 def _is_data(row: Row, kinds: list[Kind]) -> bool:
-    pairs = {(kind, kind_of(cell)) for kind, cell in zip(kinds, row, strict=False)}
     if "date" in kinds:
-        return ("date", "date") in pairs
+        dated = (cell for kind, cell in zip(kinds, row, strict=False) if kind == "date")
+        return any(kind_of(cell) == "date" for cell in dated)
+    pairs = {(kind, kind_of(cell)) for kind, cell in zip(kinds, row, strict=False)}
     return ("number", "number") in pairs and ("number", "text") not in pairs
 
 

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,7 @@ from scanmon.formats.tables.cells.numbers import (
     without_missing,
 )
 from scanmon.formats.tables.files.header import kind_of
-from scanmon.formats.tables.raw import Chunk, RawTable, folded
+from scanmon.formats.tables.raw import MAX_COLUMNS, Chunk, RawTable, folded
 from scanmon.formats.tables.words import MISSING
 
 _AROUND = 30  # rows on either side of a label that the first rows lack
@@ -96,16 +96,14 @@ class Sample:
 
     def plain_name(self, column: int) -> str:
         """Folded, and without a unit in brackets."""
-        return _plain_name(self.names[column])
+        return _plain_name(self.names[column][:200])
 
     def words(self, column: int) -> list[str]:
         """`stations`, `id` for `STATIONS_ID`; `var`, `name` for `VarName`."""
-        name = re.sub(r"[(\[].*?[)\]]", " ", self.names[column][:200])
-        return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+        return _words(self.names[column][:200])
 
     def some(self, column: int, count: int = 20) -> list[str]:
-        cells = as_text(self.columns[column].drop_null()[:count]).to_pylist()
-        return [cell[:100] for cell in cells if cell.lower() not in MISSING]
+        return self._some(column, count)
 
     def mostly(self, column: int, pattern: str, count: int = 50) -> bool:
         some = self.some(column, count)
@@ -146,8 +144,13 @@ class Sample:
     def _use(self, chunk: Chunk) -> None:
         self.chunk, self.columns = chunk, chunk.columns
         self._codes = cache(self._find_codes)
+        self._some = cache(self._find_some)
         self.numbers = cache(self._find_numbers)
         self.holds_numbers = cache(self._holds_numbers)
+
+    def _find_some(self, column: int, count: int) -> list[str]:
+        cells = as_text(self.columns[column].drop_null()[:count]).to_pylist()
+        return [cell[:100] for cell in cells if cell.lower() not in MISSING]
 
     def _find_codes(self, column: int) -> NDArray[np.int64]:
         text = as_text(self.columns[column]).fill_null("")
@@ -182,5 +185,12 @@ def _count_numbers(cells: pa.Array) -> int:
     return int(as_mask(pc.match_substring_regex(cells, r"^[-+−]?[\d.,' ]+(e[-+]?\d+)?$")).sum())
 
 
+@lru_cache(MAX_COLUMNS)
+def _words(name: str) -> list[str]:
+    plain = re.sub(r"[(\[].*?[)\]]", " ", name)
+    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+
+
+@lru_cache(MAX_COLUMNS)
 def _plain_name(name: str) -> str:
     return folded(re.sub(r"[(\[].*", "", name))

@@ -16,13 +16,13 @@ from scanmon.formats.tables.words import (
     ROW_NUMBER_NAMES,
     SENSOR_NAMES,
     SERIES_WORDS,
+    STATE_WORDS,
     VALUE_NAMES,
 )
 
 _REPEATS = 0.3  # the share of rows with the same sensor and time that calls for another column
 _MOST_COLUMNS = 50
 _FRACTION = r"-?\d*[.,]\d*[1-9]\d*( ?[^\d\s.,]+)?"
-_STATE_WORDS = {"dir", "direction", "weather", "condition", "conditions", "mode", "action", "trend"}
 _COMPASS = r"[NESWO]{1,3}|North|East|South|West|C[Aa][Ll][Mm]"
 
 
@@ -134,7 +134,7 @@ class _Search:
         """Such as the wind's direction, which changes within one series."""
         sample = self._sample
         is_compass = sample.mostly(column, _COMPASS) and sample.distinct(column) > 4
-        return is_compass or bool(_STATE_WORDS & set(sample.words(column)))
+        return is_compass or bool(STATE_WORDS & set(sample.words(column)))
 
     def _tells_apart(self, column: int, chosen: list[int], times: NDArray[np.int64]) -> bool:
         """Whether the rows of one sensor so far are several series, by this column's labels."""

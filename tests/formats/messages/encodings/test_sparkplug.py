@@ -129,11 +129,11 @@ def test_wherever_the_bridge_keeps_the_topic(place, name):
 
 def test_across_partitions_the_birth_of_the_datas_time_counts():
     reader = MessageReader(monitor(format="sparkplug"))
-    births = records(birth("a"), birth("b", time=SECONDS + 10))
+    births = records(birth("a"), birth("a", time=SECONDS + 5), birth("b", time=SECONDS + 10))
     reader.look_ahead(births)
     restored = MessageReader(monitor(format="sparkplug"))
     restored.births.restore(json.loads(json.dumps(reader.births.export())))
-    sent = records(data(1), data(2, time=SECONDS + 11))
+    sent = records(data(0, time=SECONDS - 1), data(1, time=SECONDS + 6), data(2, time=SECONDS + 11))
     for each in (reader, restored):
         each.look_ahead(sent)
         assert values(result(each.read(sent))) == [("g/n/a", 1), ("g/n/b", 2)]

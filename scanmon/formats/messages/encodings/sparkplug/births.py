@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 # A record's timestamp and its payload's, which breaks a tie.
 When = tuple[int, int]
-_KEPT = 4  # births of one source
+_KEPT = 64  # births of one source
 
 
 class Birth(NamedTuple):
@@ -40,35 +40,33 @@ class Births:
 
     def find(self, source: str, when: When) -> Birth | None:
         births = self._births.get(source)
-        if not births or len(births) == 1 or not self.by_time:
+        if not births or not self.by_time or births[-1].when <= when:
             return births[-1] if births else None
-        return next((birth for birth in reversed(births) if birth.when <= when), births[0])
+        earliest = births[0] if births[0].when[0] <= when[0] else None
+        return next((birth for birth in reversed(births) if birth.when <= when), earliest)
 
     def with_devices(self, source: str) -> Iterator[str]:
         yield source
         yield from self._devices.get(source, ())
 
     def export(self) -> dict[str, Any]:
-        """As JSON can hold it."""
-        return {
-            source: [
-                {
-                    "when": b.when,
-                    "session": b.session,
-                    "names": [*b.names.items()],
-                    "types": b.types,
-                }
-                for b in births
-            ]
-            for source, births in self._births.items()
-        }
+        """As JSON can hold it. A birth that declares the same as the one before omits that."""
+        exported: dict[str, Any] = {source: [] for source in self._births}
+        for source, births in self._births.items():
+            for before, birth in zip([None, *births], births, strict=False):
+                entry: dict[str, Any] = {"when": birth.when, "session": birth.session}
+                if not before or birth.types is not before.types:
+                    entry |= {"names": list(birth.names.items()), "types": birth.types}
+                exported[source].append(entry)
+        return exported
 
     def restore(self, exported: dict[str, Any]) -> None:
         by_time, self.by_time = self.by_time, True  # keeps them all
-        for source, births in exported.items():
-            for b in births:
-                when = (b["when"][0], b["when"][1])
-                self.add(source, Birth(when, b["session"], dict(b["names"]), b["types"]))
+        for source, entries in exported.items():
+            for entry in entries:
+                if "types" in entry:
+                    declared = dict(entry["names"]), entry["types"]
+                self.add(source, Birth(tuple(entry["when"]), entry["session"], *declared))
         self.by_time = by_time
 
     def _forget(self, source: str) -> list[Birth]:
