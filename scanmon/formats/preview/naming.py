@@ -61,7 +61,7 @@ def sensor_in_record(messages: Sequence[Message]) -> list[str]:
 
 
 def told_apart(
-    sensor: list[str], rows: list[Row], free: Fields, time: Keys | None, is_long: bool
+    sensor: list[str], rows: list[Row], free: Fields, time: Keys, is_long: bool
 ) -> list[str]:
     """Adds each field without which two series would be one. A long item has just one value."""
     sensor = _with_tags(sensor, rows, free)
@@ -115,7 +115,7 @@ def _is_series_word(keys: Keys) -> bool:
     )
 
 
-def _tells_apart(keys: Keys, chosen: list[Keys], rows: list[Row], time: Keys | None) -> bool:
+def _tells_apart(keys: Keys, chosen: list[Keys], rows: list[Row], time: Keys) -> bool:
     def distinct(*fields: Keys) -> int:
         return len({tuple(as_text(row.get(field)) for field in fields) for row in rows})
 

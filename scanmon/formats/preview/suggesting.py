@@ -42,7 +42,6 @@ _MOST_VALUES = 8
 # Where The Things Stack, ChirpStack and others keep a device's own values.
 _HOLDERS = ("decoded_payload", "object", "fields", "values", "measurements", "readings")
 _QUALITY_KEYS = (*QUALITY_NAMES, "q", "valid", "statuscode", "status")
-_GOOD = re.compile("true|192|good.*|ok", re.IGNORECASE)
 
 
 def suggest(messages: Sequence[Message], settings: MonitorSettings) -> dict[str, Any]:
@@ -106,40 +105,30 @@ def _paths(
     # A bridge's own fields lie around the device's message.
     inner = {k: own[k] for k in own if any(k[: len(start)] == start for start in decoded)}
     found_time = time_among(inner) or time_among(own) or time_among(fields)
-    time = _kept(given.time, fields, messages) or (
-        spelled(found_time) if found_time else "$timestamp"
+    time = (
+        _kept(given.time, fields, messages) or (found_time and spelled(found_time)) or "$timestamp"
     )
     sensor = as_list(_kept(given.sensor, fields, messages)) or likeliest_sensor(fields, messages)
-    keys: dict[str, Any] = {"sensor": sensor, "time": time}
     quality = None if given.where else _quality(own)
-    taken = {
-        Path(path).keys
-        for path in [*sensor, *as_list(time), *([quality["path"]] if quality else [])]
-    }
+    paths = [*sensor, *as_list(time), *([quality["path"]] if quality else [])]
+    taken, value = {Path(path).keys for path in paths}, None
     if settings.family != "events":
-        value = (
-            _kept(given.value, own, messages)
-            or _value(_less(inner, taken))
-            or _value(_less(own, taken))
-        )
-        if not value:
+        value = _kept(given.value, own, messages) or _value(_less(inner, taken))
+        if not (value := value or _value(_less(own, taken))):
             return {}
-        keys["value"] = value
-        taken |= {k for path in as_list(value) for k in own if _is_under(k, Path(path))}
-        rows = [
-            row for row in rows if any(_is_under(k, Path(p)) for p in as_list(value) for k in row)
-        ] or rows
-    is_long = (
-        isinstance(keys.get("value"), str)
-        and folded(Path(keys["value"]).keys or ("",)) in VALUE_KEYS
-    )
-    at = Path(time).keys if isinstance(time, str) and time != "$timestamp" else None
-    keys["sensor"] = _one_or_list(
-        told_apart(sensor, rows, _less(fields_of(rows), taken), at, is_long)
-    )
-    if exposure := _kept(given.exposure, fields, messages):
-        keys["exposure"] = exposure
-    return keys | ({"quality": quality} if quality else {})
+        values = {
+            keys for path in map(Path, as_list(value)) for keys in own if _is_under(keys, path)
+        }
+        taken, rows = taken | values, [row for row in rows if values & row.keys()] or rows
+    is_long = isinstance(value, str) and folded(Path(value).keys or ("",)) in VALUE_KEYS
+    at = Path(time).keys if isinstance(time, str) else ()
+    sensor = told_apart(sensor, rows, _less(fields_of(rows), taken), at, is_long)
+    optional = {
+        "value": value,
+        "exposure": _kept(given.exposure, fields, messages),
+        "quality": quality,
+    }
+    return {"sensor": _one_or_list(sensor), "time": time} | {k: v for k, v in optional.items() if v}
 
 
 def _less(fields: Fields, taken: set[Keys]) -> Fields:
@@ -170,14 +159,12 @@ def _kept(setting: Any, fields: Fields, messages: Sequence[Message]) -> Any:
 def _quality(fields: Fields) -> dict[str, Any] | None:
     """Only where the sample shows a value that surely means good."""
     for keys, found in fields.items():
-        good = [
-            one
-            for one in found
-            if not isinstance(one, float) and _GOOD.fullmatch(as_text(one) or "")
-        ]
-        is_state = folded(keys) == "status" and not str(good[:1]).lower().startswith("['good")
-        if folded(keys) in _QUALITY_KEYS and 2 * len(good) >= len(found) and not is_state:
-            return {"path": spelled(keys), "good": list(dict.fromkeys(good))}
+        # A `status` of true or ok may as well be what is measured.
+        pattern = "good.*" if folded(keys) == "status" else "true|192|good.*|ok"
+        if folded(keys) in _QUALITY_KEYS:
+            good = [one for one in found if re.fullmatch(pattern, (as_text(one) or "").lower())]
+            if 2 * len(good) >= len(found):
+                return {"path": spelled(keys), "good": list(dict.fromkeys(good))}
     return None
 
 

@@ -37,7 +37,7 @@ ROW_NUMBER_NAMES = ("", "index", "unnamed:0", "id", "row", "record", "no", "no."
 QUALITY_NAMES = ("quality", "opcquality", "dataquality", "qualitycode", "dataintegrity", "validity")
 REMARK_NAMES = (
     *("unit", "units", "status", "flag", "note", "notes", "comment", "remark", *QUALITY_NAMES),
-    *("flags", "symbol", "qualifier", "qa/qc", "statuscode", "qualitydetail", "marker"),
+    *("flags", "qualifier", "qa/qc", "statuscode", "qualitydetail"),
 )
 USUAL_NAMES = frozenset({*TIME_NAMES, *SENSOR_NAMES, *VALUE_NAMES, "year", "yy"} - {"t", "ts"})
 

@@ -303,6 +303,15 @@ SERIES = {
             "response_time": A,
         },
     ),
+    **{
+        f"a label named {name}": Layout(
+            f"time,{name},{name[:6]}_value\n" + rows("{t},x,{a}", "{t},y,{b}"), {"x": A, "y": B}
+        )
+        for name in ("source", "code", "symbol", "sensor_code")
+    },
+    "an index of air quality": Layout(
+        "time,air_temp,air_quality\n" + rows("{t},{a},{n}"), {"air_temp": A, "air_quality": 1}
+    ),
     "meters that count up": Layout(
         "visits,flow,time,n_requests\n" + rows("{n},{a},{t},{n}"),
         {"visits": 1, "flow": A, "n_requests": 1},

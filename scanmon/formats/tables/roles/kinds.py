@@ -4,7 +4,7 @@ import numpy as np
 
 from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.roles.sample import Sample
-from scanmon.formats.tables.words import REMARK_NAMES, ROW_NUMBER_NAMES, SENSOR_NAMES
+from scanmon.formats.tables.words import REMARK_NAMES, ROW_NUMBER_NAMES, SENSOR_NAMES, SERIES_WORDS
 
 _IDENTIFIER_WORDS = {"id", "no", "nr", "num", "number", "code", "serial", "sn", "key", "idx"}
 _IDENTIFIER_NAMES = (
@@ -19,18 +19,7 @@ _FLAG_ENDINGS = {
     *("attributes", "approval", "qualifier", "grade", "source"),
 }
 _LONGITUDE = {"lon", "lng", "long"}
-_PLACE_WORDS = {
-    "gps",
-    "deg",
-    "dd",
-    "dec",
-    "decimal",
-    "station",
-    "site",
-    "location",
-    "position",
-    "geo",
-}
+_PLACE_WORDS = {"gps", "deg", "dd", "dec", "decimal", "station", "site", "location", "position"}
 _SETTING_WORDS = {"interval", "period", "version", "firmware", "model", "type"}
 _HEIGHT_WORDS = {"elevation", "elev", "altitude", "alt", "height", "depth"}
 
@@ -67,21 +56,23 @@ def is_flag(sample: Sample, column: int) -> bool:
         return False
     if _FLAG_WORDS & set(words) and (words[-1] in _FLAG_WORDS or sample.distinct(column) <= 12):
         return True
-    if sample.holds_numbers(column) and not (
-        sample.is_whole(column) and sample.distinct(column) < 20
+    if sample.has_fractions(column) or (
+        sample.holds_numbers(column) and sample.distinct(column) > 20
     ):
         return False
+    if len(words) == 1:
+        return name not in ("q", "f", "code", "source")
     stem = "".join(word for word in words if word not in _FLAG_ENDINGS)
-    if stem in ("", "data", "value", "level", "measurement", "m", "s"):
-        return len(words) > 1 or name not in ("q", "f")
-    stems = [
-        "".join(sample.words(other))
-        for other in (column - 1, column + 1)
-        if 0 <= other < len(sample.names)
+    if stem in ("", "data", "value", "m", "s"):
+        return True
+    if stem in SERIES_WORDS or words[-1] in ("q", "f"):
+        return False
+    beside = [
+        "".join(sample.words(c)) for c in (column - 1, column + 1) if 0 <= c < len(sample.names)
     ]
-    if words[-1] in ("status", "f", "q"):  # a pump's status is a reading, beside its flow
-        return words[-1] == "status" and stem in stems
-    return any(other.startswith(stem) for other in stems)
+    if words[-1] in ("status", "quality", "grade"):  # `air_quality` is a reading beside `air_temp`
+        return stem in beside
+    return any(other.startswith(stem) for other in beside)
 
 
 def is_coordinate(sample: Sample, column: int) -> bool:

@@ -66,9 +66,9 @@ def payload_class() -> Any:
 
 def decode_payload(content: bytes) -> Any:
     payload = parsed(payload_class(), content, "a Sparkplug B payload")
-    if payload.uuid == _COMPRESSED:
+    if is_packed := _COMPRESSED in content and payload.uuid == _COMPRESSED:
         payload = parsed(payload_class(), _inflated(payload.body), "a Sparkplug B payload")
-    if len(payload.metrics) > MAX_READINGS:
+    if (len(content) > MAX_READINGS or is_packed) and len(payload.metrics) > MAX_READINGS:
         raise too_many_readings()
     return payload
 
