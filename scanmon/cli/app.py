@@ -16,6 +16,7 @@ COMMANDS = (
     "demo",
     "run",
     "replay",
+    "learn",
     "check",
     "test_alert",
     "calibrate",

@@ -18,6 +18,7 @@ from scanmon.errors import InputError
 from scanmon.formats.tables.skips import Skips
 from scanmon.offline.prepare import prepare
 from scanmon.planning.progress import progress
+from scanmon.readings import Readings
 from scanmon.sources.file_set import FileSet, Paths
 from scanmon.sources.spool import Spool
 
@@ -69,19 +70,35 @@ class Replay:
 
     def run(self, observer: Observer | None = None) -> Iterator[list[Alert]]:
         """The alerts of each batch of readings, which `observer` has seen by then."""
-        readings, done = self._recording.readings, 0
-        with progress(f"Scanning {self.source}") as report:
-            for batch in readings.batches():
-                yield self.detector.update(batch, observer)
-                done += len(batch)
-                report(done / len(readings))
+        for batch in self._batches("Scanning"):
+            yield self.detector.update(batch, observer)
         yield self.detector.finish(observer)
+
+    def learn(self) -> None:
+        for batch in self._batches("Learning from"):
+            self.detector.learn(batch)
+
+    def first_times(self) -> dict[str, int]:
+        """Of each sensor that has a reading."""
+        readings, never = self._recording.readings, np.iinfo(np.int64).max
+        firsts = np.full(len(readings.names), never)
+        for batch in readings.batches():
+            np.minimum.at(firsts, batch.sensor, batch.time)
+        return {n: t for n, t in zip(readings.names, firsts.tolist(), strict=True) if t < never}
 
     @property
     def skips(self) -> Skips:
         """What the reader left out, and what the detector has dropped so far."""
         read = self._recording.skips
         return Skips(read.counts + self.detector.dropped, read.examples)
+
+    def _batches(self, doing: str) -> Iterator[Readings]:
+        readings, done = self._recording.readings, 0
+        with progress(f"{doing} {self.source}") as report:
+            for batch in readings.batches():
+                yield batch
+                done += len(batch)
+                report(done / len(readings))
 
 
 @contextmanager

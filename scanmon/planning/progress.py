@@ -3,10 +3,12 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext
 
 PATIENCE = 1.0  # seconds before anything is shown
 SECONDS_BETWEEN_LINES = 10.0  # where standard error is no terminal
+
+ShowProgress = Callable[[str], AbstractContextManager[Callable[[float], None]]]
 
 
 @contextmanager
@@ -28,6 +30,11 @@ def progress(description: str) -> Iterator[Callable[[float], None]]:
 
     with ExitStack() as stack:
         yield report
+
+
+def step_of(report: Callable[[float], None], step: int, steps: int) -> ShowProgress:
+    """In place of `progress`, for one step of a larger work that has a bar already."""
+    return lambda _: nullcontext(lambda fraction: report((step + fraction) / steps))
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from scanmon.formats.messages.paths import normal
 from scanmon.formats.messages.selection import SEPARATOR
 from scanmon.formats.tables.raw import quoted
 from scanmon.formats.tables.skips import Skips
-from scanmon.planning.progress import progress
+from scanmon.planning.progress import progress, step_of
 from scanmon.readings import Readings
 from scanmon.sources.files import Recording
 from scanmon.sources.spool import Spool
@@ -68,11 +68,11 @@ class FileSet:
         notes: dict[str, list[str]] = {}  # the files that each is true of
         empty = []
         with progress(f"Reading {self.name}") as report:
-            for done, file in enumerate(files, 1):
-                part = Recording(self._settings)
+            for step, file in enumerate(files):
+                part, show = Recording(self._settings), step_of(report, step, len(files))
                 try:
                     with closing(part.readings):
-                        part.read(file, interval_known=True, configured=configured)
+                        part.read(file, interval_known=True, configured=configured, show=show)
                         self._append(part)
                 except NoReadings as error:
                     empty.append(str(error))
@@ -80,7 +80,6 @@ class FileSet:
                 ends[file] = len(self.readings)
                 for note in part.notes:
                     notes.setdefault(note, []).append(part.name)
-                report(done / len(files))
         if not ends:
             raise NoReadings(f"no file gives a reading: {_few(empty, '; ')}")
         for note, names in notes.items():

@@ -24,7 +24,7 @@ from scanmon.formats.tables.files.opening import open_table
 from scanmon.formats.tables.raw import quoted
 from scanmon.formats.tables.reader import PlacedReadings, TableReader
 from scanmon.formats.tables.skips import Skips
-from scanmon.planning.progress import progress
+from scanmon.planning.progress import ShowProgress, progress
 from scanmon.sources.spool import Spool
 
 _BINARY = ("avro", "protobuf", "sparkplug")  # a file for such a monitor is a table
@@ -46,9 +46,16 @@ class Recording:
         self._row_word = "line"
         self._members: list[Raw] | None = None  # of a file that is one array of messages
 
-    def read(self, path: Path | str, *, interval_known: bool, configured: bool) -> None:
+    def read(
+        self,
+        path: Path | str,
+        *,
+        interval_known: bool,
+        configured: bool,
+        show: ShowProgress = progress,
+    ) -> None:
         """`configured` means that `input` describes the messages of a topic."""
-        with open_content(path) as content, progress(f"Reading {content.name}") as report:
+        with open_content(path) as content, show(f"Reading {content.name}") as report:
             self.name = content.name
             if self._holds_messages(content, configured):
                 batches = self._messages(content)

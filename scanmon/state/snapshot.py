@@ -34,11 +34,12 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     monitor: str
     topic: str
     topic_id: str
-    offsets: dict[int, int]  # the next to read, by partition
+    offsets: dict[int, int]  # the next to read, by partition; none if only files have taught it
     state_key: str  # a hash of the settings that shape the state
     undelivered: dict[str, list[Alert]] = {}  # by the name of the sink
     keys_moved_at: float | None = None  # when a sensor may last have changed its partition
     aliases: dict[str, Any] = {}  # what Sparkplug's births have declared, by edge node or device
+    past_incidents: bytes = b""  # those that have resolved, as the daemon packs them
     release: str = __version__
 
 

@@ -102,3 +102,11 @@ def test_a_file_with_no_times_has_no_place_among_others(tmp_path):
     write(tmp_path / "b.csv", ROWS, ("sensor", "value"))
     with pytest.raises(InputError, match=r"b\.csv has no time column, so it cannot be put"):
         replay(tmp_path, **MONITOR)
+
+
+def test_progress_is_that_of_all_files_together(tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("scanmon.planning.progress.PATIENCE", 0)
+    monkeypatch.setattr("scanmon.planning.progress.SECONDS_BETWEEN_LINES", 0)
+    opened([write(tmp_path / "a.csv", ROWS[:600]), write(tmp_path / "b.csv", ROWS[600:])])
+    shown = [line for line in capsys.readouterr().err.splitlines() if line.startswith("Reading")]
+    assert shown == ["Reading 2 files: 50%", "Reading 2 files: 100%"]

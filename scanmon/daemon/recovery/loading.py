@@ -1,5 +1,8 @@
 """Reads a shard's newest sound snapshot."""
 
+from collections.abc import Iterable
+
+from scanmon.daemon.shards.sharding import ShardKey
 from scanmon.daemon.status.live import Status
 from scanmon.errors import InputError
 from scanmon.state.snapshot import Damaged, Snapshot, TooNew, read_snapshot
@@ -22,6 +25,13 @@ class Loader:
                 text = f"the snapshot {place} is damaged ({error}): going back to the one before"
                 self._status.problems.event(place, f"{text}, or to no state if there is none")
         return None
+
+    def load_shard(self, key: ShardKey, parts: Iterable[str]) -> dict[ShardKey, Snapshot]:
+        """Its own snapshot, or else those of the partitions' shards that it gathers."""
+        if snapshot := self.load(key.name):
+            return {key: snapshot}
+        keys = (key._replace(partition=int(name.rpartition(".")[2])) for name in parts)
+        return {part: each for part in keys if (each := self.load(part.name))}
 
 
 def unusable(what: str) -> InputError:

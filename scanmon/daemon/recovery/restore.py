@@ -69,15 +69,11 @@ class Restorer:
         }
         others = [name for name in stored_of(plan.settings, stored) if name != key.name]
         parts = others if key.partition is None else []
-        if snapshot := self._loader.load(key.name):
-            snapshots = {key: snapshot}
-        else:
-            keys = (key._replace(partition=int(name.rpartition(".")[2])) for name in parts)
-            snapshots = {part: each for part in keys if (each := self._loader.load(part.name))}
-        if snapshots:
+        snapshots = self._loader.load_shard(key, parts)
+        if any(snapshot.header.offsets for snapshot in snapshots.values()):
             shard = self._restored(key, plan, snapshots, _Log(topic, bounds, found))
         else:
-            shard = self._fresh(key, plan, topic, found)
+            shard = self._fresh(key, plan, topic, found, snapshots.get(key))
         shard.committed, shard.replaces = found, parts
         return shard
 
@@ -111,11 +107,18 @@ class Restorer:
             self._precompiled.add(plan.state_key)
 
     def _fresh(
-        self, key: ShardKey, plan: Plan, topic: Topic, found: Mapping[Partition, Commit]
+        self,
+        key: ShardKey,
+        plan: Plan,
+        topic: Topic,
+        found: Mapping[Partition, Commit],
+        learned: Snapshot | None,
     ) -> Shard:
+        """`learned` is from files, and has no place in the log."""
         live = {partition: commit.offset for partition, commit in found.items()}
-        state, starts = self._retired.revived(key, plan, ()), live
-        if not state and self.learn_from:
+        retired, starts = self._retired, live
+        state = retired.fitted(key, learned, plan)[0] if learned else retired.revived(key, plan, ())
+        if self.learn_from and (learned or not state):
             since = self._source.offsets_since(live, time.time_ns() - self.learn_from.ns)
             starts = {p: min(offset, since.get(p, offset)) for p, offset in live.items()}
         shard = Shard(key, topic, Detector(plan, state), starts, self._delivery, self._status)
@@ -124,6 +127,8 @@ class Restorer:
             log.info(
                 "%s learns from %d offsets first", key, sum(live.values()) - sum(starts.values())
             )
+        elif learned:
+            log.info("%s starts with what `scanmon learn` has stored", key)
         elif not state:
             log.info("%s starts with no state", key)
         return shard
@@ -136,6 +141,7 @@ class Restorer:
         for part, snapshot in snapshots.items():
             own = self._saved_offsets(snapshot.header, kafka)
             saved |= own
+            self._status.past.restore(key.monitor, key.name, snapshot.header.past_incidents)
             # A commit past the snapshot was made after the sinks had taken all that it had queued.
             if kafka.announced(own) == own or any(kafka.committed[p].offset < own[p] for p in own):
                 queued.append(snapshot.header.undelivered)

@@ -196,6 +196,7 @@ class Shard:
             undelivered=self._delivery.undelivered(self.name),
             keys_moved_at=self.reader.keying.moved_at,
             aliases=self.reader.messages.births.export(),
+            past_incidents=self._status.past.stored(self.monitor, self.name),
         )
         with self.lock:
             return Snapshot(header, self.detector.export())

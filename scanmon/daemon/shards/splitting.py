@@ -9,6 +9,7 @@ from msgspec.structs import replace
 
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.shards.sharding import may_be_split, stored_of
+from scanmon.daemon.status.past_incidents import packed, unpacked
 from scanmon.detect.hand_over import selected
 from scanmon.detect.intake.expiry import FEWEST_TO_STAY
 from scanmon.state.snapshot import Snapshot
@@ -57,6 +58,9 @@ def split(shard: Shard, partitions: dict[str, int], store: Store) -> None:
     for name, number in partitions.items():
         sensors[number].append(name)
     names = [shard.key._replace(partition=number).name for _, number in shard.topic.partitions]
+    past = defaultdict(list)
+    for incident in unpacked(whole.header.past_incidents):
+        past[partitions.get(incident.alert.sensor or "", 0)].append(incident)
     for number, name in enumerate(names):
         undelivered = {
             sink: [alert for alert in alerts if partitions.get(alert.sensor or "", 0) == number]
@@ -64,6 +68,7 @@ def split(shard: Shard, partitions: dict[str, int], store: Store) -> None:
         }
         offsets = {number: whole.header.offsets[number]}
         header = replace(whole.header, offsets=offsets, undelivered=undelivered, keys_moved_at=None)
+        header = replace(header, past_incidents=packed(past[number]))
         save(store, name, Snapshot(header, selected(whole.state, sensors[number])))
     stale = set(stored_of(shard.detector.plan.settings, store.shards())) - {*names, shard.name}
     for name in (*stale, shard.name):
