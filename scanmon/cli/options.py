@@ -12,7 +12,7 @@ FileArgument = Annotated[
 FilesArgument = Annotated[
     list[str],
     Argument(
-        metavar="FILE...",
+        metavar="FILE",
         help="CSV, JSON Lines, Parquet or xlsx, or folders of them; - is standard input.",
     ),
 ]
