@@ -33,12 +33,16 @@ class _OfMonitor:
         self._members = 0
 
     def add(self, shard: str, resolution: Resolution) -> None:
-        """One that is known already, as after a replay of the log, keeps its place."""
+        """The same alert again, as after a replay of the log, keeps its place. An incident that
+        was resolved by a change of state, and then paged again, has its later end.
+        """
         id = resolution.alert.id
-        if id in self.by_id:
-            resolution = self.by_id[id][1]
+        _, known = self.by_id.get(id, (shard, None))
+        if known and known.alert == resolution.alert:
+            resolution = known
         else:
-            self._members += _members(resolution)
+            self._members += _members(resolution) - (_members(known) if known else 0)
+            self.by_id.pop(id, None)
         self.by_id[id] = shard, resolution
         self.packed.clear()
 

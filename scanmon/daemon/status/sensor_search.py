@@ -1,6 +1,7 @@
 """Finds a page of sensors among all of the daemon's, with no object made for the others."""
 
 import heapq
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
@@ -86,11 +87,12 @@ class SensorSearch:
 
 
 def _matches(text: str, names: Sequence[str]) -> list[bool]:
-    text = text.casefold()
-    if is_pattern(text):
-        matches = matcher([text])
-        return [bool(matches(name.casefold())) for name in names]
-    return [text in name.casefold() for name in names]
+    text, folded = text.casefold(), map(str.casefold, names)
+    if not is_pattern(text):
+        return [text in name for name in folded]
+    # Looking for a part is several times faster than matching, and rules most names out.
+    part, matches = max(re.split(r"[*?]", text), key=len), matcher([text])
+    return [part in name and matches(name) is not None for name in folded]
 
 
 def _ranks(columns: SensorColumns, order: Order) -> NDArray[np.float64]:

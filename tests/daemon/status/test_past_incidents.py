@@ -38,6 +38,8 @@ def test_what_is_restored_or_told_twice_is_there_once_and_in_order():
     restored.add("m", "all", [resolved(firing("1"))], {})
     assert restored.newest_first() == past.newest_first()
     assert restored.find("2").opening == firing("2")
+    restored.add("m", "all", [resolved(firing("1", window=99))], {})
+    assert (ids(restored), restored.find("1").alert.window) == (["1", "3", "2"], 99)
 
 
 @pytest.mark.parametrize("sharding", ["topic", "partition"])
