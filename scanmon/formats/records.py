@@ -64,13 +64,12 @@ class Records:
 
     def messages(self, rows: Sequence[int]) -> Iterator[Message]:
         buffer = self.buffer.data
-        for offset, timestamp, key_at, key_size, at, size, header_at, count in self.rows[
-            np.asarray(rows, np.intp)
-        ].tolist():
+        chosen = self.rows[np.asarray(rows, np.intp)].tolist()
+        for offset, timestamp, key_at, key_size, at, size, header_at, count in chosen:
             key = None if key_size < 0 else buffer[key_at : key_at + key_size].tobytes()
             value = None if size < 0 else buffer[at : at + size].tobytes()
             headers = _headers(buffer, header_at, count) if count else ()
-            yield Message(value, key, headers, timestamp, offset)
+            yield tuple.__new__(Message, (value, key, headers, timestamp, offset))  # the quicker
 
 
 def _headers(buffer: memoryview, position: int, count: int) -> tuple[tuple[str, bytes | None], ...]:

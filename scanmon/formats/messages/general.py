@@ -61,6 +61,9 @@ class GeneralReader:
         zone = settings.input.timezone or settings.timezone
         self.zone: tzinfo = UTC if zone == "UTC" else ZoneInfo(zone)
         self._settings = settings
+        # Milliseconds from 1973 to 2254 need no more thought.
+        is_ms = self.paths.time_unit in ("auto", "ms")
+        self._usual_times = range(10**11, _LATEST_STAMP) if is_ms else range(0)
 
     def read(self, message: Message) -> list[Outcome]:
         """What becomes of each reading in the message. Raises only Unavailable."""
@@ -179,6 +182,8 @@ class GeneralReader:
 
     def time_from(self, field: Any, timestamp: int) -> int:
         """`timestamp` is the record's, in milliseconds."""
+        if type(field) is int and field in self._usual_times:
+            return field * 10**6
         path = self.paths.time[0]
         near = timestamp * 10**6 if 0 <= timestamp <= _LATEST_STAMP else None
         if field is None or field is MISSING or field is ELSEWHERE:

@@ -43,6 +43,8 @@ class Repeats:
         self._members = [path.keys[0] for path in looked_up] if self._is_flat else []
         self._values = [path.keys for path in paths.values]
         self._holder = self._values[0][:-1] if paths.values[0].has_pattern else None
+        [first, *nested], *others = self._values
+        self._only = None if nested or others or self._holder is not None else first
 
     def forget_codes(self) -> None:
         self._codes.clear()
@@ -90,8 +92,14 @@ class Repeats:
                 fields = [around.field(path, content) for path in self._deciding]
                 time = self._general.time(content, around)
             else:
-                fields = list(map(content.get, self._members))
+                fields = [*map(content.get, self._members)]
                 time = self._general.time_from(fields.pop(), message.timestamp)
+            if self._only is not None:
+                value: Any = content.get(self._only)
+                [code] = self._codes[(*fields, *map(type, fields))]
+                if is_number := type(value) in _NUMBERS and -1e300 < value < 1e300:
+                    rows.append((row, code, time, value, 1.0))
+                return is_number
             key, values = self._key_and_values(fields, content)
             codes = self._codes[key]
         except (Unreadable, KeyError, TypeError):
@@ -99,10 +107,8 @@ class Repeats:
         for value in values:
             if type(value) not in _NUMBERS or not -1e300 < value < 1e300:
                 return False
-        if len(codes) == 1:
-            rows.append((row, codes[0], time, values[0], 1.0))
-        else:
-            rows += [(row, code, time, v, 1.0) for code, v in zip(codes, values, strict=True)]
+        for code, value in zip(codes, values, strict=True):
+            rows.append((row, code, time, value, 1.0))
         return True
 
     def _key_and_values(self, fields: list[Any], content: Any) -> tuple[tuple[Any, ...], list[Any]]:

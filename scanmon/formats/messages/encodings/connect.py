@@ -16,7 +16,9 @@ def is_envelope(document: Any) -> bool:
 
 def opened(envelope: dict[str, Any]) -> Any:
     """The payload, with its decimals as numbers and its days and times as such."""
-    return _typed(envelope["payload"], envelope["schema"])
+    payload, schema = envelope["payload"], envelope["schema"]
+    is_plain_text = type(payload) is str and type(schema) is dict and "name" not in schema
+    return payload if is_plain_text else _typed(payload, schema)
 
 
 def _typed(content: Any, schema: Any) -> Any:

@@ -18,9 +18,15 @@ class Embedded:
     def __init__(self, kinds: Mapping[str, str]) -> None:
         paths = [(Path(written), kind) for written, kind in kinds.items()]
         self._paths = sorted(paths, key=lambda pair: len(pair[0].keys))  # the outer first
+        self._payload_kind = kinds.get("payload") if len(kinds) == 1 else None
 
     def decoded(self, document: Any, enveloped: bool) -> Any:
         """Changes the document itself. In an envelope, paths may start with `payload` or not."""
+        if enveloped and self._payload_kind and type(document) is str and document:
+            try:
+                return _document(document, self._payload_kind, ("payload",))
+            except Unreadable as problem:
+                return problem.with_traceback(None)
         if type(document) is list:
             if len(document) > MAX_READINGS:
                 raise too_many_readings()

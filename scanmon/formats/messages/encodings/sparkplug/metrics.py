@@ -28,7 +28,7 @@ _NO_BIRTH = Birth((0, 0), None, {}, {})
 
 class SparkplugDecoder:
     def __init__(self, births: Births) -> None:
-        payload_class()  # so that a missing library is told at the start
+        self._kind = payload_class()
         self._births = births
 
     def documents(self, message: Message) -> list[Any]:
@@ -36,7 +36,7 @@ class SparkplugDecoder:
         topic = topic_of(message)
         if topic.kind in ("CMD", "STATE"):
             return []
-        payload = decode_payload(message.value or b"")
+        payload = decode_payload(self._kind, message.value or b"")
         when = (message.timestamp, payload.timestamp)
         if topic.kind == "DEATH":
             return self._deaths(topic, payload, when)
@@ -56,7 +56,7 @@ class SparkplugDecoder:
         topic, self._births.by_time = topic_of(message), True
         if topic.kind == "BIRTH" and message.value:
             with suppress(Unreadable):  # which is counted in its turn
-                payload = decode_payload(message.value)
+                payload = decode_payload(self._kind, message.value)
                 self._learn(topic, payload, (message.timestamp, payload.timestamp), _NO_BIRTH)
 
     def _learn(self, topic: Topic, payload: Any, when: When, known: Birth) -> Birth:
@@ -147,28 +147,33 @@ def _add_metrics(
             documents.append(Unreadable("unknown_alias", detail))
             continue
         field, kind = metric.WhichOneof("value"), metric.datatype or birth.types.get(name, _UNKNOWN)
-        document = shared.copy()
-        if time := metric.timestamp:
-            document["time"] = time
-        if metric.is_historical:
-            document["historical"] = True
+        document = {
+            **shared,
+            "sensor": source + name,
+            "name": name,
+            "time": metric.timestamp or shared["time"],
+            "historical": metric.is_historical or shared["historical"],
+        }
         if metric.HasField("properties"):
             qualities = zip(metric.properties.keys, metric.properties.values, strict=False)
             for key, quality in islice(qualities, 100):
                 if key == "Quality":
                     document["quality"] = quality.int_value
-        if field == "template_value" and not metric.template_value.is_definition:
+        if field == "template_value":
             documents.append(None)
-            _add_metrics(metric.template_value.metrics, f"{name}/", document, birth, documents)
-        elif kind > _LAST_NUMBER or field == "template_value" or name.startswith(_PROTOCOLS_OWN):
+            if not metric.template_value.is_definition:
+                members, within = (
+                    metric.template_value.metrics,
+                    document | {"sensor": shared["sensor"]},
+                )
+                _add_metrics(members, f"{name}/", within, birth, documents)
+        elif kind > _LAST_NUMBER or name.startswith(_PROTOCOLS_OWN):
             documents.append(None)
-        elif field is None and not (kind or metric.is_null):
-            documents.append(None)  # text, perhaps
+        elif field is None or metric.is_null:  # with no type either, it is text
+            documents.append(document | {"value": None} if kind or metric.is_null else None)
         else:
-            document["sensor"], document["name"] = source + name, name
-            value = None if field is None or metric.is_null else getattr(metric, field)
-            is_exact = value is None or field == "double_value"
-            document["value"] = value if is_exact else _converted(value, field, kind)
+            value = getattr(metric, field)
+            document["value"] = value if field == "double_value" else _converted(value, field, kind)
             documents.append(document)
 
 

@@ -64,10 +64,10 @@ def payload_class() -> Any:
     return message_factory.GetMessageClass(pool.FindMessageTypeByName("sparkplug.Payload"))
 
 
-def decode_payload(content: bytes) -> Any:
-    payload = parsed(payload_class(), content, "a Sparkplug B payload")
+def decode_payload(kind: Any, content: bytes) -> Any:
+    payload = parsed(kind, content, "a Sparkplug B payload")
     if is_packed := _COMPRESSED in content and payload.uuid == _COMPRESSED:
-        payload = parsed(payload_class(), _inflated(payload.body), "a Sparkplug B payload")
+        payload = parsed(kind, _inflated(payload.body), "a Sparkplug B payload")
     if (len(content) > MAX_READINGS or is_packed) and len(payload.metrics) > MAX_READINGS:
         raise too_many_readings()
     return payload
