@@ -68,6 +68,7 @@ def main():
         outcome = run(name, folder, options)
         report(name, outcome)
         if outcome.lost or outcome.invented or outcome.unresolved or outcome.warming_again:
+            (folder / "said.jsonl").write_text("\n".join(outcome.said))
             sys.exit(f"The logs are in {folder}")
         shutil.rmtree(folder)
 

@@ -40,7 +40,9 @@ class Daemon:
         self.status = status = Status()
         self._config, self._source, self._sinks, self._store = config, source, sinks, store
         self._setup: Setup | None = None
-        self._delivery = Delivery(status, self._is_trusted)
+        self._delivery = Delivery(
+            status, self._is_trusted, lambda: source.is_superseded(self._assignment.epoch)
+        )
         self._checkpoints = Checkpoints(source, store, self._delivery, status)
         self._assignment = Assignment(source, store, self._checkpoints, self._delivery, status)
         self._health = HealthCheck(status, state_is_shared=store is not None and store.shared)

@@ -75,7 +75,7 @@ class Claim:
 
 
 class Source(Protocol):
-    """`is_current` may be called from any thread; all else is called from the daemon's loop."""
+    """Any thread may call `is_current` and `is_superseded`, and only the loop the rest."""
 
     def subscribe(self, topics: Collection[str]) -> None:
         """Asks for a share of these topics, in place of any before."""
@@ -88,6 +88,9 @@ class Source(Protocol):
 
     def is_current(self, epoch: int) -> bool:
         """Whether no other instance can have been given the partitions of that claim."""
+
+    def is_superseded(self, epoch: int) -> bool:
+        """Whether a later claim is current."""
 
     def ends(self) -> Ends:
         """Never blocks. A partition whose end is not known is left out."""

@@ -41,6 +41,9 @@ class MemorySource:
     def is_current(self, epoch: int) -> bool:
         return epoch == self._claim.epoch
 
+    def is_superseded(self, epoch: int) -> bool:
+        return epoch != self._claim.epoch
+
     def ends(self) -> Ends:
         with self._lock:
             offsets = dict.fromkeys(self._claim.held, 0) | self._ends

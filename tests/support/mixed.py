@@ -125,7 +125,7 @@ def mixed_run(cluster, folder, monitors, count, instances, seed):
     deck = kinds + [kind for kind in kinds for _ in range(EVENTS[kind] - 1)] * (count > len(kinds))
     with contextlib.ExitStack() as stack:
         receiver = stack.enter_context(Receiver())
-        plant = stack.enter_context(Plant(cluster, folder, seed, 400 + 20 * count, monitors))
+        plant = stack.enter_context(Plant(cluster, folder, seed, 300 + 12 * count, monitors))
         place = (
             {"topic": f"state-of-{plant.topics[0]}"}
             if instances > 1

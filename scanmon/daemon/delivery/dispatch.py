@@ -12,10 +12,14 @@ from scanmon.sinks.base import Sink
 
 
 class Delivery:
-    """`trusted` says whether this instance is sure that its shards are still its own."""
+    """`trusted` says whether this instance is sure that its shards are still its own, and
+    `superseded` whether the group has told it something new that the loop has yet to act on.
+    """
 
-    def __init__(self, status: Status, trusted: Callable[[], bool]) -> None:
-        self._status, self._trusted = status, trusted
+    def __init__(
+        self, status: Status, trusted: Callable[[], bool], superseded: Callable[[], bool] = bool
+    ) -> None:
+        self._status, self._trusted, self._superseded = status, trusted, superseded
         self._queues: list[SinkQueue] = []
         self.ticket = 0  # stands for every alert that has been put so far
         status.sinks = lambda: [queue.status() for queue in self._queues]
@@ -30,7 +34,7 @@ class Delivery:
             if all(queue.sink is not sink for queue in staying):
                 name = _unique(sink.name, {queue.name for queue in staying})
                 left = {p.number: p for old in _of_type(name, leaving) for p in old.queued()}
-                staying.append(SinkQueue(sink, name, self._status, self._trusted))
+                staying.append(SinkQueue(sink, name, self._status, self._trusted, self._superseded))
                 staying[-1].put([left[number] for number in sorted(left)])
         self._queues = staying
 

@@ -27,10 +27,17 @@ LONGEST_DOUBT = 15.0
 class SinkQueue:
     """An alert stays in the queue until the sink has taken it."""
 
-    def __init__(self, sink: Sink, name: str, status: Status, trusted: Callable[[], bool]) -> None:
+    def __init__(
+        self,
+        sink: Sink,
+        name: str,
+        status: Status,
+        trusted: Callable[[], bool],
+        superseded: Callable[[], bool],
+    ) -> None:
         self.sink, self.name = sink, name
         self.is_closed = False  # the sink will never take anything again
-        self._daemon, self._trusted = status, trusted
+        self._daemon, self._trusted, self._superseded = status, trusted, superseded
         self._counts = SinkStatus(name)
         self._waiting = WaitingAlerts()
         self._changed = threading.Condition()  # and the lock over `_waiting`
@@ -103,7 +110,6 @@ class SinkQueue:
             with self._changed:
                 if not self._waiting.line and not self._counts.error:
                     self._changed.wait(refresh_at - time.monotonic())
-            self._wait_out_doubt()
             try:
                 self._send_round()
                 is_busy = bool(self._waiting.line)
@@ -127,10 +133,11 @@ class SinkQueue:
     def _wait_out_doubt(self) -> None:
         """After a freeze the queue may hold stale alerts, which the loop is about to withdraw.
 
-        Doubt that lasts is an outage of Kafka, and that must not silence the other sinks.
+        Doubt that lasts is an outage of Kafka, and that must not silence the other sinks. But if
+        the group answers, it is only the loop that is late.
         """
         deadline = time.monotonic() + (0 if self._doubting else LONGEST_DOUBT)
-        while not self._trusted() and time.monotonic() < deadline:
+        while not self._trusted() and (time.monotonic() < deadline or self._superseded()):
             if self._stopping.wait(0.02):
                 break
         self._doubting = not self._trusted()
@@ -146,6 +153,7 @@ class SinkQueue:
         self._send_front()
 
     def _send_front(self) -> None:
+        self._wait_out_doubt()
         with self._changed:
             entries = self._waiting.front(self.sink.batch_size)
         if not entries or self._stopping.is_set():
@@ -172,6 +180,7 @@ class SinkQueue:
 
     def _send_aside(self) -> None:
         while not self._stopping.is_set():
+            self._wait_out_doubt()
             with self._changed:
                 incident = self._waiting.next_aside()
                 if not self._waiting.stuck:

@@ -79,9 +79,7 @@ class Restorer:
 
     def configure(self, shard: Shard, plan: Plan) -> None:
         """For a reload."""
-        if plan.state_key != shard.detector.plan.state_key:
-            self._precompile(plan)
-            shard.end_quiet_replay()
+        self._precompile(plan)
         state, alerts = self._retired.fitted(shard.key, shard.snapshot(), plan)
         shard.configure(Detector(plan, state), alerts)
 

@@ -149,12 +149,12 @@ class Shard:
             if detector.plan.state_key != self.detector.plan.state_key:
                 self._latest = LatestReadings()
             self.detector = detector
-        self._announce(alerts)
-
-    def end_quiet_replay(self) -> None:
-        """The rest of it is announced again."""
-        if not self.is_learning:
-            self._end_replay()
+        if self.is_replaying:
+            # The replay goes on: whatever it announced again, a restart would not follow up.
+            self._muted += alerts
+            self._delivery.put(self.name, alerts)
+        else:
+            self._announce(alerts)
 
     def retire(self) -> None:
         self._end_replay()

@@ -121,7 +121,7 @@ class Metadata:
     def _run(self) -> None:
         while not self._closing.is_set():
             try:
-                self._admin = self._admin or connect(KafkaAdminClient, self._settings)
+                self._admin = self._admin or self._connect()
                 if self.error:
                     self.describe()
                 self._find_ends()
@@ -134,10 +134,14 @@ class Metadata:
             self._closing.wait(IDLE_ENDS_EVERY if is_idle else ENDS_EVERY)
         close_quietly(self._admin)
 
+    def _connect(self) -> Any:
+        """Only the client's own refresh tells it of a broker that has come back."""
+        return connect(KafkaAdminClient, self._settings, metadata_max_age_ms=2000)
+
     def _reconnect(self) -> None:
         """With the password and the certificate that their files hold by now."""
         with contextlib.suppress(*FAILURES, InputError):
-            old, self._admin = self._admin, connect(KafkaAdminClient, self._settings)
+            old, self._admin = self._admin, self._connect()
             close_quietly(old)
 
     def _find_ends(self) -> None:

@@ -48,6 +48,10 @@ class KafkaSource:
         lease = self._membership.lease
         return epoch == lease.epoch and time.monotonic() < lease.valid_until
 
+    def is_superseded(self, epoch: int) -> bool:
+        lease = self._membership.lease
+        return epoch != lease.epoch and time.monotonic() < lease.valid_until
+
     def ends(self) -> Ends:
         return self._metadata.ends
 

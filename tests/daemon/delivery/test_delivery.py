@@ -204,3 +204,19 @@ def test_a_sink_that_hangs_is_down_and_holds_up_no_reading(delivery, status, mon
     assert "inbox is down" in status.problems.texts()[0]
     go_on.set()
     eventually(lambda: not status.problems.texts())
+
+
+def test_nothing_is_sent_while_a_new_assignment_waits_for_a_slow_loop(status, monkeypatch):
+    monkeypatch.setattr(sink_queue, "LONGEST_DOUBT", 0)
+    sink, followed, asked = Inbox(), threading.Event(), []
+    with contextlib.closing(
+        Delivery(status, followed.is_set, lambda: not asked.append(1))
+    ) as delivery:
+        delivery.set_sinks([sink])
+        delivery.put("lost", ALERTS[:1])
+        delivery.put("kept", ALERTS[1:2])
+        eventually(lambda: len(asked) > 5)
+        delivery.withdraw("lost")
+        followed.set()
+        eventually(lambda: delivery.delivered(delivery.ticket))
+    assert sink.alerts == ALERTS[1:2]

@@ -177,3 +177,19 @@ def test_a_state_that_does_not_fit_the_detector_is_refused(broker, tmp_path):
     rewrite_snapshot(tmp_path, lambda saved: saved.state.arrays.popitem())
     with pytest.raises(InputError, match="does not fit this release"), Running(document) as daemon:
         daemon.until_ready()
+
+
+def test_a_reload_in_the_middle_of_a_quiet_replay_repeats_nothing(broker, tmp_path):
+    topic = broker.create_topic()
+    document = settings(broker, topic, tmp_path)
+    with Running(document) as daemon:
+        daemon.until(lambda: daemon.status.snapshots.saved)
+        send(broker, topic, FAULT + RECOVERY)
+        daemon.until(lambda: committed(broker, document) == len(FAULT + RECOVERY))
+        daemon.crash()
+    with Running(document, unread=[(topic, 0)]) as daemon:
+        daemon.until(lambda: daemon.status.shards)
+        daemon.reload(document | {"monitors": [MONITOR | {"topic": topic, "max_window": 32}]})
+        daemon.unread.clear()
+        daemon.until_caught_up()
+    assert daemon.inbox.alerts == []
