@@ -105,3 +105,8 @@ def test_what_is_ambiguous_is_refused_with_its_cause(tmp_path, text, message):
 def test_a_name_is_the_same_however_it_was_saved(tmp_path, name, written, encoding):
     text = "time,sensor,value\n" + rows(f"{{t}},{written},{{a}}")
     assert read(tmp_path, text.encode(encoding)).sensors == [name]
+
+
+def test_a_damaged_first_row_is_counted_and_not_taken_for_units(tmp_path):
+    found = read(tmp_path, "time,x\n?1T06:00:00,x10.5\n" + rows("{t},{a}"))
+    assert (len(found.rows), found.skipped) == (12, {"bad_time": 1})

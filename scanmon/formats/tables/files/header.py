@@ -26,6 +26,7 @@ _DATE = re.compile(
 _UNIT = re.compile(r"[(\[].*[)\]]|.{0,3}|.*[°%/µ].*|units?|text|[ymdhs:\-. ]+", re.IGNORECASE)
 _DATE_WITHIN = re.compile(r"\d[-/.]\w{1,3}[-/.]\d|\d:\d\d|\d{8}")
 _MAY_REPEAT = {*REMARK_NAMES, "grade", "mm"}  # the last is the month, and the minute
+_DAMAGED = re.compile(r"\d\d:\d\d:|\d{4}-\d|^\W*\d{3}[\W\d]*$")  # what is left of a time or a value
 _COMMENT = re.compile(r'\s*"?[#*%]')
 
 
@@ -224,7 +225,7 @@ def _is_legend(row: Row, kinds: list[Kind]) -> bool:
     """Units or types, and not a row of data that has a fault."""
     if all(re.fullmatch(r"[-=:\s]*", cell) for cell in row):
         return True
-    if not any(re.search(r"[^\W\d]|[%°]", cell) for cell in row):
+    if not any(re.search(r"[^\W\d]|[%°]", cell) for cell in row) or any(map(_DAMAGED.search, row)):
         return False
     pairs = Counter((kind, kind_of(cell)) for kind, cell in zip(kinds, row, strict=False))
     if pairs["number", "number"]:
