@@ -67,7 +67,9 @@ class Disturbances:
     def additions_of_partitions(self):
         self._mended("broker")  # new partitions need all their replicas
         topic = self.rng.choice(self.plant.topics)
-        self.cluster.grow(topic, len(self.cluster.ends(topic)) + self.rng.randint(1, 2))
+        with self.cluster.admin() as admin:
+            count = len(admin.describe_topics([topic])[0]["partitions"])
+        self.cluster.grow(topic, count + self.rng.randint(1, 2))
 
     def remade_topics(self):
         self.mend()
@@ -85,6 +87,7 @@ class Disturbances:
 
         def restart():
             node.start()
+            node.wait_until_listening()  # the cluster may not even have missed it yet
             self.cluster.wait_until_in_sync()
 
         self._lasts("broker", self.rng.uniform(6, 12), restart)

@@ -131,9 +131,12 @@ class Broker:
         return name
 
     def grow(self, topic, partitions):
-        with self.admin() as admin:
-            admin.create_partitions({topic: partitions})
-        self.wait_until(lambda _: len(self.ends(topic)) == partitions)
+        def has_grown(admin):
+            if len(admin.describe_topics([topic])[0]["partitions"]) < partitions:
+                admin.create_partitions({topic: partitions})
+            return len(self.ends(topic)) == partitions
+
+        self.wait_until(has_grown)
 
     def delete_topic(self, topic):
         with self.admin() as admin:
