@@ -9,6 +9,8 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core import cgutils
+from numba.extending import intrinsic
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -29,13 +31,30 @@ def step(function: Function) -> Function:
 
     It counts no references, which would otherwise cost more than the arithmetic.
     """
-    options = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return subroutine(function, forceinline=True)
+
+
+def subroutine(function: Function, **options: bool) -> Function:
+    """A `step` that is called and not inlined: for what is rare, to keep compiling short."""
+    options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
     return cast(Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))
 
 
 def loop(function: Function) -> Function:
     """A `kernel` that neither allocates nor returns arrays, and so counts no references."""
     return _compile(function, _nrt=False)
+
+
+def _copy_record(typing_context: Any, target: Any, source: Any) -> Any:
+    """numba's own assignment of a large record takes many seconds to compile."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        cgutils.raw_memcpy(builder, *arguments, cgutils.intp_t(target.size), itemsize=1)
+
+    return numba.void(target, target), generate
+
+
+copy_record = intrinsic(_copy_record)
 
 
 def _compile(function: Function, **options: bool) -> Function:
