@@ -39,6 +39,7 @@ monitors:
     # input: {format: json, sensor: sensor, time: time, value: value}
                                        # dotted paths, or $key, $timestamp
     valid_range: [null, null]          # values outside, such as -9999, are dropped and counted
+    wraps_at: null                     # 360 for a bearing
     counter: false                     # true watches the increase of a cumulative counter
     lateness: 0                        # how long a reading waits for earlier ones
 

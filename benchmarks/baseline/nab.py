@@ -26,26 +26,31 @@ def load(folder: Path) -> list[Series]:
     return series
 
 
-def _detections(series: Series, budget: str) -> list[int]:
+def detections(series: Series, budget: str) -> list[int]:
     alerts = replay(series.path, false_alarms=budget)
     opened = [alert.detected_at.timestamp() for alert in alerts if alert.status == "firing"]
     return series.time.searchsorted(np.rint(opened).astype(np.int64) * 10**9).tolist()
+
+
+def designed_on(series: list[Series]) -> list[Series]:
+    """Every third is held out."""
+    return [one for place, one in enumerate(series) if place % 3 != 2]
 
 
 def table(folder: Path) -> Iterator[list[str]]:
     """Peers come from `peer_detections.json`, if it is there: rows by detector and series."""
     series = load(folder)
     held_out = series[2::3]
-    others = [one for place, one in enumerate(series) if place % 3 != 2]
+    others = designed_on(series)
     entries = {
-        f"scanmon, {budget}": {one.name: _detections(one, budget) for one in series}
+        f"scanmon, {budget}": {one.name: detections(one, budget) for one in series}
         for budget in BUDGETS
     }
     if (peers := folder / "peer_detections.json").exists():
         entries |= json.loads(peers.read_text())
-    yield ["detector", "score", "windows found", "false alerts", "two thirds", "every third series"]
-    for name, detections in entries.items():
-        whole = total(series, detections)
+    yield ["detector", "score", "windows found", "false alerts", "tuned on", "held out"]
+    for name, rows in entries.items():
+        whole = total(series, rows)
         counts = [f"{whole.found} of {whole.windows}", str(whole.false_alerts)]
-        parts = [f"{total(part, detections).score:.1f}" for part in (others, held_out)]
+        parts = [f"{total(part, rows).score:.1f}" for part in (others, held_out)]
         yield [name, f"{whole.score:.1f}", *counts, *parts]

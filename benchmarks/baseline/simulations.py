@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from tests.support.noise import KINDS
+from tests.support.noise import FLEETS, KINDS
 from tests.support.simulations import LATER_WEEKS, false_alarms_by_week, mean_delays
 
 
@@ -15,7 +15,7 @@ def budget_table(sensors: int) -> Iterator[list[str]]:
 
 def fleet_table(sensors: int) -> Iterator[list[str]]:
     yield [f"one budget for {sensors} sensors", "week 1", f"weeks 2 to {1 + LATER_WEEKS}"]
-    for seed, name in enumerate(("Gaussian", "Student t3", "log-normal", "AR(1) 0.99"), 3000):
+    for seed, name in enumerate(FLEETS, 3000):
         weeks = false_alarms_by_week(name, sensors, seed, fleet_size=sensors)
         yield [name, str(weeks[0]), f"{weeks[1:].mean():.1f}"]
 

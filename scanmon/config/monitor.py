@@ -59,6 +59,7 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
     network: NetworkSettings | None = None
     min_deviation: Annotated[float, Meta(ge=0, le=1e300)] = 0.0
     valid_range: tuple[float | None, float | None] = (None, None)
+    wraps_at: Annotated[float, Meta(gt=0, le=1e300)] | None = None
     counter: bool = False
     spread: bool = True
     silence: Wait = Wait()
@@ -79,6 +80,10 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
         return self.counter or self.family in ("poisson", "bernoulli", "events")
 
     @property
+    def is_learned(self) -> bool:
+        return self.baseline is None and self.family != "rank"
+
+    @property
     def longest_window(self) -> int:
         return self.max_window.readings(self.interval)
 
@@ -93,6 +98,8 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
             raise ValueError("`valid_range` must be [least, greatest]")
         if self.counter and self.family in ("bernoulli", "events"):
             raise ValueError(f"`counter` does not go with the {self.family} family")
+        if self.wraps_at and (self.counter or self.family not in ("gaussian", "symmetric")):
+            raise ValueError("`wraps_at` needs the gaussian or symmetric family, and no `counter`")
         greatest = self._greatest_deviation()
         if greatest <= 0:
             raise ValueError(

@@ -70,16 +70,8 @@ def demo_config(folder: Path) -> Config:
         f"r{row + 1:02}c{col + 1:02},{row},{col}\n" for row in range(ROOF) for col in range(ROOF)
     ]
     (folder / "roof.csv").write_text("sensor,row,col\n" + "".join(gauges))
-    boilers = {
-        "name": "boiler-temperature",
-        "baseline": {"mean": 80, "sd": 0.5},
-        "fleet_size": BOILERS,
-    }
-    roof = {
-        "name": "roof-strain",
-        "baseline": {"mean": 250, "sd": 4},
-        "network": {"sensors": "roof.csv"},
-    }
+    boilers = {"name": "boiler-temperature", "fleet_size": BOILERS}
+    roof = {"name": "roof-strain", "network": {"sensors": "roof.csv"}}
     monitors = [_BOTH | keys | {"topic": keys["name"]} for keys in (boilers, roof)]
     return convert({"monitors": monitors}, Config, folder)
 
@@ -87,7 +79,7 @@ def demo_config(folder: Path) -> Config:
 def demo_fleet(plan: Plan, origin: int) -> Fleet:
     layout = plan.network.layout if plan.network else None
     names = layout.names if layout else [f"boiler-{n + 1:02}" for n in range(BOILERS)]
-    return Fleet(plan.settings, names, origin, first_tick=-ROUND, layout=layout)
+    return Fleet(plan.settings, names, origin, layout=layout)
 
 
 def _server(listen: str | None, daemon: Daemon) -> WebServer:

@@ -75,6 +75,14 @@ class OpenIncidents:
         # A sensor that goes from high straight to low is not back to normal.
         return _worded(alert, _ENDINGS[REPLACED if succeeded and status == RESOLVED else status])
 
+    def ending_with(self, alert: Alert) -> list[Alert]:
+        """State of format 1 may hold a shift and a spread at once, which now end as one."""
+        key = (alert.sensor or "", "spread")
+        if alert.kind != "shift" or alert.status != "resolved" or key not in self.open:
+            return []
+        spread = self.open.pop(key)
+        return [replace(spread, status="resolved", ends_at=alert.ends_at, summary=alert.summary)]
+
     def silence(self, sensor: str, last_time: int, limit: float, usual_gap: float) -> Alert:
         """Observed and expected are seconds between readings; the score counts usual gaps."""
         gaps = limit / usual_gap

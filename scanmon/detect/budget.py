@@ -27,7 +27,7 @@ class Budget:
 
     @property
     def grid(self) -> Grid:
-        return Grid.for_stream(self.settings.longest_window)
+        return Grid.for_stream(self.settings.longest_window, nested=self.settings.is_learned)
 
     @property
     def sides(self) -> int:
@@ -54,4 +54,5 @@ class Budget:
             calibration=self.settings.calibration,
             sides=sides or self.sides,
             rates=tuple(self.rates(share).tolist()),
+            nested=self.grid.nested,
         )

@@ -48,7 +48,7 @@ class Detector:
         if state:
             capacity = queue_capacity(settings)
             queues = fit_queues(state.arrays["gate"], state.arrays["queues"], capacity)
-            arrays = state.arrays | {"queues": queues}
+            arrays = plan.without_spare_levels(state.arrays) | {"queues": queues}
             self._slots.restore(state.facts["names"], state.facts["free"], arrays)
             self._room_made_at = state.facts["room_made_at"]
             self._intake.stream_time = state.facts["stream_time"]
@@ -248,7 +248,8 @@ class Detector:
         columns = changes["row"].tolist(), onsets.tolist(), succeeded(changes)
         for change, row, onset, is_succeeded in zip(changes, *columns, strict=True):
             name, time = names[readings.slot[row]], int(readings.time[row])
-            alerts.append((row, self._incidents.change(name, change, onset, time, is_succeeded)))
+            alert = self._incidents.change(name, change, onset, time, is_succeeded)
+            alerts += [(row, each) for each in (*self._incidents.ending_with(alert), alert)]
         alerts.sort(key=lambda pair: pair[0])
         start, ready = 0, []
         # Cut at each row that shows an incident of the past, which may have ended before then.

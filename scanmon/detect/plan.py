@@ -39,6 +39,14 @@ class Plan:
     def scanner_state(self, arrays: dict[str, Any]) -> dict[str, Any]:
         return {name: arrays[SCANNER + name] for name in self.scanner.layout}
 
+    def without_spare_levels(self, arrays: dict[str, Any]) -> dict[str, Any]:
+        """A migration does not know `max_window`, and so leaves the scanner more than it needs."""
+        return arrays | {
+            name: np.ascontiguousarray(arrays[name][:, : row.shape[0]])
+            for name, row in self.layout.items()
+            if name.startswith(SCANNER) and row.shape and arrays[name].shape[1] > row.shape[0]
+        }
+
     @property
     def bytes_per_sensor(self) -> int:
         return sum(dtype.itemsize for dtype in self.layout.values())
@@ -85,7 +93,7 @@ def make_plan(
 
 def _scanner(budget: Budget) -> Scanner:
     settings = budget.settings
-    if settings.baseline is None and settings.family != "rank":
+    if settings.is_learned:
         return LearnedScanner(budget)
     scanner = KnownScanner(budget)
     if not np.isfinite(scanner.limits[USUAL_PACE]).any():

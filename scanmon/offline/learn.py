@@ -7,11 +7,11 @@ import msgspec
 import numpy as np
 
 from scanmon.detect.detector import Detector
-from scanmon.detect.hand_over import joined, selected
 from scanmon.detect.intake.expiry import expire_after
 from scanmon.detect.past import Past
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import DetectorState
+from scanmon.detect.transfer.hand_over import joined, selected
 from scanmon.offline.replay import Replay
 
 

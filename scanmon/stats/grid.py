@@ -29,6 +29,7 @@ class Grid:
 
     horizon: int
     longest: int
+    nested: bool = False  # spacings are a quarter of the level, so each is made of the one before
 
     @classmethod
     def for_sample(cls, size: int) -> "Grid":
@@ -36,14 +37,19 @@ class Grid:
         return cls(size, max(1, 2 ** max(0, (size // 4).bit_length() - 1) - 1))
 
     @classmethod
-    def for_stream(cls, longest: int) -> "Grid":
-        return cls(STREAM_HORIZON, longest)
+    def for_stream(cls, longest: int, nested: bool = False) -> "Grid":
+        # A level for one length is not worth its state.
+        is_alone = nested and longest > 8 and longest.bit_count() == 1
+        return cls(STREAM_HORIZON, longest - is_alone, nested)
+
+    def spacing(self, level: int) -> int:
+        return max(1, 2**level // 4) if self.nested else spacing(self.horizon, level)
 
     @cached_property
     def lengths(self) -> NDArray[np.int64]:
         lengths: list[int] = []
         for level in range(self.longest.bit_length()):
-            step = spacing(self.horizon, level)
+            step = self.spacing(level)
             shortest = -(-(2**level) // step) * step
             lengths += range(shortest, min(2 ** (level + 1), self.longest + 1), step)
         return np.array(lengths, dtype=np.int64)
@@ -56,4 +62,4 @@ class Grid:
     @cached_property
     def spacings(self) -> NDArray[np.int64]:
         """For each length, the number of which both ends of its windows are multiples."""
-        return np.array([spacing(self.horizon, int(lv)) for lv in self.levels], dtype=np.int64)
+        return np.array([self.spacing(int(lv)) for lv in self.levels], dtype=np.int64)

@@ -14,3 +14,14 @@ def test_the_grid_of_ten_thousand_values():
 
 def test_the_shortest_levels_share_a_block():
     assert block_of(10_000, np.arange(7)).tolist() == [1, 1, 1, 1, 2, 3, 4]
+
+
+def test_a_nested_level_has_four_lengths_and_twice_the_spacing_of_the_last():
+    grid = Grid.for_stream(64, nested=True)
+    assert grid.lengths.tolist() == [
+        *range(1, 8),
+        *range(8, 16, 2),
+        *range(16, 32, 4),
+        *range(32, 64, 8),
+    ]
+    assert grid.spacings.tolist() == 7 * [1] + 4 * [2] + 4 * [4] + 4 * [8]

@@ -54,3 +54,9 @@ KINDS: dict[str, Noise] = {
     "on and off": lambda r, n: np.cumsum(r.random(n) < 0.01, 1) % 2 * 10 + r.normal(size=n),
     "random walk": lambda r, n: np.cumsum(r.normal(size=n), 1),
 }
+# For sensors that share one budget, which takes their limits far beyond what they have seen.
+FLEETS: dict[str, Noise] = {
+    **{name: KINDS[name] for name in ("Gaussian", "AR(1) 0.99", "log-normal")},
+    "Student t4": lambda r, n: r.standard_t(4, n),
+    "Pareto 3": lambda r, n: r.pareto(3, n),
+}

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 import scanmon
-from tests.support.noise import DAY, KINDS
+from tests.support.noise import DAY, FLEETS, KINDS
 
 WEEK = 7 * DAY
 START = 1_704_067_200  # 2024-01-01, a Monday
@@ -27,7 +27,8 @@ def openings(values: NDArray[np.float64], **keys: Any) -> Iterator[list[int]]:
 
 
 def false_alarms_by_week(noise: str, sensors: int, seed: int, **keys: Any) -> NDArray[np.int64]:
-    values = KINDS[noise](np.random.default_rng(seed), (sensors, (1 + LATER_WEEKS) * WEEK))
+    make = (KINDS | FLEETS)[noise]
+    values = make(np.random.default_rng(seed), (sensors, (1 + LATER_WEEKS) * WEEK))
     weeks = np.array([row // WEEK for rows in openings(values, **keys) for row in rows], int)
     return np.bincount(weeks, minlength=1 + LATER_WEEKS)
 

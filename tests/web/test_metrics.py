@@ -1,6 +1,7 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -8,7 +9,7 @@ from scanmon.config.convert import convert
 from scanmon.config.root import Config
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import SnapshotStatus
-from scanmon.sources.simulator import Fleet
+from scanmon.sources.simulator import HISTORY, Fleet
 from scanmon.web import metrics
 from tests.support.alerts import AWKWARD_NAME
 from tests.support.pages import running
@@ -33,8 +34,8 @@ def test_promtool_accepts_the_metrics(demo, promtool):
 def test_counts_start_at_zero_and_follow_the_daemon(demo):
     boilers = {"monitor": "boiler-temperature"}
     assert scrape(demo, "scanmon_readings_total", "monitor") == {
-        "boiler-temperature": 12 * 740,
-        "roof-strain": 144 * 740,
+        "boiler-temperature": 12 * (HISTORY + 140),
+        "roof-strain": 144 * (HISTORY + 140),
     }
     opened = scrape(demo, "scanmon_incidents_total", "kind", **boilers)
     assert opened == {"shift": 3, "spread": 0, "region": 0, "silence": 0}
@@ -54,7 +55,11 @@ def test_a_short_incident_is_held_for_a_scrape_to_see(demo, monkeypatch):
 def test_the_exported_sensors_are_capped_and_include_those_that_fire(demo):
     low = scrape(demo, "scanmon_sensor_band_low", "sensor", monitor="boiler-temperature")
     assert len(low) == 5
-    assert all(76 < low[name] < 78 for name in (AWKWARD_NAME, "boiler-05"))
+    # The fourth and the fifth of twelve boilers, whose noise has a standard deviation of 0.5.
+    for name, level in zip(
+        (AWKWARD_NAME, "boiler-05"), (20 + 2 * np.linspace(-1, 1, 12))[3:5], strict=True
+    ):
+        assert level - 4 < low[name] < level - 2
 
 
 @pytest.mark.slow

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 from scanmon.daemon.recovery.retired import fitting
 from scanmon.daemon.shards.sharding import stored_of, whole_of
-from scanmon.detect.carry_over import carry_over, changed_settings
 from scanmon.detect.plan import Plan
+from scanmon.detect.transfer.carry_over import carry_over, changed_settings
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import RETIRED, Store, outline
 

@@ -15,8 +15,8 @@ from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.shards.sharding import ShardKey, stored_of
 from scanmon.daemon.status.live import Status
 from scanmon.detect.detector import Detector
-from scanmon.detect.hand_over import joined
 from scanmon.detect.plan import Plan
+from scanmon.detect.transfer.hand_over import joined
 from scanmon.sources.base import Commit, Partition, Source, Topic
 from scanmon.state.snapshot import Header, Snapshot
 from scanmon.state.store import Store

@@ -8,11 +8,11 @@ from scanmon.config.values import DAY
 from scanmon.daemon.recovery.loading import Loader
 from scanmon.daemon.shards.sharding import ShardKey
 from scanmon.daemon.status.live import Status
-from scanmon.detect.carry_over import carry_over, changed_settings
 from scanmon.detect.detector import Detector
-from scanmon.detect.hand_over import joined, selected
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import DetectorState
+from scanmon.detect.transfer.carry_over import carry_over, changed_settings
+from scanmon.detect.transfer.hand_over import joined, selected
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import RETIRED, Store, outline, save
 

@@ -10,10 +10,10 @@ from scanmon.daemon.recovery.retired import Retired
 from scanmon.daemon.shards.sharding import stored_of, whole_of
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.past_incidents import packed, unpacked
-from scanmon.detect.hand_over import joined
 from scanmon.detect.past import Past
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import DetectorState
+from scanmon.detect.transfer.hand_over import joined
 from scanmon.state.snapshot import Header, Snapshot
 from scanmon.state.store import Store, save
 

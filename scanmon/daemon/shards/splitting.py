@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.shards.sharding import may_be_split, stored_of
 from scanmon.daemon.status.past_incidents import packed, unpacked
-from scanmon.detect.hand_over import selected
 from scanmon.detect.intake.expiry import FEWEST_TO_STAY
+from scanmon.detect.transfer.hand_over import selected
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import Store, save
 

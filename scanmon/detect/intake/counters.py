@@ -5,7 +5,7 @@ import numpy as np
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record, loop
 
-LONGEST_DIP = 3  # readings; a counter that stays low for longer was reset
+LONGEST_DIP = 3  # readings; a counter that stays low for longer is taken to stand still
 
 COUNTER = np.dtype(
     [
@@ -27,7 +27,8 @@ def to_increases(
     """Rewrites each value as the increase per interval, or as a count with its exposure.
 
     A reading at which the counter falls has no increase, and is not kept. The next one tells a
-    reset or a wrap, from which the count goes on, from a dip, which is passed over.
+    reset or a wrap, from which the count goes on, from a dip, which is passed over. A dip lasts
+    as long as the value stands still, as that of an inverter which reads 0 all night.
     """
     for row in range(len(readings.slot)):
         counter = counters[readings.slot[row]]
@@ -50,7 +51,8 @@ def to_increases(
                 counter.dip_readings = 0
         if counter.started and 0 <= increase < np.inf and elapsed > 0:
             kept[row] = True
-            counter.dip_readings = 0
+            if increase or value >= counter.value_before_dip:
+                counter.dip_readings = 0
             counter.rate = increase / elapsed
             intervals = elapsed / interval
             readings.value[row] = increase if as_count else min(increase / intervals, 1e300)

@@ -13,6 +13,8 @@ from scanmon.stats.jit import Record, step
 NEVER = 2**61  # a wait that does not end, and can still be added to a time
 SILENCE_SHARE = 0.02  # of the budget
 HABIT = 3  # so many long gaps within the memory make such gaps ordinary
+TIMETABLE = 5  # after so many long gaps that began at known hours, the habit is of those hours
+HOUR = DAY // 24
 OUTAGE = 16  # usual gaps; a longer gap says little about the pace
 GAPS_TO_KNOW = 3  # before so many, nothing is known of the pace and no gap is silence
 
@@ -21,6 +23,8 @@ GAP_FIELDS = [
     ("pace", "i8"),  # relative to USUAL_PACE
     ("long_gaps", "f8", HABIT),
     ("long_gap_times", "i8", HABIT),
+    ("gap_hours", "i4"),  # a bit for each hour of the day, in UTC, in which a long gap has begun
+    ("punctual_gaps", "i4"),  # long gaps since one last began at a new hour
 ]
 
 
@@ -68,6 +72,8 @@ def silence_limit(sensor: Record, rules: GapRules) -> float:
     if sensor.readings <= GAPS_TO_KNOW:
         return NEVER
     habit = math.inf
+    if sensor.punctual_gaps >= TIMETABLE and not _is_known_hour(sensor, sensor.last_time):
+        habit = 0.0
     for index in range(HABIT):
         remembered = sensor.last_time - sensor.long_gap_times[index] < rules.memory
         habit = min(habit, sensor.long_gaps[index] if remembered else 0.0)
@@ -91,13 +97,30 @@ def learn_gap(sensor: Record, rules: GapRules, time: int, gap: float) -> None:
 
 
 @step
+def _is_known_hour(sensor: Record, time: int) -> bool:
+    """The hours on either side count too: dusk moves, and so do clocks."""
+    known = 0
+    for hour in range(time // HOUR - 1, time // HOUR + 2):
+        known |= sensor.gap_hours >> hour % 24 & 1
+    return known == 1
+
+
+@step
 def _remember_long_gap(sensor: Record, rules: GapRules, time: int, gap: float) -> None:
-    least = 0
+    start = time - int(gap)
+    is_punctual = _is_known_hour(sensor, start)
+    if is_punctual or sensor.punctual_gaps < TIMETABLE:  # a lone outage is no part of a timetable
+        sensor.gap_hours |= 1 << start // HOUR % 24
+    sensor.punctual_gaps = min(sensor.punctual_gaps + 1, TIMETABLE) if is_punctual else 0
+
+    # A gap that is nearly as long as the habit's renews it, so a habit that goes on never expires.
+    oldest = -1
     for index in range(HABIT):
-        if time - sensor.long_gap_times[index] >= rules.memory:
+        age = time - sensor.long_gap_times[index]
+        if age >= rules.memory:
             sensor.long_gaps[index] = 0.0
-        if sensor.long_gaps[index] < sensor.long_gaps[least]:
-            least = index
-    if gap >= sensor.long_gaps[least]:
-        sensor.long_gaps[least] = gap
-        sensor.long_gap_times[least] = time
+        is_older = oldest < 0 or age > time - sensor.long_gap_times[oldest]
+        if gap >= 0.75 * sensor.long_gaps[index] and is_older:
+            oldest = index
+    if oldest >= 0:
+        sensor.long_gaps[oldest], sensor.long_gap_times[oldest] = gap, time

@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -107,6 +108,9 @@ class Intake:
         if settings.family == "poisson" and readings.exposure is not None:
             wrong = ~((readings.exposure > 0) & (readings.exposure < math.inf))
             readings = self._without(readings, wrong, "impossible_value")
+        if settings.wraps_at and settings.baseline:  # a learned one unwraps about its own mean
+            least = (settings.baseline.mean or 0) - settings.wraps_at / 2
+            readings = replace(readings, value=least + (readings.value - least) % settings.wraps_at)
         return readings
 
     def _without(self, readings: Readings, wrong: NDArray[np.bool_], reason: str) -> Readings:

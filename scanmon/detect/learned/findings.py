@@ -3,127 +3,159 @@
 import math
 from typing import NamedTuple
 
-import numpy as np
-
-from scanmon.detect.learned.lanes import LARGEST, clip, from_units
-from scanmon.detect.learned.profiles import QUARTERS_A_DAY
-from scanmon.detect.learned.rules import Rules, lane_of, length_of
-from scanmon.detect.learned.seasons import recent_level
-from scanmon.detect.learned.state import CHANGE, COLUMNS, DOWN, FLAT, NOISE, SEASONAL, UP, State
-from scanmon.detect.learned.windows import is_tested, kind_of
-from scanmon.detect.scanner import SHIFT, SPREAD
-from scanmon.stats.jit import Record, loop, step
+from scanmon.detect.learned.limits import coincidence, normal_quantile, tail_of
+from scanmon.detect.learned.readings import LARGEST, Reading, clip, from_units
+from scanmon.detect.learned.rules import Rules
+from scanmon.detect.learned.scan import is_due
+from scanmon.detect.learned.state import (
+    CHANGE,
+    DOWN,
+    ERROR,
+    EVEN_ERROR,
+    EXPECTED,
+    FORECAST,
+    LEVEL,
+    OPEN,
+    RARITY,
+    ROUGHNESS,
+    UP,
+    VIEWS,
+    Sensor,
+)
+from scanmon.detect.learned.views import TINY, Seen
+from scanmon.stats.jit import Record, step, subroutine
 
 SURE = 3.0  # standard errors by which a window must clear `min_deviation`
-NOISY_SCORE = 5.5  # what a shift must reach against the present noise, while that is unusual
-UNFORESEEN = 0.5  # the part of a shift that must remain when the profile is taken off
 SD_A_STRIDE = math.sqrt(math.pi) / 2  # for white Gaussian noise
+MOST_STANDARD = 6.0  # what one reading may add to a region's sum
+SUDDEN = 7  # readings: the longest window that is tested at every reading
 
 
-class Window(NamedTuple):
-    number: int  # of its level
-    column: int
-    place: int
-    lane: int
-    length: int  # 0 for no window
-    mean: float  # of its inputs
+class Moment(NamedTuple):
+    """A sensor at one reading."""
+
+    sensor: Sensor
+    rules: Rules
+    reading: Reading
+    seen: Seen
+    ratio: float  # the greatest height over its limit
 
 
-@step
-def size_of(sensor: Record, seasons: Record, lane: int) -> float:
-    """An input of 1, in the sensor's own unit."""
-    return min(sensor.unit / seasons.weight, LARGEST) if lane == SEASONAL else sensor.unit
-
-
-@step
-def _spreads(sensor: Record, mean: float) -> tuple[float, float]:
-    """The observed and the usual standard deviation, from a mean input of the noise lane."""
-    usual, centre = sensor.usual_stride, sensor.centre[NOISE]
-    observed = sensor.recent_stride
-    if centre > 0.1:  # else most values are repeats, and the input says little of the strides
-        share = min(max(centre + mean, 0.0), 0.99)
-        observed = usual * share / (1 - share) * (1 - centre) / centre
-    size = SD_A_STRIDE * sensor.unit
-    return clip(observed * size, LARGEST), clip(usual * size, LARGEST)
+class Finding(NamedTuple):
+    in_view: int
+    length: int  # 0 for none
+    sign: int
+    mean: float  # of the view's inputs
+    score: float
+    threshold: float
+    observed: float  # in units, as is the next
+    expected: float
 
 
 @step
-def _counts(state: State, rules: Rules, slot: int, window: Window) -> bool:
-    sensor, seasons = state.sensor[slot], state.seasons[slot]
-    least = rules.policy[0].min_deviation
-    if window.lane == NOISE:
-        if window.mean < 0:  # to be stuck at a wrong value is one fault
-            return state.incidents[slot, SHIFT].sign == 0
-        observed, usual = _spreads(sensor, window.mean)
-        return least == 0 or observed - usual > least
-    if window.lane == CHANGE and state.findings[slot, SHIFT].muted:  # it is the way back
+def nothing() -> Finding:
+    return Finding(0, 0, 0, 0.0, 0.0, 0.0, 0.0, 0.0)
+
+
+@subroutine
+def strongest(now: Moment, views: int, sign: int, shortest: int, longest: int) -> Finding:
+    """Of the windows that have just ended. `views` has a bit for each; a `sign` of 0 is either."""
+    best, most = nothing(), 0.0
+    for number in range(len(now.rules.shapes) if now.ratio > 1 else 0):
+        shape, level = now.rules.shapes[number], now.sensor.levels[number]
+        if not is_due(now.sensor.own, shape):
+            break
+        first = max(shape.first, (shortest - 1) // shape.spacing)
+        for place in range(first, min(shape.end, longest // shape.spacing)):
+            for view in range(VIEWS):
+                height = level.sums[place, view] * shape.weights[place]
+                ratio = abs(height) * level.inverse_limits[UP if height > 0 else DOWN, view]
+                # A distance from the baseline tells a person more, so these two come last.
+                merit = 1 - 1 / ratio if view in (CHANGE, RARITY) else ratio
+                if ratio > 1 and views >> view & 1 and merit > most:
+                    found = _finding(now, number, place, view, ratio)
+                    if found.length and found.sign * sign >= 0:
+                        best, most = found, merit
+    return best
+
+
+@step
+def _finding(now: Moment, number: int, place: int, view: int, ratio: float) -> Finding:
+    sensor, rules, reading, seen, _ = now
+    level, baseline = sensor.levels[number], sensor.baseline
+    length = (place + 1) * rules.shapes[number].spacing
+    mean, noise = level.sums[place, view] / length, math.sqrt(level.variance[view] / length)
+    sign, least = 1 if mean > 0 else -1, rules.policy[0].min_deviation / baseline.unit
+    expected = float(level.sums[place, EXPECTED]) / length
+    observed = expected + level.sums[place, ERROR] / length
+    counts = True
+    if view == ROUGHNESS:
+        expected = SD_A_STRIDE * (sensor.onset if sensor.own.stage == OPEN else baseline).stride
+        observed = 0.0 if sensor.own.repeats >= length - 2 else expected * math.exp(mean)
+        counts = sign < 0 or observed - expected > least
+    elif view == LEVEL:
+        if (observed - expected) * sign < abs(mean) / 2:  # the forecast has followed it there
+            counts = length > 1 or abs(observed - expected) > rules.tuning[0].clip / 2 * seen.scale
+            expected = observed - mean
+    elif view == FORECAST:
+        noise *= seen.scale
+    elif view == CHANGE:
+        earlier = (mean * length * seen.change_scale - seen.change) * rules.tuning[0].recent
+        observed, expected = seen.value, seen.value - seen.change - earlier
+        noise *= seen.change_scale
+        counts = (observed - expected) * sign > 0 and not _is_return(now, number, mean * length)
+    else:
+        sign, noise = 1 if observed > expected else -1, seen.scale / math.sqrt(length)
+    if view != ROUGHNESS:
+        distance = abs(observed - expected)
+        total = distance if view == CHANGE else distance * length
+        counts &= least == 0 or distance - SURE * noise >= least
+        counts &= total >= (coincidence(length) - 0.5) * reading.resolution / baseline.unit
+    if not counts:
+        return nothing()
+    threshold = normal_quantile(tail_of(sensor.own, rules, number, view))
+    return Finding(view, length, sign, mean, ratio * threshold, threshold, observed, expected)
+
+
+@step
+def _is_return(now: Moment, number: int, total: float) -> bool:
+    """The way back from a spike is no change: in a longer window the two cancel."""
+    longer = max(number + 1, 2)
+    if longer >= len(now.rules.shapes):
         return False
-    foreseen = (sensor.value - seasons.level) / window.mean < UNFORESEEN
-    if sensor.main == SEASONAL and window.lane != SEASONAL and foreseen:
-        return False
-    error = math.sqrt(state.tails[slot, window.number, window.column].variance / window.length)
-    noisy = state.incidents[slot, SPREAD]
-    if noisy.sign > 0 and noisy.expected > 0:
-        growth = max(noisy.observed / noisy.expected, sensor.recent_stride / sensor.usual_stride)
-        if abs(window.mean) < NOISY_SCORE * error * growth:
-            return False
-    sure = (abs(window.mean) - SURE * error) * size_of(sensor, seasons, window.lane)
-    return least == 0 or sure > least
-
-
-@loop
-def strongest(
-    state: State, rules: Rules, slot: int, pace: int, kind: int, course: int
-) -> tuple[Window, Window]:
-    """The most significant new windows that fire: one on the `course` of a fault, and one off it.
-
-    A fault leaves its course, which is its sign, when it jumps again or turns over.
-    """
-    on_course = off_course = Window(0, 0, 0, 0, 0, 0.0)
-    on_merit = off_merit = 0.0
-    for number in range(len(rules.levels)):
-        level = rules.levels[number]
-        for column in range(COLUMNS):
-            lane, limit = lane_of(level, column), state.tails[slot, number, column].limit
-            if state.phases[slot, number] or kind_of(lane) != kind:
-                continue
-            for place in range(np.int64(level.nearest), level.end):
-                total, length = float(state.sums[slot, place, column]), length_of(level, place)
-                ratio = abs(total) * rules.weights[place] / limit[UP if total > 0 else DOWN]
-                if ratio <= 1 or not is_tested(state.sensor[slot], lane, length):
-                    continue
-                window = Window(number, column, place, lane, length, total / length)
-                turned = course * total < 0
-                # Only the flat lane turns over: the others echo a fault with the opposite sign.
-                may_turn = lane == FLAT or (lane == SEASONAL and state.findings[slot, kind].muted)
-                if (turned and not may_turn) or not _counts(state, rules, slot, window):
-                    continue
-                # The change lane soon forgets a fault, so it only speaks when no other does.
-                score = ratio * rules.thresholds[pace, number, column]
-                merit = 1 - 1 / ratio if lane == CHANGE else score
-                if not turned and merit > on_merit:
-                    on_course, on_merit = window, merit
-                if course and (turned or lane == CHANGE) and merit > off_merit:
-                    off_course, off_merit = window, merit
-    return on_course, off_course
+    shape = now.rules.shapes[longer]
+    whole = now.sensor.levels[longer].sums[shape.end - 1, CHANGE]
+    return not is_due(now.sensor.own, shape) or whole / total < 0.25
 
 
 @step
-def describe(
-    state: State, rules: Rules, slot: int, pace: int, window: Window
-) -> tuple[float, float]:
-    """What was observed in a window, and what was expected."""
-    sensor, seasons = state.sensor[slot], state.seasons[slot]
-    if window.lane == NOISE:
-        return _spreads(sensor, window.mean)
-    centre = sensor.centre[FLAT]
-    observed = centre + state.sums[slot, window.place, FLAT] / window.length
-    expected = centre
-    if window.lane == SEASONAL:
-        quarters = (window.length - 1) / rules.paces[pace].day * QUARTERS_A_DAY
-        expected = (
-            recent_level(seasons, quarters, centre) + sensor.centre[SEASONAL] / seasons.weight
-        )
-    if window.lane == CHANGE or (observed - expected) * window.mean <= 0:
-        expected = observed - window.mean
-    return from_units(sensor, observed), from_units(sensor, expected)
+def figures(now: Moment, found: Finding) -> tuple[float, float]:
+    """What was observed and expected, in the sensor's own unit."""
+    baseline, turn = now.sensor.baseline, now.rules.policy[0].wraps_at
+    if found.in_view == ROUGHNESS:
+        unit = baseline.unit
+        return clip(found.observed * unit, LARGEST), clip(found.expected * unit, LARGEST)
+    expected = from_units(baseline, found.expected, turn)
+    if found.length == 1:
+        return now.reading.value, expected
+    return from_units(baseline, found.observed, turn), expected
+
+
+@step
+def assess(assessment: Record, sensor: Sensor, baseline: Record, seen: Seen) -> None:
+    singles = sensor.levels[0]
+    inverse, centre = singles.inverse_limits, baseline.centres[LEVEL]
+    assessment.expected = from_units(baseline, seen.forecast, 0.0)
+    high = min(seen.forecast + seen.scale / inverse[UP, FORECAST], centre + 1 / inverse[UP, LEVEL])
+    low = max(
+        seen.forecast - seen.scale / inverse[DOWN, FORECAST], centre - 1 / inverse[DOWN, LEVEL]
+    )
+    if sensor.own.resolution == 0:  # it has never moved
+        high = low = seen.forecast
+    if high < math.inf:
+        assessment.high = from_units(baseline, high, 0.0)
+        assessment.low = from_units(baseline, low, 0.0)
+    # Neighbours are compared, so this scale is steadier than the forecast's, even through a fault.
+    recent = singles.variance[FORECAST] * max(baseline.spread, seen.scale / baseline.hour) ** 2
+    sd = math.sqrt(min(singles.variance[EVEN_ERROR], 2 * recent)) + TINY
+    assessment.standard = clip(seen.inputs[EVEN_ERROR] / sd, MOST_STANDARD)

@@ -2,142 +2,110 @@
 
 import math
 
-from scanmon.config.values import DAY
-from scanmon.detect.learned import lanes
-from scanmon.detect.learned import seasons as seasonal
-from scanmon.detect.learned.clock import QUARTER, local_quarter
-from scanmon.detect.learned.findings import size_of
-from scanmon.detect.learned.judge import judge
-from scanmon.detect.learned.profiles import NONE
-from scanmon.detect.learned.review import restart, review
-from scanmon.detect.learned.rules import REVIEW, Rules
+from scanmon.detect.learned import views
+from scanmon.detect.learned.findings import Moment, assess
+from scanmon.detect.learned.forecast import own_cycle, profiles
+from scanmon.detect.learned.forecast.local_time import QUARTER, local_quarter
+from scanmon.detect.learned.incidents import decide
+from scanmon.detect.learned.limits import set_limits
+from scanmon.detect.learned.maxima import close_block
+from scanmon.detect.learned.readings import fix_origin, take
+from scanmon.detect.learned.rules import Rules
+from scanmon.detect.learned.scan import EVER, erase, slide
 from scanmon.detect.learned.state import (
-    CHANGE,
-    DOWN,
+    BASELINE,
+    CALM,
     FIRST,
-    FLAT,
-    LANES,
-    SEASONAL,
-    UP,
+    LEVEL,
+    LEVEL_STATE,
+    OPEN,
+    ROUGHNESS,
+    SENSOR,
     WARM_UP,
-    State,
+    Sensor,
 )
-from scanmon.detect.learned.windows import slide
+from scanmon.detect.learned.value_range import widen_range
 from scanmon.detect.prefetch import prefetch, slot_ahead
-from scanmon.detect.scanner import SHIFT, SPREAD, Admitted
+from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record, loop, step
 
-MOST_STANDARD = 6.0
-
-
-@step
-def _is_firing(state: State, slot: int) -> bool:
-    return state.incidents[slot, SHIFT].sign != 0 or state.incidents[slot, SPREAD].sign != 0
-
-
-@step
-def _has_limit(state: State, slot: int) -> bool:
-    """Whether a single reading could fire."""
-    tails = state.tails[slot, 0]
-    if tails[FLAT].limit[UP] < math.inf:
-        return True
-    return tails[CHANGE].limit[UP] < math.inf and state.sensor[slot].settled > lanes.SETTLING
-
-
-@step
-def _fetch(state: State, slot: int) -> None:
-    """Asks for what every reading needs: all but the profiles and the longer levels."""
-    prefetch(state.sensor, slot, 0, 256)
-    prefetch(state.seasons, slot, 0, 160)
-    prefetch(state.incidents, slot, 0, 1)
-    prefetch(state.incidents, slot, state.incidents.strides[1], 1)
-    prefetch(state.phases, slot, 0, state.phases.strides[0])
-    prefetch(state.pending, slot, 0, state.pending.strides[0])
-    prefetch(state.sums, slot, 0, 320)
-    prefetch(state.tails, slot, 0, 4 * state.tails.strides[1])
-
-
-@step
-def _draw_band(assessment: Record, state: State, slot: int) -> None:
-    sensor, seasons = state.sensor[slot], state.seasons[slot]
-    tails, size = state.tails[slot, 0, sensor.main], size_of(sensor, seasons, sensor.main)
-    centre = sensor.centre[sensor.main]
-    base = seasons.level if sensor.main == SEASONAL else 0.0
-    expected = lanes.from_units(sensor, base) + lanes.clip(size * centre, lanes.LARGEST)
-    assessment.expected = expected = lanes.clip(expected, lanes.LARGEST)
-    if tails.limit[UP] < math.inf:
-        assessment.high = lanes.clip(expected + size * tails.limit[UP], lanes.LARGEST)
-        assessment.low = lanes.clip(expected - size * tails.limit[DOWN], lanes.LARGEST)
-    if tails.samples:
-        standard = sensor.input[sensor.main] / (math.sqrt(tails.variance) + 1e-6)
-        assessment.standard = lanes.clip(standard, MOST_STANDARD)
-
-
-@loop
-def _turn_quarter(state: State, rules: Rules, slot: int, time: int) -> None:
-    sensor, seasons, incident = (
-        state.sensor[slot],
-        state.seasons[slot],
-        state.incidents[slot, SHIFT],
-    )
-    floor = sensor.resolution / 2 + 1e-3  # of any scale
-    quarter = local_quarter(rules.clock, time)
-    if quarter // 4 != seasons.time // 4:
-        seasonal.close_hour(seasons, floor, incident.sign != 0 and time - incident.opened_at > DAY)
-        if not (incident.sign and state.findings[slot, SHIFT].lane == SEASONAL):
-            model, seasons.trusted = seasonal.choose(seasons, rules.policy[0].seasonality)
-            if model != seasons.model:
-                seasons.model = model
-                sensor.centre[SEASONAL] = 0.0
-                restart(state, rules, slot, SEASONAL)
-    seasons.time, seasons.until = quarter, (time // QUARTER + 1) * QUARTER
-    seasonal.forecast(seasons, sensor.centre[FLAT], floor)
+# The bytes that every reading touches.
+_OWN = SENSOR.fields["quarter"][1]  # type: ignore[index]
+_BASELINE = BASELINE.fields["hours"][1]  # type: ignore[index]
+_LEVELS = 4 * LEVEL_STATE.itemsize
 
 
 @loop
 def scan(
-    state: State, rules: Rules, readings: Admitted, assessments: Record, changes: Record
+    state: Sensor,
+    rules: Rules,
+    readings: Admitted,
+    assessments: Record,
+    changes: Record,
+    ranked: Record,
 ) -> int:
-    has_seasons = rules.policy[0].seasonality != NONE
     written = 0
     for row in range(len(readings.slot)):
-        _fetch(state, slot_ahead(readings.slot, row))
-        slot, pace, time = readings.slot[row], readings.pace[row], readings.time[row]
-        sensor, seasons, assessment = state.sensor[slot], state.seasons[slot], assessments[row]
+        slot, coming = readings.slot[row], slot_ahead(readings.slot, row)
+        if coming != slot:
+            prefetch(state.own, coming, 0, _OWN)
+            prefetch(state.baseline, coming, 0, _BASELINE)
+            prefetch(state.levels, coming, 0, _LEVELS)
+        own, baseline, course = state.own[slot], state.baseline[slot], state.course[slot]
+        levels, maxima = state.levels[slot], state.maxima[slot]
+        sensor = Sensor(own, baseline, state.onset[slot], course, levels, maxima)
+        time, value, pace = readings.time[row], readings.value[row], readings.pace[row]
+        assessment, usual = assessments[row], rules.paces[pace]
         assessment.expected = assessment.low = assessment.high = assessment.standard = math.nan
-        assessment.ratio = 0.0
-        assessment.firing = False
-        sensor.count += 1
-        if sensor.count <= FIRST:
-            lanes.fix_origin(sensor, readings.value[row])
-            seasons.until = time
-            if sensor.count == FIRST:
-                for lane in range(LANES):
-                    restart(state, rules, slot, lane)
+        assessment.ratio, assessment.firing = 0.0, False
+        own.count += 1
+        if own.count <= FIRST:
+            fix_origin(own, baseline, value, rules.policy[0].wraps_at)
+            own.time, own.value, own.gap = time, value, max(usual.gap, 1.0)
             continue
-        if has_seasons and not seasons.until - QUARTER <= time < seasons.until:
-            _turn_quarter(state, rules, slot, time)
 
-        firing = _is_firing(state, slot)
-        lanes.take(sensor, seasons, lanes.in_units(sensor, readings.value[row], firing), firing)
-        if not _has_limit(state, slot):
-            lanes.screen(sensor)
-        ratio = slide(state, rules, slot)
-        if sensor.count > WARM_UP:
-            _draw_band(assessment, state, slot)
+        if not own.until - QUARTER <= time < own.until:
+            _turn_quarter(sensor, rules, time)
+        if own.stamp != usual.stamp:
+            own.pace, own.stamp = pace, usual.stamp
+            for number in range(len(rules.shapes)):
+                set_limits(sensor, rules, number, ranked)
+        reading = take(own, baseline, rules, time, value, pace)
+        if reading.is_apart:
+            erase(sensor, rules, EVER, LEVEL, LEVEL + 1)
+            own_cycle.bridge(baseline, time)
+        seen = views.see(own, baseline, rules, reading)
+        ratio, full = slide(sensor, rules, seen, usual.memory)
+
+        was_open = own.stage == OPEN
+        if own.count > WARM_UP:
+            assess(assessment, sensor, baseline, seen)
             assessment.ratio = ratio
-        if ratio > 1 or firing:
-            written += judge(state, rules, readings, row, changes[written:])
-            firing = _is_firing(state, slot)
-            muted = state.findings[slot, SHIFT].muted
-            assessment.firing = state.incidents[slot, SHIFT].sign != 0 and not muted
+            if ratio > 1 or own.stage != CALM:
+                now = Moment(sensor, rules, reading, seen, ratio)
+                written += decide(now, assessment, row, changes[written:])
+                is_paged = own.stage == OPEN and not course.muted
+                assessment.firing = is_paged and course.in_view != ROUGHNESS
 
-        if sensor.clean or sensor.count > WARM_UP:
-            lanes.track(sensor, seasons)
-            if has_seasons:
-                seasonal.note(seasons, sensor.value, state.incidents[slot, SHIFT].sign != 0)
-        if sensor.clean and not firing:
-            lanes.learn(sensor, rules.paces[pace].memory)
-        if sensor.count % REVIEW == 0 or sensor.rate != rules.paces[pace].rate:
-            review(state, rules, slot, pace)
+        if not own.restarted:
+            views.teach(own, baseline, rules, reading, seen)
+        own.overspend = max(own.overspend - usual.rate, -rules.tuning[0].faults)
+        if full & 1:
+            widen_range(sensor, usual.memory)
+        for number in range(len(rules.shapes) if full else 0):
+            if full >> number & 1:
+                close_block(levels[number], maxima[number], rules.shapes[number], usual.memory)
+                set_limits(sensor, rules, number, ranked)
+        if was_open and own.stage != OPEN:
+            own.stamp = 0.0
     return written
+
+
+@step
+def _turn_quarter(sensor: Sensor, rules: Rules, time: int) -> None:
+    own, quarter = sensor.own, local_quarter(rules.offsets, time)
+    profiles.close_quarter(own, sensor.baseline, rules, quarter)
+    own.quarter, own.until = quarter, (time // QUARTER + 1) * QUARTER
+    for baseline in range(1 if own.stage == CALM else 2):
+        is_live = baseline == 0
+        profiles.open_quarter(own, sensor.baseline if is_live else sensor.onset, rules, is_live)

@@ -1,5 +1,6 @@
 """The tables that all of a monitor's sensors share, made from its settings and budget."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,128 +9,131 @@ from numpy.typing import NDArray
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.values import DAY
 from scanmon.detect.budget import PACES, Budget
-from scanmon.detect.learned.clock import offset_table
-from scanmon.detect.learned.state import CHANGE, COLUMNS, FLAT, NOISE, SEASONAL
-from scanmon.detect.windows import level_table
+from scanmon.detect.learned.state import (
+    BLOCKS,
+    CHANGE,
+    DAILY,
+    LENGTHS,
+    MONTHLY,
+    OWN_CYCLE,
+    RARITY,
+    ROUGHNESS,
+    SLOPE,
+    TREND,
+    VIEWS,
+    WEEKLY,
+)
+from scanmon.detect.learned.tuning import Tuning
 from scanmon.stats.grid import Grid
-from scanmon.stats.jit import Record, step
+from scanmon.stats.jit import Record
 
-REVIEW = 32  # readings between the reviews of the shortest levels
-SHORTEST_NOISE = 16  # windows of noise are at least so long, and those of change shorter
 RELEARN_READINGS = 600  # `relearn_after: auto` waits for so many, and for a day
-MEMORY_DAYS = 60
 MEMORY_READINGS = (2_000, 10_000_000)  # the least and the most
+LEAST_SAMPLE = 256  # a running mean remembers at least so many
 
-# The flat and seasonal lanes mostly fire together, so they draw on the same share.
-SHARES = {FLAT: 0.8, SEASONAL: 0.8, CHANGE: 0.1, NOISE: 0.1}
-
-LEVEL = np.dtype(
+SHAPE = np.dtype(
     [
         ("spacing", "i4"),
-        ("start", "i4"),  # the places of its sums
-        ("nearest", "i4"),  # that of its shortest window
-        ("end", "i4"),
         ("shortest", "i4"),
         ("longest", "i4"),
-        ("review", "i4"),  # readings between its reviews: a power of two
-        ("last_lane", "i4"),  # CHANGE or NOISE
-    ]
+        ("first", "i4"),  # the places of its windows among its sums
+        ("end", "i4"),
+        ("weights", "f4", LENGTHS),  # one over the root of each length
+        ("shares", "f8", VIEWS),  # of the level's budget; they add up to 1
+    ],
+    align=True,
 )
 PACE = np.dtype(
     [
         ("rate", "f8"),  # false alarms a reading
-        ("day", "f8"),  # in readings, as is the next
-        ("memory", "f8"),
+        ("gap", "f8"),  # the time between readings
+        ("memory", "f8"),  # in readings, as is the next
+        ("short_memory", "f8"),
+        ("stamp", "f8"),  # differs whenever the chance of any channel does
     ]
 )
 POLICY = np.dtype(
     [
         ("wanted", "u1", 2),  # by side
-        ("seasonality", "i8"),
+        ("predictors", "u1", OWN_CYCLE + 1),
         ("min_deviation", "f8"),
+        ("wraps_at", "f8"),  # 0 for never
         ("relearn_time", "i8"),
-        ("relearn_readings", "i8"),
+        ("relearn_readings", "i8"),  # 0 unless `relearn_after` is auto
     ],
     align=True,
 )
 
 
 class Rules(NamedTuple):
-    policy: Record  # one element
-    levels: Record
-    weights: NDArray[np.float32]  # by place: one over the root of its length; 0 if not a window
+    policy: Record  # one element, as is the next
+    tuning: Record
+    shapes: Record  # by level
     paces: Record
-    thresholds: NDArray[np.float64]  # by pace, level and column
-    clock: Record
+    tails: NDArray[np.float64]  # by pace and level: the chance of passing the paper's threshold
+    gumbel: NDArray[np.float64]  # by number of blocks and rank: where a Gumbel sample would lie
+    offsets: Record  # of the local clock
 
 
-@step
-def lane_of(level: Record, column: int) -> int:
-    return column if column < CHANGE else level.last_lane
-
-
-@step
-def length_of(level: Record, place: int) -> int:
-    return (place - level.start + 1) * level.spacing
-
-
-def make_rules(budget: Budget) -> Rules:
-    levels, weights = _lay_out(budget.grid)
+def make_rules(budget: Budget, tuning: Tuning, offsets: Record) -> Rules:
+    levels = budget.grid.levels
+    tails = np.vectorize(math.erfc)(budget.thresholds() / math.sqrt(2)) / 2
+    blocks, ranks = np.ogrid[: BLOCKS + 1, :BLOCKS]
+    gringorten = np.minimum((ranks + 0.56) / (blocks + 0.12), 0.999)
+    tails = np.column_stack([tails[:, levels == one].mean(axis=1) for one in np.unique(levels)])
+    shapes, paces = _shapes(budget.grid, budget.settings, tuning), _paces(budget, tuning)
+    weights = (shapes["shares"] * np.arange(1, VIEWS + 1)).sum(axis=1)
+    paces["stamp"] = (tails * weights).sum(axis=1) + paces["rate"] * (1 + PACES)
     return Rules(
         policy=_policy(budget.settings),
-        levels=levels,
-        weights=weights,
-        paces=_paces(budget),
-        thresholds=_thresholds(budget, levels),
-        clock=offset_table(budget.settings.timezone),
+        tuning=np.array([tuning], [(name, "f8") for name in tuning._fields]),
+        shapes=shapes,
+        paces=paces,
+        tails=tails,
+        gumbel=-np.log(-np.log(gringorten)),
+        offsets=offsets,
     )
 
 
-def _lay_out(grid: Grid) -> tuple[Record, NDArray[np.float32]]:
-    levels = []
-    weights: list[float] = []
-    for spacing, start, nearest, first, size in level_table(grid).tolist():
-        shortest, longest = grid.lengths[[first, first + size - 1]].tolist()
-        review = max(REVIEW, 2 ** longest.bit_length())
-        lane = CHANGE if shortest < SHORTEST_NOISE else NOISE
-        levels.append((spacing, start, nearest, nearest + size, shortest, longest, review, lane))
-        lengths = range(spacing, longest + 1, spacing)
-        weights += [length**-0.5 if length >= shortest else 0.0 for length in lengths]
-    return np.array(levels, LEVEL), np.array(weights, np.float32)
+def _shapes(grid: Grid, settings: MonitorSettings, tuning: Tuning) -> Record:
+    rows = []
+    for level in np.unique(grid.levels).tolist():
+        lengths, spacing = grid.lengths[grid.levels == level], grid.spacing(level)
+        places = lengths[0] // spacing - 1, lengths[-1] // spacing
+        weights = (spacing * np.arange(1, LENGTHS + 1)) ** -0.5
+        shares = _shares(lengths[0], settings, tuning)
+        rows.append((spacing, lengths[0], lengths[-1], *places, weights, shares))
+    return np.array(rows, SHAPE)
 
 
-def _shares(settings: MonitorSettings) -> dict[int, float]:
-    if settings.family == "variance":
-        return {NOISE: 1.0}
-    return {lane: share for lane, share in SHARES.items() if lane != NOISE or settings.spread}
+def _shares(length: int, settings: MonitorSettings, tuning: Tuning) -> NDArray[np.float64]:
+    """The views that suit windows of this length divide their level's budget equally."""
+    suits = np.full(VIEWS, settings.family != "variance")
+    suits[CHANGE] &= length < tuning.short
+    suits[RARITY] &= tuning.short / 2 <= length < 2 * tuning.short
+    watches_spread = settings.spread or settings.family == "variance"
+    suits[ROUGHNESS] = watches_spread and length >= tuning.short / 4
+    return suits / max(int(suits.sum()), 1)
 
 
-def _thresholds(budget: Budget, levels: Record) -> NDArray[np.float64]:
-    shares, lengths = _shares(budget.settings), budget.grid.lengths
-    tables = {share: budget.thresholds(share) for share in set(shares.values())}
-    thresholds = np.full((len(PACES), len(levels), COLUMNS), np.inf)
-    for number, level in enumerate(levels):
-        within = (lengths >= level["shortest"]) & (lengths <= level["longest"])
-        for column, lane in enumerate((FLAT, SEASONAL, level["last_lane"])):
-            if lane in shares:
-                thresholds[:, number, column] = tables[shares[lane]][:, within].mean(axis=1)
-    return thresholds
-
-
-def _paces(budget: Budget) -> Record:
+def _paces(budget: Budget, tuning: Tuning) -> Record:
     paces = np.zeros(len(PACES), PACE)
     paces["rate"] = budget.rates()
-    paces["day"] = DAY / (budget.settings.interval.ns * PACES)
-    paces["memory"] = np.clip(MEMORY_DAYS * paces["day"], *MEMORY_READINGS)
+    paces["gap"] = budget.settings.interval.ns * PACES
+    day = DAY / paces["gap"]
+    paces["memory"] = np.clip(tuning.memory_days * day, *MEMORY_READINGS)
+    paces["short_memory"] = np.clip(tuning.visits * day, LEAST_SAMPLE, MEMORY_READINGS[1])
     return paces
 
 
 def _policy(settings: MonitorSettings) -> Record:
     policy = np.zeros(1, POLICY)
     policy["wanted"] = settings.direction != "down", settings.direction != "up"
-    if settings.family != "variance":
-        policy["seasonality"] = ("none", "daily", "weekly", "auto").index(settings.seasonality)
+    named = {"none": [], "daily": [DAILY], "weekly": [DAILY, WEEKLY]}
+    cycles = named.get(settings.seasonality, [DAILY, WEEKLY, MONTHLY, OWN_CYCLE])
+    policy["predictors"][0, [*cycles, TREND, SLOPE]] = True
     policy["min_deviation"] = settings.min_deviation
+    policy["wraps_at"] = settings.wraps_at or 0
     if settings.relearn_after.off:
         policy["relearn_time"] = np.iinfo(np.int64).max
     elif settings.relearn_after.duration:

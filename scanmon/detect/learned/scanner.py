@@ -8,46 +8,80 @@ from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.budget import Budget
-from scanmon.detect.incidents import INCIDENT
+from scanmon.detect.learned import tuning
+from scanmon.detect.learned.forecast.local_time import offset_table
 from scanmon.detect.learned.kernel import scan
 from scanmon.detect.learned.rules import make_rules
-from scanmon.detect.learned.seasons import SEASONS
-from scanmon.detect.learned.state import COLUMNS, FINDING, SENSOR, WARM_UP, State
-from scanmon.detect.learned.tails import TAILS
+from scanmon.detect.learned.state import (
+    BLOCKS,
+    CHANNELS,
+    DAILY,
+    FIRST_BIN,
+    HOUR_SCALE,
+    PROFILES,
+    RECORDS,
+    WARM_UP,
+    WEEKLY,
+    Sensor,
+)
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record
+from scanmon.stats.simd import WIDTH
 
 
 class LearnedScanner:
     def __init__(self, budget: Budget) -> None:
-        self.rules = make_rules(budget)
+        self.rules = make_rules(budget, tuning.TUNING, offset_table(budget.settings.timezone))
 
     @property
     def layout(self) -> Mapping[str, np.dtype[Any]]:
-        levels = len(self.rules.levels)
-        return {
-            "sensor": SENSOR,
-            "seasons": SEASONS,
-            "incidents": np.dtype((INCIDENT, (2,))),
-            "findings": np.dtype((FINDING, (2,))),
-            "phases": np.dtype((np.int32, (levels,))),
-            "pending": np.dtype((np.float32, (levels, COLUMNS))),
-            "sums": np.dtype((np.float32, (len(self.rules.weights), COLUMNS))),
-            "tails": np.dtype((TAILS, (levels, COLUMNS))),
+        levels = len(self.rules.shapes)
+        return RECORDS | {
+            "levels": np.dtype((RECORDS["levels"], (levels,))),
+            "maxima": np.dtype((np.uint16, (levels, BLOCKS, CHANNELS))),
         }
 
     def scan(
         self, state: Mapping[str, Record], readings: Admitted, assessments: Record, changes: Record
     ) -> int:
-        arrays = State(*(state[name] for name in State._fields))
-        return scan(arrays, self.rules, readings, assessments, changes)
+        arrays = Sensor(*(state[name] for name in Sensor._fields))
+        ranked = np.zeros((2, BLOCKS, WIDTH), np.float32)
+        return scan(arrays, self.rules, readings, assessments, changes, ranked)
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
-        return np.minimum(state["sensor"]["count"] / WARM_UP, 1.0)
+        return np.minimum(state["own"]["count"] / WARM_UP, 1.0)
 
     def adopt(
         self, arrays: Mapping[str, Record], old_settings: MonitorSettings
     ) -> dict[str, Record] | None:
-        stored = {name: (array.dtype, array.shape[1:]) for name, array in arrays.items()}
-        layout = {name: (row.base, row.shape) for name, row in self.layout.items()}
-        return dict(arrays) if stored == layout else None
+        """Keeps the levels that both have, and the cycles that `seasonality` still allows."""
+        adopted = {}
+        for name, row in self.layout.items():
+            adopted[name] = np.zeros((len(arrays[name]), *row.shape), row.base)
+            common = tuple(map(slice, np.minimum(arrays[name].shape, adopted[name].shape)))
+            adopted[name][common] = arrays[name][common]
+        own, tables = adopted["own"], (offset_table(old_settings.timezone), self.rules.offsets)
+        old, new = (each["offset"][each["since"][1:].searchsorted(own["time"])] for each in tables)
+        own["quarter"] += new - old
+        own["until"][new != old] = 0
+        for baseline in (adopted["baseline"], adopted["onset"]):
+            _move_clocks(baseline, new - old)
+            _drop_predictors(baseline, np.flatnonzero(self.rules.policy["predictors"][0] == 0))
+        return adopted
+
+
+def _move_clocks(baselines: Record, quarters: NDArray[np.int64]) -> None:
+    for ahead in np.unique(quarters[quarters != 0]):
+        rows = quarters == ahead
+        baselines["hours"][rows] = np.roll(baselines["hours"][rows], ahead, axis=1)
+        for profile, bins in ((DAILY, ahead), (WEEKLY, round(ahead / 4))):
+            for name in ("profiles", "visits"):
+                values = baselines[name][:, FIRST_BIN[profile] : FIRST_BIN[profile + 1]]
+                values[rows] = np.roll(values[rows], bins, axis=1)
+
+
+def _drop_predictors(baselines: Record, predictors: NDArray[np.intp]) -> None:
+    for predictor in predictors:
+        baselines["blends"][:, [predictor, HOUR_SCALE] if predictor == DAILY else predictor] = 0
+        if predictor < PROFILES:
+            baselines["visits"][:, FIRST_BIN[predictor] : FIRST_BIN[predictor + 1]] = 0

@@ -1,77 +1,172 @@
-"""What a sensor remembers, apart from its tails and its seasons."""
+"""What a sensor remembers."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from scanmon.detect.incidents import INCIDENT
 from scanmon.stats.jit import Record
+from scanmon.stats.simd import WIDTH
 
-# A lane is one view of a sensor's readings, scanned over windows of many lengths.
-FLAT = 0  # the distance from the sensor's mean
-SEASONAL = 1  # from its daily or weekly profile
-CHANGE = 2  # from its last few readings
-NOISE = 3  # the size of the step from one reading to the next
-LANES = 4
-# Change has only short windows and noise only long ones, so they share a level's last column.
-COLUMNS = 3
-
+# The places in a vector of inputs: the views, and then what assessments and alerts are made of.
+LEVEL, FORECAST, CHANGE, ROUGHNESS, RARITY = range(5)
+VIEWS = 5
+CHANNELS = 2 * VIEWS - 1  # of a level: the upper sides, then the lower, of which rarity has none
+EVEN_ERROR, ERROR, EXPECTED = range(VIEWS, WIDTH)  # the first is without the hour's scale
 UP, DOWN = 0, 1
 
 FIRST = 7  # readings that only fix the origin and the unit
 WARM_UP = 96  # readings before the first test, those included
+BLOCKS = 20  # maxima that a channel keeps
+LENGTHS = 7  # a level's windows are at most so many of its spacings
 
+# The predictors of a value, in the order in which they are blended; the first five are profiles.
+# Then those of a change, of an error's scale and of a change's.
+DAILY, WEEKLY, TREND, SLOPE, MONTHLY, OWN_CYCLE, CYCLES_CHANGE, HOUR_SCALE, HOUR_CHANGE = range(9)
+PROFILES = 5
+QUARTERS_A_DAY, HOURS_A_WEEK = 96, 168
+FIRST_BIN = np.cumsum([0, QUARTERS_A_DAY, HOURS_A_WEEK, 1, 1, 31])
+CYCLE_BINS = 32
+VALUE_BINS = 32  # of the histogram; one more holds the resting value
+
+
+def _floats(*names: str) -> list[tuple[str, str]]:
+    return [(name, "f4") for name in names]
+
+
+# A running regression of what was left to predict on a predictor.
+BLEND = np.dtype(_floats("xx", "xy", "yy", "count", "miss", "weight"))
+
+# All that makes views of readings. Values are measured from the origin, in units.
+BASELINE = np.dtype(
+    [
+        ("origin", "f8"),
+        ("unit", "f8"),
+        ("count", "f8"),  # readings behind the next three
+        ("mean", "f8"),
+        ("deviation", "f8"),  # mean absolute, from the mean
+        ("spread", "f8"),  # the same from the forecast
+        ("steps", "f8"),  # readings behind the next three
+        ("change", "f8"),  # the usual distance from the recent mean
+        ("stride", "f8"),  # the usual distance from the last reading
+        ("step", "f8"),  # the same, less what a smooth course explains
+        ("recent", "f8"),  # the mean of the last few values
+        ("recent_cycles", "f8"),  # that of what the cycles added to their forecasts
+        ("calendar", "f4"),  # what the profiles of the calendar add in this quarter of an hour
+        ("trend", "f4"),  # what the other two add
+        ("hour", "f4"),  # this quarter's scale over the usual one
+        ("doubt", "f4"),  # what young bins add to it
+        ("resting", "f4"),  # the most frequent exact value
+        ("votes", "f4"),  # its lead over the others
+        ("values", "f4"),  # the sum of `frequencies`
+        ("cycle_length", "f4"),
+        ("cycle_start", "i8"),
+        ("cycle_size", "f4"),
+        ("cycle_last", "f4"),
+        ("cycles", "i2"),
+        ("cycle_low", "?"),
+        ("centres", "f4", WIDTH),  # what each view's input is measured from
+        ("blends", BLEND, HOUR_CHANGE + 1),
+        ("frequencies", "f4", VALUE_BINS + 1),
+        ("roughness", "f4", VALUE_BINS + 1),  # of the step that follows such a value
+        ("cycle", "f4", CYCLE_BINS),
+        ("hours", "f4", QUARTERS_A_DAY),  # each quarter's mean error over the usual one, less 1
+        ("range", "f4", (2, 2)),  # by half of the memory and side: the furthest value, outwards
+        ("profiles", "f4", FIRST_BIN[-1]),
+        ("visits", "u1", FIRST_BIN[-1]),
+    ],
+    align=True,
+)
+
+# One stay in one bin of a profile. All but the first two are sums over its readings.
+VISIT = np.dtype(_floats("predictor", "overlap", "count", "left", "predicted", "stored", "hours"))
+
+CALM, OPEN, ACCEPTED = range(3)
 SENSOR = np.dtype(
     [
         ("count", "i8"),
-        ("origin", "f8"),  # all that is learned is measured from the origin, in units
-        ("unit", "f8"),
-        ("value", "f8"),  # the latest
-        ("local", "f8"),  # the mean of the last few values
-        ("settled", "i8"),  # readings since that mean started afresh
-        ("stride", "f8"),  # the distance between the last two values
-        ("usual_stride", "f8"),
-        ("recent_stride", "f8"),
-        ("resolution", "f8"),  # the least stride above 0
-        ("unrest", "f8"),  # the mean of the noise lane's last few inputs
-        ("drift", "f8"),  # how far the last few dozen values lie from the baseline
-        ("rate", "f8"),  # the budget that the limits were set for; 0 has them set anew
-        ("debt", "f8"),  # incidents that the budget has not yet paid for
-        ("clean", "i8"),  # readings since the last fault
-        ("since", "i8", 2),  # by kind: readings since the last incident ended
-        ("wild", "i4"),  # jumps that were lately screened out
-        ("main", "i4"),  # SEASONAL once the profile is trusted and has limits; else FLAT
-        ("input", "f4", LANES),  # of the latest reading, less the centre
-        ("centre", "f8", LANES),
-        ("learned", "f8", LANES),  # readings behind the centre
-        ("seen", "i8", LANES),  # readings since the lane started; 0 while it is idle
+        ("time", "i8"),  # this and the next two: of the latest reading
+        ("value", "f8"),
+        ("moved", "f8"),
+        ("gap", "f8"),  # the time between readings at which steps were learned
+        ("resolution", "f8"),  # the least step above 0
+        ("overspend", "f8"),  # incidents that the budget has not yet paid for
+        ("stamp", "f8"),  # of the chances that the limits were set for; 0 has them set anew
+        ("until", "i8"),  # the end of the present quarter of an hour; 0 has it forecast anew
+        ("quarter_sum", "f8"),
+        ("quarter_errors", "f4"),
+        ("quarter_count", "f4"),
+        ("surge", "f4"),  # the size of the last few errors
+        ("moves", "f4"),  # recent steps of the resolution or more
+        ("repeats", "i4"),
+        ("odd_gaps", "i1"),
+        ("value_bin", "i1"),
+        ("pace", "i1"),
+        ("stage", "i1"),
+        ("restarted", "?"),  # the baseline was exchanged, so the next reading has no change
+        ("quarter", "i8"),  # on the local clock
+        ("visits", VISIT, PROFILES),
         ("first", "f8", FIRST),  # ascending
     ],
     align=True,
 )
 
-# How an open incident was found.
-FINDING = np.dtype(
+# What is followed of an incident, beyond what every detector follows.
+COURSE = np.dtype(
     [
-        ("gauge", "f8"),  # the height that counts as 1 on the normal scale
-        ("age", "i8"),  # in readings
-        ("steady", "i2"),  # readings since the sensor last jumped, up to STEADY
-        ("lane", "i2"),
-        ("muted", "?"),  # its direction is of no interest, but it must not be learned from
+        ("incident", INCIDENT),
+        ("faulty_value", "f8"),  # the last one
+        ("value", "f8"),  # this and the next six: running means, as the onset's baseline sees them
+        ("forecast", "f8"),
+        *_floats("covariance", "forecast_variance", "stride", "roughness", "distance"),
+        ("unrest", "f4"),  # the sum of roughness since the readings turned calm
+        ("gauge", "f4"),  # the view's input that counts as 1 on the normal scale, with its sign
+        ("slack", "f4"),  # on that scale: what the sensor wanders by
+        ("worst", "f4"),  # the greatest distance of one reading
+        ("range", "f4", 2),  # by side: the furthest level before and in the incident
+        ("age", "i8"),  # readings since it opened, or was accepted
+        ("span", "i8"),  # readings since the fault began
+        ("steady", "i4"),  # readings since the sensor last jumped
+        ("in_view", "i1"),
+        ("muted", "?"),  # nobody was paged
+        ("continued", "?"),  # it is more of a drift that was accepted
+        ("has_moved", "?"),  # the baseline, on accepting it
+        ("returning", "?"),  # an accepted fault seems to be repaired
     ],
     align=True,
 )
-STEADY = 24
+
+LEVEL_STATE = np.dtype(
+    [
+        ("inverse_limits", "f4", (2, WIDTH)),  # by side; 0 while untested
+        ("peaks", "f4", (2, WIDTH)),  # the greatest heights of the block under way
+        ("variance", "f4", WIDTH),  # of the heights
+        ("samples", "f4"),  # behind the variance
+        ("covered", "f4"),  # readings in the blocks
+        ("within", "i4"),  # readings in the block under way
+        ("doublings", "i1"),  # of the blocks' length
+        ("filled", "i1"),
+        ("merged", "i1"),  # blocks that already have the new length
+        ("sums", "f4", (LENGTHS, WIDTH)),  # of its last 1, 2, ... spacings
+    ],
+    align=True,
+)
+
+RECORDS = {
+    "own": SENSOR,
+    "baseline": BASELINE,
+    "onset": BASELINE,
+    "course": COURSE,
+    "levels": LEVEL_STATE,
+}
 
 
-class State(NamedTuple):
-    """Each array has a row for each sensor."""
+class Sensor(NamedTuple):
+    """One sensor's row of each array, or the whole arrays."""
 
-    sensor: Record
-    seasons: Record
-    incidents: Record  # by kind, as is the next
-    findings: Record
-    phases: NDArray[np.int32]  # by level: readings since its last grid point
-    pending: NDArray[np.float32]  # by level and column: the sum of their inputs
-    sums: NDArray[np.float32]  # by place and column: of a level's last 1, 2, ... spacings
-    tails: Record  # by level and column
+    own: Record
+    baseline: Record
+    onset: Record  # the baseline as it was when the last incident opened
+    course: Record
+    levels: Record
+    maxima: Record  # by level, block and channel

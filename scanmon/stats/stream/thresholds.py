@@ -28,6 +28,7 @@ class StreamTest:
     calibration: str
     sides: int
     rates: tuple[float, ...]  # false alarms a reading
+    nested: bool = False
 
     def solve(self, report: Report) -> Floats:
         """Thresholds on the normal scale, by rate and length; infinite where untested."""
@@ -42,7 +43,7 @@ class Spending(NamedTuple):
 
 
 def spend(test: StreamTest, report: Report) -> Spending:
-    grid = Grid.for_stream(test.longest)
+    grid = Grid.for_stream(test.longest, test.nested)
     clumps = None if test.calibration == "bonferroni" else Clumps(grid)
     overall = within = np.ones(len(grid.lengths))
     solved: dict[float, tuple[Floats, Floats]] = {}

@@ -6,7 +6,7 @@ import pytest
 from scipy.stats import poisson
 
 from tests.support import nab_score
-from tests.support.noise import KINDS
+from tests.support.noise import FLEETS, KINDS
 from tests.support.simulations import LATER_WEEKS, false_alarms_by_week, mean_delays
 from tests.support.streams import detector, noise, readings
 
@@ -33,6 +33,13 @@ def test_noise_stays_within_the_budget(kind):
     assert sum(later) <= most_by_chance(LATER_WEEKS)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("kind", FLEETS)
+def test_a_fleet_on_one_budget_spends_at_most_twice_that(kind):
+    _, *later = false_alarms_by_week(kind, SENSORS, seed=0, fleet_size=SENSORS)
+    assert sum(later) <= most_by_chance(2 * LATER_WEEKS / SENSORS)
+
+
 def test_learning_costs_little_delay():
     assert max(learned / known for _, known, learned in mean_delays(60)) < 1.5
 
@@ -46,8 +53,8 @@ def test_the_band_is_in_the_sensors_own_unit():
     assert 4.5 < (trace.high[-1] - trace.expected[-1]) / 3 < 6.5
 
 
-def test_state_fits_in_eight_kilobytes():
-    assert detector(baseline=None).plan.bytes_per_sensor <= 8000
+def test_state_fits_in_sixteen_kilobytes():
+    assert detector(baseline=None).plan.bytes_per_sensor <= 16_000
 
 
 def test_the_nab_scorer_pays_for_the_first_detection_and_charges_for_false_ones():

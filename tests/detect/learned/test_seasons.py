@@ -4,7 +4,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from scanmon.detect.learned.clock import QUARTER, local_quarter, offset_table
+from scanmon.detect.detector import Detector
+from scanmon.detect.learned.forecast.local_time import (
+    QUARTER,
+    day_of_month,
+    local_quarter,
+    offset_table,
+)
+from scanmon.detect.transfer.carry_over import carry_over
 from tests.detect.learned.series import DAY, alerts_of, daily_cycle, openings, with_faults
 from tests.support.streams import ONE_SHIFT, SECOND, START, detector, noise, outline, readings
 
@@ -79,3 +86,32 @@ def test_a_gap_needs_no_new_warm_up():
     values[9 * 288 + 20] += 15
     watcher = detector(baseline=None, interval="5m", silence="off")
     assert outline(watcher.update(readings(values, minutes))) == ONE_SHIFT
+
+
+@pytest.mark.parametrize(
+    "change",
+    [{"timezone": "Asia/Kathmandu"}, {"max_window": 100}, {"max_window": 9000}, {"interval": "6m"}],
+)
+def test_a_change_of_settings_keeps_the_profile_and_the_limits(change):
+    keys = {"baseline": None, "interval": "5m", "false_alarms": "1/y"}
+    values = 10 * daily_cycle(22, 5) + with_faults(22 * 288, (21 * 288 + 130, 30, 5))
+    stream, before = readings(values, 5 * np.arange(len(values))), detector(**keys)
+    before.update(stream[: 20 * 288])
+    plan = detector(**keys | change).plan
+    after = Detector(plan, carry_over(before.export(), plan).state)
+    assert outline(after.update(stream[20 * 288 :])) == ONE_SHIFT
+
+
+def test_the_first_of_the_month_is_learned():
+    days = (np.datetime64(START, "s") + np.arange(400 * 24) * 3600).astype("M8[D]")
+    values = 6 * (days == days.astype("M8[M]")) + noise(len(days))
+    watcher = detector(baseline=None, interval="1h")
+    first = np.flatnonzero(days == days.astype("M8[M]"))[-12]
+    watcher.update(readings(values[: first + 1], 60 * np.arange(first + 1)))
+    assert watcher.sensor("a").expected == pytest.approx(6, abs=1.5)
+
+
+def test_the_day_of_the_month_agrees_with_the_calendar():
+    days = np.arange("1999-01-01", "2101-12-31", dtype="M8[D]")
+    expected = (days - days.astype("M8[M]")).astype(int)
+    assert np.array_equal(day_of_month.py_func(days.astype(int)), expected)

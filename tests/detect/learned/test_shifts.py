@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from scanmon.detect.detector import Detector
 from tests.detect.learned.series import DAY, alerts_of, openings, with_faults
 from tests.support.streams import ONE_SHIFT, detector, minute_of, noise, outline, readings
 
@@ -103,12 +104,12 @@ def test_a_shift_on_a_trend_fires_throughout_and_its_end_opens_nothing():
 
 
 def test_a_shift_that_never_ends_is_accepted():
-    values = with_faults(8000, (3000, 5000, 5), (5000, 200, -5))
+    values = with_faults(8000, (3000, 5000, 10), (5000, 200, -5))
     alerts = alerts_of(values, relearn_after="6h")
     assert outline(alerts) == 2 * ONE_SHIFT
     assert "accepted" in alerts[1].summary
     assert minute_of(alerts[1].ends_at) - minute_of(alerts[0].detected_at) == 360
-    assert (alerts[2].direction, round(alerts[2].expected)) == ("down", 5)
+    assert (alerts[2].direction, round(alerts[2].expected)) == ("down", 10)
 
 
 @pytest.mark.parametrize(("wait", "alerts"), [("auto", 2), ("off", 1)])
@@ -155,3 +156,21 @@ def test_an_event_that_comes_daily_teaches():
     found = openings(with_faults(288 * 30, *[(start, 1, 20) for start in starts]), every=5)
     assert found[:2] == starts[:2].tolist()
     assert len(found) <= 4
+
+
+@pytest.mark.parametrize("baseline", [None, {"mean": 355, "sd": 4}])
+def test_bearings_about_north_are_quiet_with_either_baseline(baseline):
+    values = (355 + 4 * with_faults(4000, (3000, 100, 10))) % 360
+    alerts = alerts_of(values, baseline=baseline, wraps_at=360)
+    assert outline(alerts) == ONE_SHIFT
+    assert (alerts[0].direction, minute_of(alerts[0].detected_at)) == ("up", 3000)
+
+
+@pytest.mark.parametrize(("budget", "fires"), [("1/y", False), ("1/h", True)])
+def test_a_new_budget_holds_from_the_next_reading(budget, fires):
+    values = with_faults(20 * DAY + 1)
+    values[-1] = 4.4
+    watcher = detector(baseline=None, false_alarms="1/10y")
+    watcher.update(readings(values)[:-1])
+    restarted = Detector(detector(baseline=None, false_alarms=budget).plan, watcher.export())
+    assert bool(restarted.update(readings(values)[-1:])) == fires

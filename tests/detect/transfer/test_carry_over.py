@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from scanmon.detect.carry_over import carry_over, changed_settings
 from scanmon.detect.detector import Detector
+from scanmon.detect.transfer.carry_over import carry_over, changed_settings
 from tests.support.fleet import write_lattice
 from tests.support.streams import SECOND, START, detector, noise, outline, readings
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from scanmon.detect.detector import Detector
-from scanmon.detect.hand_over import joined, selected
+from scanmon.detect.transfer.hand_over import joined, selected
 from tests.support.streams import detector, noise, readings
 
 NAMES, TICKS, MOVE = ["a", "b", "c"], 1200, 3 * 810

@@ -51,3 +51,13 @@ def local_quarter(table: Record, time: int) -> int:
         else:
             high = middle
     return time // QUARTER + table[low].offset
+
+
+@step
+def day_of_month(day: int) -> int:
+    """From 0, of a day since the epoch. Years start in March here, so that leap days come last."""
+    in_era = (day + 719_468) % 146_097
+    year = (in_era - in_era // 1460 + in_era // 36_524 - in_era // 146_096) // 365
+    in_year = in_era - (365 * year + year // 4 - year // 100)
+    month = (5 * in_year + 2) // 153
+    return in_year - (153 * month + 2) // 5

@@ -1,0 +1,1 @@
+"""Moves what was learned to other settings, or to another shard."""
