@@ -106,6 +106,7 @@ def test_a_sensor_that_moves_for_no_known_reason_keeps_its_incident(
         first.until(lambda: shard_count(*daemons) == 1)
         send(broker, topic, step("pump", 200, 0.0, 36), lambda n, row: {"partition": 1})
         first.until(lambda: committed(broker, document) == 236)
+        first.until(lambda: len(said(*daemons)) == 2)  # a commit does not wait for the sinks
     assert said(*daemons) == replayed(fault + step("pump", 201, 0.0, 35))
 
 
