@@ -82,7 +82,7 @@ def tokens_for(settings: SaslSettings) -> Tokens:
 
 def _asker(settings: SaslSettings) -> Callable[[], Token]:
     """The client credentials grant of RFC 6749, section 4.4."""
-    from scanmon.http_client import HttpClient, Unreachable  # httpx is slow to import
+    from scanmon.http.client import HttpClient, Unreachable  # httpx is slow to import
 
     url, secret = settings.token_url, settings.client_secret
     assert url and secret

@@ -10,7 +10,7 @@ import httpx
 
 from scanmon.config.http_client import ClientSettings, Url
 from scanmon.errors import InputError
-from scanmon.http_client import Answer, HttpClient, Unreachable
+from scanmon.http.client import Answer, HttpClient, Unreachable
 from scanmon.sinks.base import SinkDown, SinkFailed, SinkRefused
 
 # These blame the body, which will be the same next time. A person can mend any other cause.

@@ -17,7 +17,7 @@ from scanmon.errors import InputError
 from scanmon.formats.messages.encodings.avro import AvroSchema
 from scanmon.formats.messages.encodings.protobuf.extra import needs_protobuf
 from scanmon.formats.messages.problems import MAX_BYTES, Unavailable, Unreadable, shown
-from scanmon.http_client import HttpClient, Unreachable
+from scanmon.http.client import HttpClient, Unreachable
 
 MAX_SCHEMAS = 10_000
 MAX_REFERENCES = 100

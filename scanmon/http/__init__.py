@@ -1,0 +1,1 @@
+"""Requests that scanmon makes: to sinks, a schema registry and token endpoints."""
