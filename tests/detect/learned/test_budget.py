@@ -35,7 +35,7 @@ def test_noise_stays_within_the_budget(kind):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", FLEETS)
-def test_a_fleet_on_one_budget_spends_at_most_twice_that(kind):
+def test_a_fleet_on_one_budget_is_within_chance_of_twice_that(kind):
     _, *later = false_alarms_by_week(kind, SENSORS, seed=0, fleet_size=SENSORS)
     assert sum(later) <= most_by_chance(2 * LATER_WEEKS / SENSORS)
 

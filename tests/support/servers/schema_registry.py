@@ -2,13 +2,14 @@
 
 import base64
 import json
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import unquote, urlsplit
 from uuid import UUID
 
+from tests.support.servers.background import BackgroundServer
 
-class SchemaRegistry(ThreadingHTTPServer):
+
+class SchemaRegistry(BackgroundServer):
     def __init__(self, credentials=None, tls=None):
         super().__init__(("127.0.0.1", 0), _Handler)
         if tls:
@@ -18,14 +19,6 @@ class SchemaRegistry(ThreadingHTTPServer):
         self.entries = {}
         self.fetched = []
         self.answer = None  # (status, body) for every request, as in an outage
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
     def add(self, schema, subject="s", **entry):
         """Returns the bytes with which a message of this schema starts."""

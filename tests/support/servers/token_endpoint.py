@@ -2,13 +2,14 @@
 
 import base64
 import json
-import threading
 import time
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from http.server import BaseHTTPRequestHandler
 from urllib.parse import parse_qs, unquote_plus
 
+from tests.support.servers.background import BackgroundServer
 
-class TokenEndpoint(ThreadingHTTPServer):
+
+class TokenEndpoint(BackgroundServer):
     def __init__(self, client_id, secret, life):
         super().__init__(("127.0.0.1", 0), _Handler)
         self.url = f"http://127.0.0.1:{self.server_port}/token"
@@ -16,14 +17,6 @@ class TokenEndpoint(ThreadingHTTPServer):
         self.forms, self.expiries = [], []  # of each token that was issued
         self.status = 200
         self.tells_life = True
-
-    def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
-        return self
-
-    def __exit__(self, *_):
-        self.shutdown()
-        self.server_close()
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -1,0 +1,14 @@
+import threading
+from http.server import ThreadingHTTPServer
+
+
+class BackgroundServer(ThreadingHTTPServer):
+    """Serves from a thread of its own for the length of a `with` block."""
+
+    def __enter__(self):
+        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        return self
+
+    def __exit__(self, *_):
+        self.shutdown()
+        self.server_close()
