@@ -9,10 +9,11 @@ import msgspec
 from scanmon.alert import as_datetime
 from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.patterns import is_pattern, matcher
 from scanmon.demo.standards import STANDARDS
 from scanmon.errors import InputError
 from scanmon.formats.messages.general import GeneralReader, Reading, Skipped
-from scanmon.formats.messages.paths import Keys, Path, find, is_pattern, matcher
+from scanmon.formats.messages.paths import Keys, Path, find
 from scanmon.formats.messages.selection import SEPARATOR
 from scanmon.formats.records import Message
 from scanmon.formats.times import UNITS, Instant

@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.patterns import normal
 from scanmon.errors import InputError, NoReadings
-from scanmon.formats.messages.paths import normal
 from scanmon.formats.messages.selection import SEPARATOR
 from scanmon.formats.tables.raw import quoted
 from scanmon.formats.tables.skips import Skips

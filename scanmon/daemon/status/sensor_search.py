@@ -9,9 +9,9 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.config.patterns import is_pattern, matcher, normal
 from scanmon.daemon.status.live import Status
 from scanmon.detect.status import SENSOR_STATES, SensorColumns, SensorState, SensorStatus
-from scanmon.formats.messages.paths import is_pattern, matcher, normal
 
 Order = Literal["name", "nearness", "last_reading"]
 

@@ -4,7 +4,8 @@ from typing import NamedTuple
 
 from scanmon.config.input import QualitySettings, TimeUnit, as_list
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages.paths import Keys, Path, is_pattern, matcher
+from scanmon.config.patterns import is_pattern, matcher
+from scanmon.formats.messages.paths import Keys, Path
 from scanmon.formats.messages.problems import MAX_NAME
 
 

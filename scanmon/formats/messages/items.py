@@ -4,9 +4,10 @@ from collections.abc import Iterator
 from itertools import islice
 from typing import Any
 
+from scanmon.config.patterns import Matcher
 from scanmon.formats.messages.decoding import Decoder
 from scanmon.formats.messages.field_paths import FieldPaths
-from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Keys, Matcher, Path, children, find
+from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Keys, Path, children, find
 from scanmon.formats.messages.problems import (
     MAX_CONTAINERS,
     MAX_NAME,

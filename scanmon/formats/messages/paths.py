@@ -1,34 +1,15 @@
-"""Dotted paths into a decoded message, and patterns over text."""
+"""Dotted paths into a decoded message."""
 
-import fnmatch
 import re
-import unicodedata
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+from scanmon.config.patterns import Matcher, is_pattern, matcher
+
 Keys = tuple[str, ...]
-Matcher = Callable[[str], object]
 
 MISSING: Any = object()  # the last key of a path is not there
 ELSEWHERE: Any = object()  # nor is the object that would hold it: a message of another kind
-
-
-def normal(name: str) -> str:
-    """One spelling for names that look alike: composed accents, and plain spaces."""
-    if name.isascii():
-        return name
-    return re.sub("[\u00a0\u2007\u202f]", " ", unicodedata.normalize("NFC", name))
-
-
-def matcher(patterns: Iterable[str]) -> Matcher:
-    """Tells whether text matches any of the patterns, in which only * and ? are special."""
-    spellings = {spelling for pattern in patterns for spelling in (pattern, normal(pattern))}
-    choices = [fnmatch.translate(pattern.replace("[", "[[]")) for pattern in sorted(spellings)]
-    return re.compile("|".join(choices) or "(?!)").match
-
-
-def is_pattern(key: str) -> bool:
-    return "*" in key or "?" in key
 
 
 class Path:

@@ -4,7 +4,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from scanmon.config.input import InputSettings, as_list
-from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path, matcher, normal
+from scanmon.config.patterns import matcher, normal
+from scanmon.formats.messages.paths import ELSEWHERE, MISSING, Path
 from scanmon.formats.messages.problems import MAX_NAME, Unreadable, shown
 from scanmon.formats.messages.scalars import as_text
 

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 
 from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.patterns import Matcher, matcher, normal
 from scanmon.config.values import SECOND
 from scanmon.errors import InputError
-from scanmon.formats.messages.paths import Matcher, matcher, normal
 from scanmon.formats.messages.problems import MAX_NAME
 from scanmon.formats.tables.cells.numbers import as_mask, as_text, filled_rows, without_missing
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader

@@ -8,7 +8,7 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.formats.messages.paths import normal
+from scanmon.config.patterns import normal
 from scanmon.formats.messages.problems import MAX_NAME
 from scanmon.formats.messages.selection import SEPARATOR, Selection
 from scanmon.formats.tables.cells.numbers import as_text

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings
+from scanmon.config.patterns import normal
 from scanmon.errors import InputError
-from scanmon.formats.messages.paths import normal
 from scanmon.formats.tables.cells.numbers import NumberReader, as_mask, as_text, mostly_numbers
 from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
 from scanmon.formats.tables.cells.zones import to_utc

@@ -5,6 +5,7 @@ from datetime import UTC
 import numpy as np
 
 from scanmon.config.input import InputSettings, as_list
+from scanmon.config.patterns import is_pattern
 from scanmon.formats.messages.fast.fields import (
     CONTROL,
     FIELD,
@@ -20,7 +21,7 @@ from scanmon.formats.messages.fast.fields import (
 from scanmon.formats.messages.fast.text import packed
 from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.general import GeneralReader
-from scanmon.formats.messages.paths import Keys, Path, is_pattern
+from scanmon.formats.messages.paths import Keys, Path
 from scanmon.formats.times import UNITS
 
 

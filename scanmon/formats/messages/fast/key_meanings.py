@@ -3,11 +3,12 @@
 from collections.abc import Callable
 from typing import Any
 
+from scanmon.config.patterns import matcher
 from scanmon.formats.messages.encodings.json_text import decode_json
 from scanmon.formats.messages.encodings.line_protocol import decode_series
 from scanmon.formats.messages.fast.candidates import FIRST_LISTED, NOT_THERE, PRESENT
 from scanmon.formats.messages.general import GeneralReader
-from scanmon.formats.messages.paths import MISSING, Path, find, matcher
+from scanmon.formats.messages.paths import MISSING, Path, find
 from scanmon.formats.messages.problems import Unreadable, text_of
 from scanmon.formats.messages.selection import name_parts
 from scanmon.formats.records import Message

@@ -7,8 +7,8 @@ from itertools import pairwise
 
 from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.patterns import is_pattern, matcher
 from scanmon.errors import InputError
-from scanmon.formats.messages.paths import is_pattern, matcher
 from scanmon.formats.tables.raw import RawTable, quoted, quoted_list
 from scanmon.formats.tables.roles.sample import Sample
 from scanmon.formats.tables.roles.sensor_columns import find_sensor

@@ -9,7 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from scanmon.formats.messages.paths import Matcher
+from scanmon.config.patterns import Matcher
 from scanmon.formats.tables.cells.numbers import as_mask, without_missing
 from scanmon.formats.tables.roles import kinds
 from scanmon.formats.tables.roles.sample import Sample
