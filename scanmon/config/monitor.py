@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, field
 from msgspec.structs import force_setattr
 
+from scanmon.config.holidays import Holidays
 from scanmon.config.input import InputSettings
 from scanmon.config.network import NetworkSettings
 from scanmon.config.values import DAY, Duration, Rate, Settings, Span, Wait, zone_name
@@ -55,6 +56,7 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
     baseline: Baseline | None = None
     seasonality: Literal["auto", "none", "daily", "weekly"] = "auto"
     timezone: str = "UTC"
+    holidays: Holidays | None = None
     labels: dict[str, str] = field(default_factory=dict)
     network: NetworkSettings | None = None
     min_deviation: Annotated[float, Meta(ge=0, le=1e300)] = 0.0
