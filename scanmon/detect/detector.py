@@ -22,6 +22,7 @@ from scanmon.detect.plan import Plan
 from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admitted
 from scanmon.detect.sensor_states import SensorStates, off_pace
 from scanmon.detect.slots import Slots
+from scanmon.detect.stated.mutes import Mute, Mutes
 from scanmon.detect.status import DetectorState, SensorColumns, SensorState, SensorStatus, Trace
 from scanmon.readings import Readings
 from scanmon.stats.jit import Record
@@ -40,6 +41,7 @@ class Detector:
         self._intake = Intake(settings, self._slots)
         self._incidents = OpenIncidents(settings, state.firing if state else ())
         self._past = Past.of(state) if state else Past()
+        self._mutes = Mutes.of(state.facts) if state else Mutes()
         self._stride = history.coarsest_run(settings.longest_window)
         self._room_made_at = 0
         self._network: Network | None = None
@@ -78,6 +80,18 @@ class Detector:
         """Their readings cannot arrive for now, so the time until now is no silence of theirs."""
         timing, slots = self._slots.arrays["gate"], [self._slots.slot_of[name] for name in names]
         timing["heard"][slots], timing["stream_time"][slots] = True, self._intake.stream_time
+
+    def mute(self, window: Mute) -> None:
+        """Starts maintenance, in place of any with this id. Raises InputError past a limit."""
+        self._mutes.add(window, self._intake.stream_time)
+
+    def unmute(self, id: str, at: int | None = None) -> bool:
+        """Ends it at this time of the readings, or after the latest. False if there is none."""
+        return self._mutes.lift(id, self._intake.stream_time + 1 if at is None else at)
+
+    def maintenance(self) -> list[Mute]:
+        """The windows from `mute` that were not lifted, and whose end no reading has reached."""
+        return self._mutes.current(self._intake.stream_time)
 
     def allow_sensors(self, most: int) -> None:
         """In place of `max_sensors`, for a detector that stands in for several."""
@@ -142,6 +156,7 @@ class Detector:
             "room_made_at": self._room_made_at,
             "past": msgspec.to_builtins(self._past),
             "settings": self.plan.shaping,
+            **self._mutes.as_facts(),
         }
         network = self._network.export() if self._network else None
         return DetectorState(facts, self._slots.arrays).with_network(network)

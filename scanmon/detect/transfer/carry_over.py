@@ -16,6 +16,7 @@ from scanmon.detect.network.network import Facts
 from scanmon.detect.network.singles import Singles
 from scanmon.detect.past import Past
 from scanmon.detect.plan import SCANNER, Plan
+from scanmon.detect.stated.mutes import Mutes
 from scanmon.detect.status import DetectorState
 from scanmon.errors import InputError
 
@@ -32,6 +33,7 @@ def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
     old, new = _stored_settings(state), plan.settings
     if old is None or not _readings_mean_the_same(old, new):
         nothing = Detector(plan).export()
+        nothing.facts.update(Mutes.of(state.facts).as_facts())
         return CarriedOver(nothing, Detector.retire_state(state), False, state.network is None)
 
     adopted = _adopted(state, old, plan)

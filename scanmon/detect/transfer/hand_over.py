@@ -14,6 +14,7 @@ from scanmon.alert import Alert
 from scanmon.detect.alerts import abandoned
 from scanmon.detect.intake.ordering import fit_queues
 from scanmon.detect.past import Past
+from scanmon.detect.stated.mutes import Mutes
 from scanmon.detect.status import DetectorState
 
 
@@ -72,6 +73,7 @@ def _concatenated(parts: Sequence[DetectorState]) -> DetectorState:
     }
     past = Past.joined([Past.of(part) for part in parts])
     joined_facts |= {"stream_time": stream_time, "past": msgspec.to_builtins(past)}
+    joined_facts |= Mutes.of(*(part.facts for part in parts)).as_facts()
     # With no dtype given, numpy would pack the fields of a record anew.
     joined_arrays = {
         name: np.concatenate([part.arrays[name] for part in parts], dtype=first.dtype)

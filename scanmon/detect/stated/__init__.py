@@ -1,0 +1,1 @@
+"""What the operator has stated: limits, settings for single sensors, and maintenance."""
