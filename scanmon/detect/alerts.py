@@ -89,6 +89,11 @@ class OpenIncidents:
         figures = (round(gaps), limit / 1e9, usual_gap / 1e9, gaps, gaps)
         return self._open(sensor, "silence", -1, last_time, last_time + int(limit), *figures)
 
+    def go_on_as(self, alert: Alert, other: Alert) -> None:
+        key = (alert.sensor or "", alert.kind)
+        if key in self.open and self.open[key].id == alert.id:
+            self.open[key] = other
+
     def is_silent(self, sensor: str) -> bool:
         return (sensor, "silence") in self.open
 

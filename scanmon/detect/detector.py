@@ -17,15 +17,16 @@ from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
 from scanmon.detect.intake.pipeline import Chunk, Intake
 from scanmon.detect.network import Network
-from scanmon.detect.past import Past
+from scanmon.detect.past import Judged, Past
 from scanmon.detect.plan import Plan
-from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admitted
+from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING
 from scanmon.detect.sensor_states import SensorStates, off_pace
 from scanmon.detect.slots import Slots
+from scanmon.detect.stated.judging import Judge
 from scanmon.detect.stated.mutes import Mute, Mutes
+from scanmon.detect.stated.verdicts import Tolerances, Verdict
 from scanmon.detect.status import DetectorState, SensorColumns, SensorState, SensorStatus, Trace
 from scanmon.readings import Readings
-from scanmon.stats.jit import Record
 
 # Gets the sensors' names by slot, and for a chunk of readings the slot and the band of each.
 Observer = Callable[[Sequence[str], NDArray[np.int32], Trace], None]
@@ -42,6 +43,7 @@ class Detector:
         self._incidents = OpenIncidents(settings, state.firing if state else ())
         self._past = Past.of(state) if state else Past()
         self._mutes = Mutes.of(state.facts) if state else Mutes()
+        self._tolerances = Tolerances.of(state.facts) if state else Tolerances()
         self._stride = history.coarsest_run(settings.longest_window)
         self._room_made_at = 0
         self._network: Network | None = None
@@ -92,6 +94,12 @@ class Detector:
     def maintenance(self) -> list[Mute]:
         """The windows from `mute` that were not lifted, and whose end no reading has reached."""
         return self._mutes.current(self._intake.stream_time)
+
+    def verdict(self, alert: Alert, verdict: Verdict) -> list[Alert]:
+        """`alert` is an incident's latest. Raises InputError where the verdict cannot apply."""
+        firing = {each.id: each for each in self.firing()}
+        judge = Judge(self.plan, self._slots, self._past, self._tolerances, firing, self._go_on_as)
+        return judge.carry_out(alert, verdict)
 
     def allow_sensors(self, most: int) -> None:
         """In place of `max_sensors`, for a detector that stands in for several."""
@@ -157,6 +165,7 @@ class Detector:
             "past": msgspec.to_builtins(self._past),
             "settings": self.plan.shaping,
             **self._mutes.as_facts(),
+            **self._tolerances.as_facts(),
         }
         network = self._network.export() if self._network else None
         return DetectorState(facts, self._slots.arrays).with_network(network)
@@ -213,6 +222,17 @@ class Detector:
             return None
         return history.trace(self._slots.arrays["history"][slot], self._stride)
 
+    def predictors(self, name: str) -> list[str]:
+        """What the sensor's forecast goes by, in words."""
+        state = self.plan.scanner_state(self._slots.arrays)
+        slot = self._slots.slot_of.get(name)
+        return [] if slot is None else self.plan.scanner.predictors(state, slot)
+
+    def _go_on_as(self, alert: Alert, other: Alert) -> None:
+        self._incidents.go_on_as(alert, other)
+        if self._network:
+            self._network.go_on_as(alert, other)
+
     def _sensor_states(self) -> SensorStates:
         return SensorStates(self.plan, self._slots, self.firing())
 
@@ -266,31 +286,12 @@ class Detector:
             alert = self._incidents.change(name, change, onset, time, is_succeeded)
             alerts += [(row, each) for each in (*self._incidents.ending_with(alert), alert)]
         alerts.sort(key=lambda pair: pair[0])
-        start, ready = 0, []
-        # Cut at each row that shows an incident of the past, which may have ended before then.
-        for row, id in self._past.shown(
-            self._slots.slot_of, readings.slot, assessments["standard"]
-        ):
-            ready += self._past.release(self._route(readings, assessments, alerts, start, row + 1))
-            ready += self._past.announce(id)
-            start = row + 1
-        # A counter's return may lie just past the last row.
-        return ready + self._route(readings, assessments, alerts, start, len(assessments) + 1)
-
-    def _route(
-        self,
-        readings: Admitted,
-        assessments: Record,
-        alerts: list[tuple[int, Alert]],
-        start: int,
-        stop: int,
-    ) -> list[Alert]:
-        """The alerts of these rows, after the network has had its say."""
-        own = [(row - start, alert) for row, alert in alerts if start <= row < stop]
-        if self._network is None:
-            return [alert for _, alert in own]
-        part = Admitted._make(column[start:stop] for column in readings)
-        return self._network.update(self._slots.names, part, assessments[start:stop], own)
+        if self._network:
+            alerts = self._network.update(names, readings, assessments, alerts)
+        judged = Judged(
+            readings.slot, readings.value, assessments["expected"], assessments["standard"]
+        )
+        return self._past.sift(alerts, self._slots.slot_of, judged, self._tolerances)
 
     def _ended_silences(self, chunk: Chunk) -> list[tuple[int, Alert]]:
         """A gap that no tick has seen, as in a backlog or a file, fires and resolves at once."""

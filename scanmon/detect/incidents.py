@@ -31,6 +31,7 @@ INCIDENT = np.dtype(
         ("threshold", "f8"),
     ]
 )
+LONG_AGO = -(2**61)  # as `opened_at`, it has the level accepted whatever `relearn_after` is
 STILL_SHIFTED = 4.0  # the score at which a calm stretch is a fault of its own, though a weaker one
 SUSPECT = 1.5  # the score above which it cannot yet end the incident
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.alert import Alert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.stats.jit import Record
 
@@ -73,6 +74,15 @@ class Scanner(Protocol):
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         """How far each sensor is through its warm-up, from 0 to 1."""
+
+    def predictors(self, state: Mapping[str, Record], slot: int) -> list[str]:
+        """What the sensor's forecast goes by, in words."""
+
+    def incident(self, state: Mapping[str, Record], slot: int) -> Record:
+        """The sensor's INCIDENT, to read or to change."""
+
+    def confirm(self, state: Mapping[str, Record], slot: int, alert: Alert) -> None:
+        """Events like this one are real, and must never become ordinary."""
 
     def adopt(
         self, arrays: Mapping[str, Record], old_settings: MonitorSettings

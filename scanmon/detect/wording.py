@@ -88,6 +88,14 @@ def replacement(alert: Alert) -> str:
     return f"{printable(alert.sensor or '')} has changed again; a new incident takes over."
 
 
+def judgement(alert: Alert, verdict: str) -> str:
+    subject = printable(alert.sensor or f"A region of {len(alert.members or ()):,} sensors")
+    if verdict == "false":
+        return f"{subject} was called a false alarm by an operator."
+    what = alert.kind if alert.kind in ("spread", "silence") else "new level"
+    return f"{subject} has had its {what} accepted by an operator."
+
+
 def abandonment(alert: Alert, reason: str) -> str:
     return f"{printable(alert.sensor or alert.monitor)} is no longer watched: {reason}."
 

@@ -1,5 +1,6 @@
 """The detector, for a Python program."""
 
+from collections import OrderedDict
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -8,10 +9,13 @@ from scanmon.alert import Alert
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
+from scanmon.detect.stated.verdicts import Verdict
 from scanmon.errors import InputError
 from scanmon.offline.arrays import ArrayReader, interleaved
 from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
+
+MOST_INCIDENTS = 10_000
 
 
 class Monitor:
@@ -27,6 +31,7 @@ class Monitor:
         self._settings = convert(keys, MonitorSettings)
         self._detector = Detector(prepare(self._settings))
         self._reader = ArrayReader(2 * self._settings.max_sensors)
+        self._incidents: OrderedDict[str, Alert] = OrderedDict()  # the latest alert of each
 
     def update(
         self,
@@ -42,7 +47,8 @@ class Monitor:
         seconds since the epoch. Only `family: events` needs no `values`. A reading that cannot be
         used is counted in `dropped`.
         """
-        return self._detector.update(self._readings(sensors, times, values, exposures))
+        readings = self._readings(sensors, times, values, exposures)
+        return self._remembered(self._detector.update(readings))
 
     def learn(
         self,
@@ -64,7 +70,17 @@ class Monitor:
         Scans the readings that wait for later ones, and fires silence for the sensors that stopped
         early. Resolves nothing.
         """
-        return self._detector.finish()
+        return self._remembered(self._detector.finish())
+
+    def verdict(self, id: str, verdict: Verdict) -> list[Alert]:
+        """Says what an incident was: "real", "false" or "accept". Returns the alerts this causes.
+
+        The incident may be open, or one of the last 10,000.
+        """
+        alert = self._incidents.get(id) or next((a for a in self.firing if a.id == id), None)
+        if alert is None:
+            raise InputError(f"no incident has the id {str(id)[:40]!r}")
+        return self._remembered(self._detector.verdict(alert, verdict))
 
     @property
     def firing(self) -> list[Alert]:
@@ -81,6 +97,12 @@ class Monitor:
         """Each sensor's state: warming_up, watching, firing or silent."""
         sensors = self._detector.sensors(len(self._detector.names))
         return {sensor.name: sensor.state for sensor in sensors}
+
+    def _remembered(self, alerts: list[Alert]) -> list[Alert]:
+        self._incidents.update((alert.id, alert) for alert in alerts)
+        while len(self._incidents) > MOST_INCIDENTS:
+            self._incidents.popitem(last=False)
+        return alerts
 
     def _readings(
         self, sensors: ArrayLike, times: Any, values: ArrayLike | None, exposures: ArrayLike | None

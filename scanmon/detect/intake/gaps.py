@@ -24,6 +24,7 @@ GAP_FIELDS = [
     ("long_gaps", "f8", HABIT),
     ("long_gap_times", "i8", HABIT),
     ("gap_hours", "i4"),  # a bit for each hour of the day, in UTC, in which a long gap has begun
+    ("has_no_habit", "i8"),  # the operator has called a silence real
     ("punctual_gaps", "i4"),  # long gaps since one last began at a new hour
 ]
 
@@ -49,6 +50,17 @@ class GapRules(NamedTuple):
 
 def watches_silence(settings: MonitorSettings) -> bool:
     return not settings.silence.off and settings.family != "events"
+
+
+def tolerate(sensor: Record, gap: float) -> None:
+    """Makes gaps up to this long the sensor's habit, at any hour."""
+    sensor["long_gaps"] = np.maximum(sensor["long_gaps"], gap / 2)
+    sensor["long_gap_times"] = sensor["last_time"]
+    sensor["punctual_gaps"] = sensor["has_no_habit"] = 0
+
+
+def forbid_habit(sensor: Record) -> None:
+    sensor["long_gaps"], sensor["has_no_habit"] = 0, 1
 
 
 @step
@@ -86,7 +98,7 @@ def learn_gap(sensor: Record, rules: GapRules, time: int, gap: float) -> None:
     if gaps == 2:  # only now can the first gap be told from an outage, or from a stale reading
         sensor.usual_gap = min(sensor.usual_gap, OUTAGE * max(gap, rules.interval))
     usual = usual_gap(sensor, rules)
-    if gap > 4 * usual:
+    if gap > 4 * usual and not sensor.has_no_habit:
         _remember_long_gap(sensor, rules, time, gap)
     if gaps > 1:
         gap = min(gap, OUTAGE * usual)

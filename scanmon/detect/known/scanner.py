@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.alert import Alert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import windows
 from scanmon.detect.budget import Budget
@@ -54,6 +55,15 @@ class KnownScanner:
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         return np.ones(len(state["sensors"]))
+
+    def predictors(self, state: Mapping[str, Record], slot: int) -> list[str]:
+        return []
+
+    def incident(self, state: Mapping[str, Record], slot: int) -> Record:
+        return state["sensors"][slot]["incident"]
+
+    def confirm(self, state: Mapping[str, Record], slot: int, alert: Alert) -> None:
+        """Nothing becomes ordinary beside a stated baseline."""
 
     def adopt(
         self, arrays: Mapping[str, Record], old_settings: MonitorSettings

@@ -135,17 +135,18 @@ def figures(now: Moment, found: Finding) -> tuple[float, float]:
     if found.in_view == ROUGHNESS:
         unit = baseline.unit
         return clip(found.observed * unit, LARGEST), clip(found.expected * unit, LARGEST)
-    expected = from_units(baseline, found.expected, turn)
+    holiday = now.seen.holiday if found.in_view == CHANGE else 0.0
+    expected = from_units(baseline, found.expected + holiday, turn)
     if found.length == 1:
         return now.reading.value, expected
-    return from_units(baseline, found.observed, turn), expected
+    return from_units(baseline, found.observed + holiday, turn), expected
 
 
 @step
 def assess(assessment: Record, sensor: Sensor, baseline: Record, seen: Seen) -> None:
     singles = sensor.levels[0]
     inverse, centre = singles.inverse_limits, baseline.centres[LEVEL]
-    assessment.expected = from_units(baseline, seen.forecast, 0.0)
+    assessment.expected = from_units(baseline, seen.forecast + seen.holiday, 0.0)
     high = min(seen.forecast + seen.scale / inverse[UP, FORECAST], centre + 1 / inverse[UP, LEVEL])
     low = max(
         seen.forecast - seen.scale / inverse[DOWN, FORECAST], centre - 1 / inverse[DOWN, LEVEL]
@@ -153,8 +154,8 @@ def assess(assessment: Record, sensor: Sensor, baseline: Record, seen: Seen) -> 
     if sensor.own.resolution == 0:  # it has never moved
         high = low = seen.forecast
     if high < math.inf:
-        assessment.high = from_units(baseline, high, 0.0)
-        assessment.low = from_units(baseline, low, 0.0)
+        assessment.high = from_units(baseline, high + seen.holiday, 0.0)
+        assessment.low = from_units(baseline, low + seen.holiday, 0.0)
     # Neighbours are compared, so this scale is steadier than the forecast's, even through a fault.
     recent = singles.variance[FORECAST] * max(baseline.spread, seen.scale / baseline.hour) ** 2
     sd = math.sqrt(min(singles.variance[EVEN_ERROR], 2 * recent)) + TINY

@@ -81,6 +81,8 @@ def _note(now: Moment, found: Finding) -> None:
     observed, expected = figures(now, found)
     incident = now.sensor.course.incident
     incidents.note_window(incident, found.length, observed, expected, found.score, found.threshold)
+    least = now.sensor.own.real[int(found.in_view == ROUGHNESS), UP if found.sign > 0 else DOWN]
+    now.sensor.course.is_real |= 0 < least <= abs(found.observed - found.expected)
 
 
 @step
@@ -101,6 +103,7 @@ def _open(now: Moment, found: Finding) -> None:
     if found.in_view == CHANGE:
         onset.recent, onset.recent_cycles = found.expected, now.seen.cycles
     incidents.begin(course.incident, now.reading.time, found.length, _follow_in_view(now, found))
+    course.is_real = False
     _note(now, found)
     course.span += found.length
     course.age = course.steady = 0
@@ -109,7 +112,8 @@ def _open(now: Moment, found: Finding) -> None:
     course.faulty_value, course.worst = now.reading.value, abs(now.seen.value - now.seen.forecast)
     course.continued = course.returning = course.has_moved = False
     course.muted = not now.rules.policy[0].wanted[UP if found.sign > 0 else DOWN]
-    own.overspend = min(own.overspend + (not course.muted), 2 * now.rules.tuning[0].faults + 1)
+    if not (course.muted or course.is_real):
+        own.overspend = min(own.overspend + 1, 2 * now.rules.tuning[0].faults + 1)
     own.stage = OPEN
 
 
@@ -201,6 +205,8 @@ def _ending(now: Moment, is_over: bool) -> int:
         _strengthen(now)
     has_lasted = reading.time - incident.opened_at >= policy.relearn_time
     has_lasted &= course.age >= policy.relearn_readings
+    if incident.opened_at == incidents.LONG_AGO:
+        has_lasted = course.age >= rules.tuning[0].steady  # enough to measure the level
     calm = incident.calm_readings
     if (is_over and calm) or (has_lasted and calm > SUDDEN + course.age // 4):
         sensor.own.stage = ACCEPTED if course.continued else CALM
@@ -213,7 +219,7 @@ def _ending(now: Moment, is_over: bool) -> int:
     if has_lasted:
         recovery.accept(sensor, rules)
         course.has_moved = True
-    elif policy.relearn_readings and recovery.is_ordinary(now):
+    elif policy.relearn_readings and not course.is_real and recovery.is_ordinary(now):
         erase(sensor, rules, course.span, 0, EXPECTED)
     else:
         return scanner.OPENED

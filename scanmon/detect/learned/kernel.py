@@ -85,6 +85,7 @@ def scan(
                 now = Moment(sensor, rules, reading, seen, ratio)
                 written += decide(now, assessment, row, changes[written:])
                 is_paged = own.stage == OPEN and not course.muted
+                full *= not (own.stage == OPEN and course.is_real)
                 assessment.firing = is_paged and course.in_view != ROUGHNESS
 
         if not own.restarted:

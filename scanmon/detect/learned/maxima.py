@@ -60,6 +60,16 @@ def close_block(level: Record, maxima: Record, shape: Record, memory: float) -> 
     level.within = 0
 
 
+def forget_greatest(maxima: Record, channels: list[int], count: int) -> None:
+    """Lowers so many of each channel's maxima to the next."""
+    unwatched = np.float32(np.inf).view(np.uint32) >> 16
+    for channel in channels:
+        past = maxima[:, channel]
+        ranked = np.sort(past[past < unwatched])
+        if len(ranked) >= LEAST_BLOCKS:
+            past[(past > ranked[-1 - count]) & (past < unwatched)] = ranked[-1 - count]
+
+
 @step
 def rank(level: Record, maxima: Record, ranked: Record) -> None:
     """Sorts every channel of a level at once, into `ranked` by side, rank and view."""

@@ -29,7 +29,7 @@ from scanmon.detect.learned.state import (
 from scanmon.detect.learned.value_range import centre_range
 from scanmon.detect.learned.views import Seen, forget_values, see, wander
 from scanmon.stats.jit import Record, copy_record, step, subroutine
-from scanmon.stats.simd import load, store
+from scanmon.stats.simd import load, store, vector
 
 # An incident's means weigh each reading by the cube of its age.
 POWER = 3
@@ -122,9 +122,19 @@ def is_ordinary(now: Moment) -> bool:
 
 @subroutine
 def forget_fault(sensor: Sensor, rules: Rules) -> None:
-    """The profiles and the histogram keep what it taught them, so that what recurs is learned."""
+    """The profiles and the histogram keep what it taught them, so that what recurs is learned.
+
+    Nothing keeps what the operator has called real.
+    """
     live, onset = sensor.baseline, sensor.onset
     erase(sensor, rules, sensor.course.span, 0, EXPECTED)
+    if sensor.course.is_real:
+        copy_record(live, onset)
+        sensor.own.restarted = True
+        for level in sensor.levels:
+            level.within = 0
+            for side in range(2):
+                store(level.peaks[side], vector((0, 0, 0, 0, 0, 0, 0, 0)))
     live.mean, live.deviation, live.spread = onset.mean, onset.deviation, onset.spread
     live.stride, live.step = onset.stride, onset.step
     for place in range(VALUE_BINS + 1):

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.config.holidays import holiday_days
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.values import DAY
 from scanmon.detect.budget import PACES, Budget
@@ -73,6 +74,7 @@ class Rules(NamedTuple):
     tails: NDArray[np.float64]  # by pace and level: the chance of passing the paper's threshold
     gumbel: NDArray[np.float64]  # by number of blocks and rank: where a Gumbel sample would lie
     offsets: Record  # of the local clock
+    holidays: NDArray[np.uint8]  # a bit for each day since the epoch
 
 
 def make_rules(budget: Budget, tuning: Tuning, offsets: Record) -> Rules:
@@ -84,6 +86,8 @@ def make_rules(budget: Budget, tuning: Tuning, offsets: Record) -> Rules:
     shapes, paces = _shapes(budget.grid, budget.settings, tuning), _paces(budget, tuning)
     weights = (shapes["shares"] * np.arange(1, VIEWS + 1)).sum(axis=1)
     paces["stamp"] = (tails * weights).sum(axis=1) + paces["rate"] * (1 + PACES)
+    is_holiday = np.zeros(2**16, bool)
+    is_holiday[list(holiday_days(budget.settings.holidays))] = True
     return Rules(
         policy=_policy(budget.settings),
         tuning=np.array([tuning], [(name, "f8") for name in tuning._fields]),
@@ -92,6 +96,7 @@ def make_rules(budget: Budget, tuning: Tuning, offsets: Record) -> Rules:
         tails=tails,
         gumbel=-np.log(-np.log(gringorten)),
         offsets=offsets,
+        holidays=np.packbits(is_holiday, bitorder="little"),
     )
 
 

@@ -6,27 +6,42 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.alert import Alert
 from scanmon.config.monitor import MonitorSettings
+from scanmon.detect import wording
 from scanmon.detect.budget import Budget
 from scanmon.detect.learned import tuning
 from scanmon.detect.learned.forecast.local_time import offset_table
 from scanmon.detect.learned.kernel import scan
+from scanmon.detect.learned.maxima import forget_greatest
+from scanmon.detect.learned.readings import BOUND
 from scanmon.detect.learned.rules import make_rules
 from scanmon.detect.learned.state import (
     BLOCKS,
+    CHANGE,
     CHANNELS,
     DAILY,
+    DOWN,
     FIRST_BIN,
     HOUR_SCALE,
+    MONTHLY,
+    OPEN,
+    OWN_CYCLE,
     PROFILES,
     RECORDS,
+    TREND,
+    UP,
+    VIEWS,
     WARM_UP,
     WEEKLY,
     Sensor,
 )
+from scanmon.detect.learned.views import TINY
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record
 from scanmon.stats.simd import WIDTH
+
+TELLING = 0.25  # the weight from which a predictor is worth naming
 
 
 class LearnedScanner:
@@ -50,6 +65,38 @@ class LearnedScanner:
 
     def progress(self, state: Mapping[str, Record]) -> NDArray[np.float64]:
         return np.minimum(state["own"]["count"] / WARM_UP, 1.0)
+
+    def predictors(self, state: Mapping[str, Record], slot: int) -> list[str]:
+        baseline = state["baseline"][slot]
+        length = wording.duration(baseline["cycle_length"] / 1e9)
+        phrases = {
+            DAILY: "the time of day",
+            WEEKLY: "the day of the week",
+            MONTHLY: "the day of the month",
+            OWN_CYCLE: f"a cycle of {length}",
+            TREND: "its recent level",
+        }
+        weights = baseline["blends"]["weight"]
+        used = [phrase for predictor, phrase in phrases.items() if weights[predictor] > TELLING]
+        return used + ["holidays"] * bool(baseline["sunday_weight"] > TELLING)
+
+    def incident(self, state: Mapping[str, Record], slot: int) -> Record:
+        return state["course"][slot]["incident"]
+
+    def confirm(self, state: Mapping[str, Record], slot: int, alert: Alert) -> None:
+        own, course = state["own"][slot], state["course"][slot]
+        side = UP if alert.direction == "up" else DOWN
+        sizes = own["real"][int(alert.kind == "spread")]
+        size = abs(alert.observed - alert.expected) / 2 / state["baseline"][slot]["unit"]
+        sizes[side] = min(sizes[side] or BOUND, max(size, TINY))
+        course["is_real"] |= own["stage"] == OPEN and alert.ends_at is None
+        own["overspend"], own["stamp"] = min(own["overspend"], 0), 0
+        # It may have come often enough by now to have raised the limits.
+        channels = [side * VIEWS + view for view in range(VIEWS - side)] + [
+            (1 - side) * VIEWS + CHANGE
+        ]
+        for level, maxima in zip(state["levels"][slot], state["maxima"][slot], strict=True):
+            forget_greatest(maxima[: level["filled"]], channels, int(tuning.TUNING.faults) + 2)
 
     def adopt(
         self, arrays: Mapping[str, Record], old_settings: MonitorSettings

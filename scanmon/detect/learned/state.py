@@ -56,6 +56,11 @@ BASELINE = np.dtype(
         ("trend", "f4"),  # what the other two add
         ("hour", "f4"),  # this quarter's scale over the usual one
         ("doubt", "f4"),  # what young bins add to it
+        ("sunday", "f4"),  # on a holiday: what a Sunday would add
+        ("sunday_xx", "f4"),  # this and the next: the regression on it of what holidays added
+        ("sunday_xy", "f4"),
+        ("holidays", "f4"),  # behind that regression, with the one under way
+        ("sunday_weight", "f4"),  # by the holidays before this one
         ("resting", "f4"),  # the most frequent exact value
         ("votes", "f4"),  # its lead over the others
         ("values", "f4"),  # the sum of `frequencies`
@@ -63,6 +68,7 @@ BASELINE = np.dtype(
         ("cycle_start", "i8"),
         ("cycle_size", "f4"),
         ("cycle_last", "f4"),
+        ("holiday", "u2"),  # the latest, as a day since the epoch
         ("cycles", "i2"),
         ("cycle_low", "?"),
         ("centres", "f4", WIDTH),  # what each view's input is measured from
@@ -98,6 +104,7 @@ SENSOR = np.dtype(
         ("quarter_count", "f4"),
         ("surge", "f4"),  # the size of the last few errors
         ("moves", "f4"),  # recent steps of the resolution or more
+        ("real", "f4", (2, 2)),  # by kind and side: the least size, in units, of a confirmed fault
         ("repeats", "i4"),
         ("odd_gaps", "i1"),
         ("value_bin", "i1"),
@@ -129,6 +136,7 @@ COURSE = np.dtype(
         ("steady", "i4"),  # readings since the sensor last jumped
         ("in_view", "i1"),
         ("muted", "?"),  # nobody was paged
+        ("is_real", "?"),  # it is like one that the operator confirmed, and teaches nothing
         ("continued", "?"),  # it is more of a drift that was accepted
         ("has_moved", "?"),  # the baseline, on accepting it
         ("returning", "?"),  # an accepted fault seems to be repaired

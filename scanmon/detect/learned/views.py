@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanmon.detect.learned.forecast import own_cycle
+from scanmon.detect.learned.forecast import holidays, own_cycle
 from scanmon.detect.learned.forecast.blend import note
 from scanmon.detect.learned.readings import BOUND, Reading, clip, in_units, shortest_way
 from scanmon.detect.learned.rules import Rules
@@ -31,7 +31,8 @@ MOST_COUNTED = 1e6  # a float32 mean of more would stand still
 class Seen(NamedTuple):
     """A reading as a baseline sees it, in units."""
 
-    value: float
+    value: float  # less the next
+    holiday: float  # what a holiday adds
     phase: float  # of the sensor's own cycle
     cycles: float  # what all cycles add to the forecast
     forecast: float
@@ -52,6 +53,8 @@ def see(own: Record, baseline: Record, rules: Rules, reading: Reading) -> Seen:
     own_part = baseline.blends[OWN_CYCLE].weight * own_cycle.predict(baseline, phase)
     cycles = baseline.calendar + own_part
     forecast = baseline.mean + baseline.trend + cycles
+    holiday = holidays.added(baseline, value - forecast) if baseline.sunday else 0.0
+    value -= holiday
     error, scale = value - forecast, max(baseline.spread * baseline.hour + baseline.doubt, floor)
 
     change, roughness = 0.0, baseline.centres[ROUGHNESS]
@@ -71,14 +74,14 @@ def see(own: Record, baseline: Record, rules: Rules, reading: Reading) -> Seen:
     rarity = math.log(np.float32((baseline.values + 1) / (frequency + 0.5)))
 
     scaled, usual = error / scale, max(baseline.spread, floor)
-    raw = (value, scaled, change / change_scale, roughness, rarity, scaled * usual, error, forecast)
+    changed, expected = change / change_scale, forecast + holiday
+    raw = (value, scaled, changed, roughness, rarity, scaled * usual, error, expected)
     inputs, most = vector(raw) - load(baseline.centres), tuning.clip
     reach = most * max(baseline.deviation, floor) + abs(baseline.mean - baseline.centres[LEVEL])
     bounds = vector((reach, most, most, BOUND, BOUND, tuning.bound * usual, BOUND, BOUND))
     bounded = maximum(minimum(inputs, bounds), bounds * -1)
-    return Seen(
-        value, phase, cycles, forecast, scale, change, change_scale, value_bin, inputs, bounded
-    )
+    parts = (value, holiday, phase, cycles, forecast, scale, change, change_scale, value_bin)
+    return Seen(*parts, inputs, bounded)
 
 
 @step
@@ -86,6 +89,8 @@ def teach(own: Record, baseline: Record, rules: Rules, reading: Reading, seen: S
     tuning, pace = rules.tuning[0], rules.paces[reading.pace]
     # A lone spike teaches little, and a lasting change more with each reading.
     error = clip(seen.value - seen.forecast, tuning.bound * max(seen.scale, own.surge))
+    if baseline.sunday:
+        holidays.teach(baseline, seen.value + seen.holiday - seen.forecast)
     own.surge += (abs(error) - own.surge) / 8
     value = seen.forecast + error
     own.quarter_sum += value

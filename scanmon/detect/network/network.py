@@ -17,6 +17,7 @@ from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.singles import Held, Singles
 from scanmon.detect.network.terms import terms
 from scanmon.detect.network.watch import Watch
+from scanmon.detect.past import Caused
 from scanmon.detect.scanner import Admitted
 from scanmon.detect.status import DetectorState
 from scanmon.stats.jit import Record
@@ -54,9 +55,9 @@ class Network:
         names: Sequence[str],
         readings: Admitted,
         assessments: Record,
-        alerts: Iterable[tuple[int, Alert]],
-    ) -> list[Alert]:
-        """`names` are by slot, and each of `alerts` comes with the row that caused it, in order."""
+        alerts: Iterable[Caused],
+    ) -> list[Caused]:
+        """`names` are by slot, and `alerts` are in order."""
         sensors = self._number(names, readings.slot)
         rows = terms(self._plan.settings, sensors, readings, assessments)
         (placed,) = np.nonzero(sensors >= 0)
@@ -68,11 +69,11 @@ class Network:
                 if self._concerns(alert):
                     self._watch.singles.held.append(Held(int(readings.time[row]), alert))
                 else:
-                    ready.append(alert)
+                    ready.append((row, alert))
 
         for taken, closing in self._clock.take(rows if len(placed) == len(rows) else rows[placed]):
             hold(placed[taken - 1])
-            ready += self._close(closing)
+            ready += [(int(placed[taken - 1]), alert) for alert in self._close(closing)]
         hold(len(rows))
         return ready
 
@@ -128,6 +129,11 @@ class Network:
     def firing(self) -> list[Alert]:
         """The regions' open incidents, each with the members that it has by now."""
         return [incident.alert for incident in self._watch.incidents]
+
+    def go_on_as(self, alert: Alert, other: Alert) -> None:
+        for incident in self._watch.incidents:
+            if incident.alert.id == alert.id:
+                incident.alert = other
 
     def hidden(self) -> set[str]:
         return self._watch.singles.hidden

@@ -15,6 +15,7 @@ from scanmon.detect.alerts import abandoned
 from scanmon.detect.intake.ordering import fit_queues
 from scanmon.detect.past import Past
 from scanmon.detect.stated.mutes import Mutes
+from scanmon.detect.stated.verdicts import Tolerances
 from scanmon.detect.status import DetectorState
 
 
@@ -29,6 +30,7 @@ def selected(state: DetectorState, names: Iterable[str]) -> DetectorState:
         "firing": [alert for alert in state.facts["firing"] if alert["sensor"] in slots],
         "past": msgspec.to_builtins(Past.of(state).selected(slots)),
         "network": None,
+        **Tolerances.of(state.facts).selected(slots).as_facts(),
     }
     return DetectorState(facts, {name: array[rows] for name, array in state.sensor_arrays.items()})
 
@@ -74,6 +76,7 @@ def _concatenated(parts: Sequence[DetectorState]) -> DetectorState:
     past = Past.joined([Past.of(part) for part in parts])
     joined_facts |= {"stream_time": stream_time, "past": msgspec.to_builtins(past)}
     joined_facts |= Mutes.of(*(part.facts for part in parts)).as_facts()
+    joined_facts |= Tolerances.of(*(part.facts for part in parts)).as_facts()
     # With no dtype given, numpy would pack the fields of a record anew.
     joined_arrays = {
         name: np.concatenate([part.arrays[name] for part in parts], dtype=first.dtype)

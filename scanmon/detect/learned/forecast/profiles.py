@@ -5,6 +5,7 @@ is another, of what the trend left. A bin learns only when a visit to it is over
 is compared with a true forecast.
 """
 
+from scanmon.detect.learned.forecast import holidays
 from scanmon.detect.learned.forecast.blend import note, weigh
 from scanmon.detect.learned.forecast.local_time import day_of_month
 from scanmon.detect.learned.readings import clip
@@ -76,6 +77,7 @@ def open_quarter(own: Record, baseline: Record, rules: Rules, is_live: bool) -> 
             baseline.doubt += abs(part) / visits**2
         if is_live:
             own.visits[profile].predictor, own.visits[profile].overlap = predictor, overlap
+    holidays.open_quarter(baseline, rules, own.quarter)
     blend = baseline.blends[HOUR_SCALE]
     excess = (_hour_excess(baseline, own.quarter) - blend.miss) / max(
         1 + blend.miss, tuning.quietest
