@@ -1,4 +1,4 @@
-"""Melbourne's hourly pedestrian counts, with no setting but the time zone."""
+"""Melbourne's hourly pedestrian counts, with only the time zone set, and then `holidays` too."""
 
 from collections.abc import Iterator
 from datetime import datetime, timedelta
@@ -20,20 +20,29 @@ HOLIDAYS = [
 
 
 def table(folder: Path) -> Iterator[list[str]]:
-    alerts = replay(folder / "counts.csv", timezone=ZONE)
+    columns = (_found(folder, holidays) for holidays in (None, "AU-VIC"))
+    for row in zip(("festival nights", "holidays", "incidents"), *columns, strict=True):
+        yield list(row)
+
+
+def _found(folder: Path, calendar: str | None) -> Iterator[str]:
+    alerts = replay(folder / "counts.csv", timezone=ZONE, holidays=calendar)
     opened = [alert for alert in alerts if alert.status == "firing"]
 
-    def opens(sensor: str, direction: str, local_time: str, hours: int) -> bool:
+    def opens(sensor: str, directions: tuple[str, ...], local_time: str, hours: int) -> bool:
         start = datetime.fromisoformat(local_time).replace(tzinfo=ZoneInfo(ZONE))
         return any(
-            (alert.sensor, alert.kind, alert.direction) == (sensor, "shift", direction)
+            alert.sensor == sensor
+            and alert.direction in directions
             and start <= alert.detected_at < start + timedelta(hours=hours)
             for alert in opened
+            if calendar or alert.kind == "shift"
         )
 
-    nights = [opens(s, "up", night, 12) for s in FESTIVAL_SENSORS for night in FESTIVAL_EVENINGS]
-    holidays = [opens(STATION, "down", day, 24) for day in HOLIDAYS]
+    nights = [opens(s, ("up",), n, 12) for s in FESTIVAL_SENSORS for n in FESTIVAL_EVENINGS]
+    directions = ("up", "down") if calendar else ("down",)  # with a calendar, any page is unwanted
+    holidays = [opens(STATION, directions, day, 24) for day in HOLIDAYS]
     silences = sum(alert.kind == "silence" for alert in opened)
-    yield ["festival nights", f"{sum(nights)} of {len(nights)}"]
-    yield ["holidays", f"{sum(holidays)} of {len(holidays)}"]
-    yield ["incidents", f"{len(opened)}, of which {silences} are silences"]
+    yield f"{sum(nights)} of {len(nights)}"
+    yield f"{sum(holidays)} of {len(holidays)}"
+    yield f"{len(opened)}, of which {silences} are silences"

@@ -16,13 +16,13 @@ from scanmon.detect.intake import expiry, silence
 from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
 from scanmon.detect.intake.pipeline import Chunk, Intake
+from scanmon.detect.judging import Judge
 from scanmon.detect.network import Network
 from scanmon.detect.past import Judged, Past
 from scanmon.detect.plan import Plan
 from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING
 from scanmon.detect.sensor_states import SensorStates, off_pace
 from scanmon.detect.slots import Slots
-from scanmon.detect.stated.judging import Judge
 from scanmon.detect.stated.mutes import Mute, Mutes
 from scanmon.detect.stated.verdicts import Tolerances, Verdict
 from scanmon.detect.status import DetectorState, SensorColumns, SensorState, SensorStatus, Trace

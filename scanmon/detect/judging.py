@@ -98,7 +98,7 @@ class Judge:
         firing = self.firing[alert.id]
         hidden = replace(firing, id=incident_id(alert.id, verdict))
         self.go_on_as(firing, hidden)
-        following = event and Following(replace(event, readings=None))
+        following = Following(replace(event, readings=None)) if event else None
         self.past.unannounced[hidden.id] = Unannounced(
             hidden, following=following, is_accepted=following is None
         )
