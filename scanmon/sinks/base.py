@@ -25,6 +25,10 @@ class SinkClosed(SinkDown):
 class SinkRefused(Exception):
     """These alerts will never be taken, as after a 400. They are counted and not sent again."""
 
+    def __init__(self, message: str, count: int | None = None) -> None:
+        super().__init__(message)
+        self.count = count  # of the refused alerts, where the others are known to have arrived
+
 
 class Sink(ABC):
     """Each sink is called from one thread of its own, which queues and retries for it.

@@ -19,6 +19,19 @@ class KafkaSink(Sink):
         self._producer: Any = None
 
     def send(self, alerts: Sequence[Alert]) -> None:
+        too_large = self._turned_away(alerts)
+        if len(too_large) > 1:  # with one that is, the client fails all that wait behind it
+            too_large = [alert for alert in too_large if self._turned_away([alert])]
+        if too_large:
+            cause = f"an alert is larger than the topic {self._topic} allows"
+            raise SinkRefused(cause, len(too_large))
+
+    def close(self) -> None:
+        producer, self._producer = self._producer, None
+        abandon(producer)
+
+    def _turned_away(self, alerts: Sequence[Alert]) -> list[Alert]:
+        """Sends them, and returns those that failed as too large."""
         try:
             self._producer = self._producer or durable_producer(self._settings)
             self._producer.partitions_for(self._topic)
@@ -27,18 +40,15 @@ class KafkaSink(Sink):
                 self.close()
                 raise SinkDown(f"Kafka does not name a topic {self._topic}") from None
             raise self._down(error) from None
-        too_large = False
+        timeout = 3 * self._settings.request_timeout.seconds
         try:
-            for sent in [self._produce(alert) for alert in alerts]:
-                too_large |= not _arrives(sent, 3 * self._settings.request_timeout.seconds)
+            sent = [(alert, self._produce(alert)) for alert in alerts]
+            failed = [alert for alert, future in sent if not _arrives(future, timeout)]
         except FAILURES as error:
             raise self._down(error) from None
-        if too_large:
-            raise SinkRefused(f"an alert is larger than the topic {self._topic} allows")
-
-    def close(self) -> None:
-        producer, self._producer = self._producer, None
-        abandon(producer)
+        if failed:
+            self.close()  # an idempotent producer does not recover from that
+        return failed
 
     def _produce(self, alert: Alert) -> Any:
         with contextlib.suppress(errors.MessageSizeTooLargeError):

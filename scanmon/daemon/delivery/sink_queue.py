@@ -219,7 +219,9 @@ class SinkQueue:
             self.sink.send([entry.alert for entry in entries])
             self._counts.sent += len(entries)
         except SinkRefused as error:
-            self._counts.dropped += len(entries)
+            refused = error.count or len(entries)
+            self._counts.dropped += refused
+            self._counts.sent += len(entries) - refused
             self._note_refusal(error)
         finally:
             self._sending_since = None

@@ -86,6 +86,18 @@ def test_a_refusal_is_final_and_a_bug_is_not(delivery, status, caplog, error, ta
     assert caplog.text and "secret" not in caplog.text
 
 
+def test_a_refusal_of_some_alerts_counts_the_others_as_sent(delivery, status):
+    def send(alerts):
+        raise SinkRefused("too large", 2)
+
+    sink = Inbox()
+    sink.send = send
+    delivery.set_sinks([sink])
+    delivery.put("shard", ALERTS[:5])
+    eventually(lambda: delivery.delivered(delivery.ticket))
+    assert (status.sinks()[0].sent, status.sinks()[0].dropped) == (3, 2)
+
+
 def test_an_instance_that_wakes_sends_nothing_of_the_shards_that_it_has_lost(delivery, trusted):
     sink = Inbox()
     delivery.set_sinks([sink])
