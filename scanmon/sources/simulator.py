@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.network.layout import Layout
 from scanmon.readings import Readings
+from scanmon.stats.arrays import Floats
 
-Floats = NDArray[np.float64]
 Shape = Literal["spike", "step", "drift", "spreading fault"]
 
 HISTORY = 3000  # ticks before tick 0, for a baseline to be learned from

@@ -11,10 +11,11 @@ from scanmon.offline.fixed.checks import choice, number, whole
 from scanmon.offline.fixed.recent import Recent
 from scanmon.planning.cache import cached
 from scanmon.planning.progress import progress
+from scanmon.stats.arrays import Floats
 from scanmon.stats.fixed.calibrations import CALIBRATIONS, Bonferroni, Calibration, from_null
 from scanmon.stats.fixed.models import Model
 from scanmon.stats.fixed.null import MOST_RUNS, Null
-from scanmon.stats.fixed.statistic import DOWN, UP, Floats
+from scanmon.stats.fixed.statistic import DOWN, UP
 from scanmon.stats.fixed.windows import Windows
 
 SIDES = {"both": (UP, DOWN), "up": (UP,), "down": (DOWN,)}

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from scanmon.errors import InputError
-from scanmon.stats.fixed.statistic import Floats, Integers
+from scanmon.stats.arrays import Floats, Integers
 
 GREATEST = 1e300  # differences of numbers up to here are finite
 

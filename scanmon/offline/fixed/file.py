@@ -20,7 +20,7 @@ from scanmon.formats.times import to_nanoseconds
 from scanmon.offline.fixed.api import scan
 from scanmon.offline.fixed.checks import SiteError, with_flags
 from scanmon.offline.fixed.result import Finding, ScanResult
-from scanmon.stats.fixed.statistic import Floats, Integers
+from scanmon.stats.arrays import Floats, Integers
 
 READING_KEYS = ("delimiter", "decimal", "date_order", "encoding", "sheet")
 TOTALS = ("total", "totals", "grandtotal", "sum", "summe")

@@ -10,11 +10,11 @@ from scanmon.errors import InputError
 from scanmon.offline.fixed.checks import Present, choice, floats, number
 from scanmon.offline.fixed.recent import Recent
 from scanmon.stats import regions
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.areas import Areas
 from scanmon.stats.fixed.fitting import Outline
 from scanmon.stats.fixed.intervals import Intervals
 from scanmon.stats.fixed.models import Events, Model
-from scanmon.stats.fixed.statistic import Floats, Integers
 from scanmon.stats.fixed.windows import Windows, digest
 
 SHAPES = ("ball", "rectangle", "graph")

@@ -6,8 +6,9 @@ from functools import partial
 import numpy as np
 
 from scanmon.errors import InputError
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.fitting import Outline
-from scanmon.stats.fixed.statistic import DOWN, UP, Floats, Integers, Statistic, raise_maxima
+from scanmon.stats.fixed.statistic import DOWN, UP, Statistic, raise_maxima
 from scanmon.stats.fixed.windows import Hit, Scales, Windows
 from scanmon.stats.jit import loop
 from scanmon.stats.regions import Regions

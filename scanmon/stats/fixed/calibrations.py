@@ -6,8 +6,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.base import Model
-from scanmon.stats.fixed.statistic import TOLERANCE, Floats, Integers
+from scanmon.stats.fixed.statistic import TOLERANCE
 from scanmon.stats.fixed.windows import Scales
 from scanmon.stats.penalties import block_weights
 

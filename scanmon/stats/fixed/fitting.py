@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanmon.stats.fixed.statistic import TOLERANCE, Floats, Integers
+from scanmon.stats.arrays import Floats, Integers
+from scanmon.stats.fixed.statistic import TOLERANCE
 
 _MOST_CENTRES = 32
 

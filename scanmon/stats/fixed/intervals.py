@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from scanmon.errors import InputError
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.prefix import Prefix, Walk, extreme_totals, weighted_maxima
-from scanmon.stats.fixed.statistic import TOLERANCE, UP, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import TOLERANCE, UP, Statistic
 from scanmon.stats.fixed.windows import EventScales, Hit, Scales, Windows, digest
 from scanmon.stats.grid import Grid
 

@@ -8,9 +8,9 @@ import numpy as np
 from numpy.random import Generator
 
 from scanmon.errors import InputError
+from scanmon.stats.arrays import Floats
 from scanmon.stats.fixed.models.base import Model, Permutations
 from scanmon.stats.fixed.parallel import simulate
-from scanmon.stats.fixed.statistic import Floats
 from scanmon.stats.fixed.windows import Windows
 from scanmon.stats.stream.problem import Report
 

@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 from numpy.random import SFC64, Generator
 
-from scanmon.stats.fixed.statistic import Floats
+from scanmon.stats.arrays import Floats
 from scanmon.stats.stream.problem import Report
 
 _MOST_THREADS = 8  # each holds a sample of its own in memory

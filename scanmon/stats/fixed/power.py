@@ -6,9 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.random import Generator
 
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.gaussian import normals
 from scanmon.stats.fixed.parallel import simulate
-from scanmon.stats.fixed.statistic import NORMAL, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import NORMAL, Statistic
 from scanmon.stats.fixed.windows import Windows
 from scanmon.stats.jit import loop
 from scanmon.stats.stream.problem import Report

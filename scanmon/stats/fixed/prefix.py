@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanmon.stats.fixed.statistic import DOWN, UP, Floats, Integers, Statistic, raise_maxima
+from scanmon.stats.arrays import Floats, Integers
+from scanmon.stats.fixed.statistic import DOWN, UP, Statistic, raise_maxima
 from scanmon.stats.jit import loop, step
 
 _TILE = 2048  # grid points that are tested for all lengths while they are in the nearest cache

@@ -4,8 +4,9 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from scanmon.stats.arrays import Floats
 from scanmon.stats.jit import loop, step
 from scanmon.stats.likelihood import (
     bernoulli_log_ratio,
@@ -13,9 +14,6 @@ from scanmon.stats.likelihood import (
     poisson_log_ratio,
     signed_root,
 )
-
-Floats = NDArray[np.float64]
-Integers = NDArray[np.int64]
 
 NORMAL, STUDENT, POISSON, BERNOULLI, GAMMA = range(5)
 

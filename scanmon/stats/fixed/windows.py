@@ -8,7 +8,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from scanmon.stats.fixed.statistic import Floats, Integers, Statistic
+from scanmon.stats.arrays import Floats, Integers
+from scanmon.stats.fixed.statistic import Statistic
 from scanmon.stats.grid import block_of
 from scanmon.stats.penalties import ds_penalty, sac_penalty
 

@@ -13,8 +13,8 @@ import numpy as np
 import scipy  # its parts load on first use, which a cached calibration never makes
 from numpy.typing import NDArray
 
+from scanmon.stats.arrays import Floats
 from scanmon.stats.grid import Grid
-from scanmon.stats.stream.problem import Floats
 
 SEED = 2022
 DRAWS_PER_LEVEL = 640

@@ -13,8 +13,9 @@ import numpy as np
 import scipy  # its parts load on first use, which a cached calibration never makes
 from numpy.typing import NDArray
 
+from scanmon.stats.arrays import Floats
 from scanmon.stats.grid import Grid
-from scanmon.stats.stream.problem import Floats, Report
+from scanmon.stats.stream.problem import Report
 from scanmon.stats.stream.thresholds import StreamTest, spend
 
 # (lengths, allowed tails, +1 or -1, mean) -> (limits on the standardised sum, their true tails)

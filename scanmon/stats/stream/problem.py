@@ -7,15 +7,13 @@ readings between false alarms that the budget allows, and incidents must open on
 from collections.abc import Callable
 from typing import Protocol
 
-import numpy as np
-from numpy.typing import NDArray
+from scanmon.stats.arrays import Floats
 
 # An incident resolves after so many calm readings, with so great a log likelihood ratio for the
 # baseline. No other can open until then, which the calibration makes up for.
 CALM_READINGS = 16
 CALM_EVIDENCE = 8.0
 
-Floats = NDArray[np.float64]
 Report = Callable[[float], None]  # takes the fraction that is done
 
 

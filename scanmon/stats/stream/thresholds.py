@@ -8,13 +8,13 @@ import numpy as np
 import scipy  # its parts load on first use, which a cached calibration never makes
 from numpy.typing import NDArray
 
+from scanmon.stats.arrays import Floats
 from scanmon.stats.grid import Grid, block_of
 from scanmon.stats.penalties import block_weights, ds_penalty, sac_penalty
 from scanmon.stats.stream.clumps import Clumps
 from scanmon.stats.stream.problem import (
     CALM_EVIDENCE,
     CALM_READINGS,
-    Floats,
     Report,
     longest_tested,
 )

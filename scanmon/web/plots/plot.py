@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert, as_nanoseconds
+from scanmon.stats.arrays import Floats
 from scanmon.web.plots.axes import time_labels, value_labels
 from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
 
@@ -20,8 +21,6 @@ LARGEST = 1e300  # leaves room to subtract and pad without overflow
 REACH = 10  # a reading may stretch the axis by this many times the ordinary range
 GAP = 8  # a step this many times as long as its neighbours breaks the line
 WHOLE_TO_BE_COUNTS = 12  # of the latest points, which are single readings
-
-Floats = NDArray[np.float64]
 
 
 class AxisLabel(NamedTuple):

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.errors import ImpossibleValueError
-from scanmon.stats.fixed.statistic import UP, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import UP, Statistic
 from scanmon.stats.fixed.windows import digest
 
 # The most standard deviations that a value counts for, so that it leaves its neighbours digits.

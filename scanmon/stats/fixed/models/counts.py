@@ -6,8 +6,9 @@ import numpy as np
 from numpy.random import Generator
 
 from scanmon.errors import InputError
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.base import Law, Model, Permutations, Sample, Sites, require
-from scanmon.stats.fixed.statistic import BERNOULLI, POISSON, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import BERNOULLI, POISSON, Statistic
 
 MOST_COUNTED = 1e15  # sums of whole numbers are exact up to here
 MOST_TRIALS = 1e9  # numpy's limit for dealing successes among them

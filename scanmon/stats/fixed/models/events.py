@@ -4,8 +4,9 @@ import numpy as np
 from numpy.random import Generator
 
 from scanmon.errors import InputError
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.base import Law, Model, Sample, Sites, require, resolution
-from scanmon.stats.fixed.statistic import GAMMA, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import GAMMA, Statistic
 
 FEWEST_EVENTS = 10
 

@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.random import Generator
 
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.base import (
     Law,
     Model,
@@ -14,7 +15,7 @@ from scanmon.stats.fixed.models.base import (
     root_mean_square,
     standardised,
 )
-from scanmon.stats.fixed.statistic import NORMAL, STUDENT, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import NORMAL, STUDENT, Statistic
 from scanmon.stats.jit import kernel
 
 

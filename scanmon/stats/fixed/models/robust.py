@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.random import Generator
 
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.base import (
     Model,
     Permutations,
@@ -11,7 +12,7 @@ from scanmon.stats.fixed.models.base import (
     average,
     standardised,
 )
-from scanmon.stats.fixed.statistic import NORMAL, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import NORMAL, Statistic
 
 _CLIP = 1e5  # times the typical deviation; the sums of squares keep their digits
 

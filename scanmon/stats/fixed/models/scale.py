@@ -10,6 +10,7 @@ import numpy as np
 from numpy.random import Generator
 
 from scanmon.errors import InputError
+from scanmon.stats.arrays import Floats, Integers
 from scanmon.stats.fixed.models.base import (
     Law,
     Model,
@@ -22,7 +23,7 @@ from scanmon.stats.fixed.models.base import (
     standardised,
 )
 from scanmon.stats.fixed.models.gaussian import normals
-from scanmon.stats.fixed.statistic import GAMMA, Floats, Integers, Statistic
+from scanmon.stats.fixed.statistic import GAMMA, Statistic
 
 _CLIP = 1e6  # tighter than for means: the least of these values matter too
 
