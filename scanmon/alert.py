@@ -5,8 +5,8 @@ from typing import Any, Literal
 
 import msgspec
 
-Kind = Literal["shift", "spread", "region", "silence"]
-KINDS: tuple[Kind, ...] = ("shift", "spread", "region", "silence")
+Kind = Literal["shift", "spread", "region", "silence", "limit"]
+KINDS: tuple[Kind, ...] = ("shift", "spread", "region", "silence", "limit")
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
@@ -33,6 +33,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     summary: str
     centre: dict[str, float] | None = None  # of a region, by coordinate
     extent: dict[str, tuple[float, float]] | None = None  # of a region: least and greatest
+    unit: str | None = None
 
     def to_json(self) -> str:
         return msgspec.json.encode(self).decode()

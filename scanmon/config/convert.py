@@ -68,7 +68,7 @@ def _checked(data: Any, kind: inspect.Type, place: str) -> Any:
         if isinstance(data, list) and isinstance(option, inspect.ListType):
             return [_checked(x, option.item_type, f"{place}[{i}]") for i, x in enumerate(data)]
         if isinstance(data, dict) and isinstance(option, inspect.DictType):
-            return {str(k): _checked(x, option.value_type, f"{place}.{k}") for k, x in data.items()}
+            return {str(k): _entry(x, option.value_type, f"{place}.{k}") for k, x in data.items()}
     takes = {type(option) for option in options} - {inspect.NoneType, inspect.ListType}
     if takes == {inspect.StrType} and isinstance(data, int | float):
         return data.text if isinstance(data, WrittenNumber) else str(data).lower()
@@ -79,6 +79,15 @@ def _checked(data: Any, kind: inspect.Type, place: str) -> Any:
     if isinstance(data, list | tuple):
         return [float(x) if isinstance(x, float) else x for x in data]
     return float(data) if isinstance(data, float) else data
+
+
+def _entry(data: Any, kind: inspect.Type, place: str) -> Any:
+    """msgspec's own error would not say under which key of a mapping the mistake is."""
+    data = _checked(data, kind, place)
+    try:
+        return convert(data, kind.cls) if isinstance(kind, inspect.StructType) else data
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None
 
 
 def _checked_keys(data: dict[Any, Any], structs: list[inspect.StructType], place: str) -> Any:

@@ -2,23 +2,32 @@
 
 import math
 import re
-from typing import Annotated, Literal
+from functools import cached_property
+from typing import Annotated, Any, Literal
 
-from msgspec import Meta, field
-from msgspec.structs import force_setattr
+from msgspec import UNSET, Meta, UnsetType, field
+from msgspec.structs import asdict, force_setattr
 
 from scanmon.config.holidays import Holidays
 from scanmon.config.input import InputSettings
+from scanmon.config.maintenance import Window, check_windows
 from scanmon.config.network import NetworkSettings
+from scanmon.config.patterns import Patterns, check_sensor_pattern
 from scanmon.config.values import DAY, Duration, Rate, Settings, Span, Wait, zone_name
 
 Family = Literal[
     "gaussian", "poisson", "bernoulli", "exponential", "variance", "symmetric", "rank", "events"
 ]
 Calibration = Literal["blocked", "sac", "bonferroni", "ds", "scan"]
+Direction = Literal["both", "up", "down"]
+Range = tuple[float | None, float | None]
+Unit = Annotated[str, Meta(max_length=40)]
+Deviation = Annotated[float, Meta(ge=0, le=1e300)]
+Turn = Annotated[float, Meta(gt=0, le=1e300)]
 
 DEFAULT_MAX_WINDOW = 2048
 LONGEST_WINDOW = 1_000_000
+MOST_PER_SENSOR = 10_000  # patterns
 LEAST_RATE = 1e-24  # false alarms a reading
 LONGEST_WAIT = Duration(10 * 365 * DAY)
 _FAMILY_RANGES = {"bernoulli": (0.0, 1.0), "exponential": (0, math.inf), "events": (0, math.inf)}
@@ -39,7 +48,25 @@ class Baseline(Settings, frozen=True, kw_only=True):
             raise ValueError("`sd` must be a finite number above 0")
 
 
-class MonitorSettings(Settings, frozen=True, kw_only=True):
+class SensorSettings(Settings, frozen=True, kw_only=True):
+    """The keys of a monitor that may differ from sensor to sensor."""
+
+    unit: Unit | UnsetType | None = UNSET
+    limits: Range | UnsetType | None = UNSET
+    wraps_at: Turn | UnsetType | None = UNSET
+    valid_range: Range | UnsetType | None = UNSET
+    min_deviation: Deviation | UnsetType = UNSET
+    direction: Direction | UnsetType = UNSET
+    counter: bool | UnsetType = UNSET
+    silence: Wait | UnsetType = UNSET
+    labels: dict[str, str] = field(default_factory=dict)  # added to the monitor's
+
+    @property
+    def given(self) -> dict[str, Any]:
+        return {key: value for key, value in asdict(self).items() if value not in (UNSET, {})}
+
+
+class MonitorSettings(Settings, frozen=True, kw_only=True, dict=True):
     """docs/configuration.md describes each key."""
 
     name: Annotated[str, Meta(min_length=1, max_length=200)]
@@ -48,7 +75,7 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
     sharding: Literal["auto", "partition", "topic"] = "auto"
     input: InputSettings = field(default_factory=InputSettings)
     family: Family = "gaussian"
-    direction: Literal["both", "up", "down"] = "both"
+    direction: Direction = "both"
     false_alarms: Rate = Rate.parse("1/30d")
     fleet_size: Annotated[int, Meta(ge=1, le=10**9)] = 1
     max_window: Span = Span(DEFAULT_MAX_WINDOW)
@@ -59,9 +86,13 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
     holidays: Holidays | None = None
     labels: dict[str, str] = field(default_factory=dict)
     network: NetworkSettings | None = None
-    min_deviation: Annotated[float, Meta(ge=0, le=1e300)] = 0.0
-    valid_range: tuple[float | None, float | None] = (None, None)
-    wraps_at: Annotated[float, Meta(gt=0, le=1e300)] | None = None
+    unit: Unit | None = None
+    limits: Range | None = None
+    per_sensor: dict[str, SensorSettings] = field(default_factory=dict)
+    maintenance: list[Window] = field(default_factory=list)
+    min_deviation: Deviation = 0.0
+    valid_range: Range = (None, None)
+    wraps_at: Turn | None = None
     counter: bool = False
     spread: bool = True
     silence: Wait = Wait()
@@ -75,6 +106,44 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
         self._check_labels()
         self._check_baseline()
         self._check_values()
+        self._check_limits()
+        check_windows(self.maintenance)
+        _ = self.variants  # which checks each
+
+    @cached_property
+    def variants(self) -> tuple["MonitorSettings", ...]:
+        """The settings that each pattern of `per_sensor` gives its sensors, in order."""
+        if len(self.per_sensor) > MOST_PER_SENSOR:
+            raise ValueError(f"`per_sensor` may have {MOST_PER_SENSOR:,} patterns")
+        common: dict[str, Any] = asdict(self) | {"per_sensor": {}, "maintenance": []}
+        variants = []
+        for pattern, own in self.per_sensor.items():
+            keys: dict[str, Any] = common | own.given | {"labels": self.labels | own.labels}
+            keys["valid_range"] = keys["valid_range"] or (None, None)
+            try:
+                check_sensor_pattern(pattern)
+                variants.append(MonitorSettings(**keys))
+            except ValueError as error:
+                raise ValueError(f"`per_sensor`, for {pattern[:100]!r}: {error}") from None
+        return tuple(variants)
+
+    @property
+    def with_variants(self) -> tuple["MonitorSettings", ...]:
+        return (self, *self.variants)
+
+    def variant_number(self, sensor: str) -> int:
+        """The place of a sensor's settings in `with_variants`."""
+        matching = self._patterns.matching(sensor) if self.per_sensor else ()
+        return matching[0] + 1 if matching else 0
+
+    def of_sensor(self, sensor: str) -> "MonitorSettings":
+        """For the keys that `per_sensor` takes."""
+        number = self.variant_number(sensor)
+        return self.variants[number - 1] if number else self
+
+    @cached_property
+    def _patterns(self) -> Patterns:
+        return Patterns(self.per_sensor)
 
     @property
     def counts(self) -> bool:
@@ -113,6 +182,16 @@ class MonitorSettings(Settings, frozen=True, kw_only=True):
                 f"`min_deviation` is more than the greatest possible, {greatest:g}, "
                 "so nothing could ever fire"
             )
+
+    def _check_limits(self) -> None:
+        stated = [limit for limit in self.limits or () if limit is not None]
+        if not all(map(math.isfinite, stated)) or stated != sorted(stated):
+            raise ValueError(
+                "`limits` must be [least, greatest], with null for a side that has none"
+            )
+        if not stated:
+            force_setattr(self, "limits", None)
+        force_setattr(self, "unit", (self.unit or "").strip() or None)
 
     def _greatest_deviation(self) -> float:
         """How far a window can lie from the baseline, on a side that is watched."""

@@ -31,3 +31,21 @@ def is_pattern(key: str) -> bool:
 def check_sensor_pattern(pattern: str) -> None:
     if not 0 < len(pattern) <= LONGEST_PATTERN:
         raise ValueError(f"a pattern for sensors has 1 to {LONGEST_PATTERN:,} characters")
+
+
+class Patterns:
+    """Many patterns, of which a name is tried only against those that start as it does."""
+
+    def __init__(self, patterns: Iterable[str]) -> None:
+        self._by_start: dict[str, list[tuple[int, Matcher]]] = {}
+        for number, pattern in enumerate(patterns):
+            for spelling in {pattern, normal(pattern)}:
+                start, *rest = re.split(r"[*?]", spelling)
+                matches = matcher([spelling]) if rest else spelling.__eq__
+                self._by_start.setdefault(start, []).append((number, matches))
+        self._lengths = {len(start) for start in self._by_start}
+
+    def matching(self, name: str) -> tuple[int, ...]:
+        """The places of those that match, in order."""
+        tried = (each for size in self._lengths for each in self._by_start.get(name[:size], ()))
+        return tuple(sorted({number for number, matches in tried if matches(name)}))

@@ -2,7 +2,8 @@
 
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Sequence
-from itertools import pairwise
+from functools import partial
+from itertools import pairwise, starmap
 
 import msgspec
 import numpy as np
@@ -11,22 +12,26 @@ from numpy.typing import NDArray
 from scanmon.alert import Alert
 from scanmon.config.values import SECOND
 from scanmon.detect import history
-from scanmon.detect.alerts import OpenIncidents, retired, succeeded
+from scanmon.detect.alerts import OpenIncidents, retired
 from scanmon.detect.intake import expiry, silence
 from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
 from scanmon.detect.intake.pipeline import Chunk, Intake
+from scanmon.detect.intake.timetable import NO_TIME, touching
 from scanmon.detect.judging import Judge
 from scanmon.detect.network import Network
 from scanmon.detect.past import Judged, Past
 from scanmon.detect.plan import Plan
-from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING
 from scanmon.detect.sensor_states import SensorStates, off_pace
-from scanmon.detect.slots import Slots
+from scanmon.detect.slots import NO_SLOT, Slots
+from scanmon.detect.stated import limits, paging, scanning
+from scanmon.detect.stated.maintenance import Maintenance
 from scanmon.detect.stated.mutes import Mute, Mutes
+from scanmon.detect.stated.schedules import Schedules
 from scanmon.detect.stated.verdicts import Tolerances, Verdict
 from scanmon.detect.status import DetectorState, SensorColumns, SensorState, SensorStatus, Trace
 from scanmon.readings import Readings
+from scanmon.stats.jit import Record
 
 # Gets the sensors' names by slot, and for a chunk of readings the slot and the band of each.
 Observer = Callable[[Sequence[str], NDArray[np.int32], Trace], None]
@@ -39,23 +44,29 @@ class Detector:
         self.plan = plan
         self._settings = settings = plan.settings
         self._slots = Slots(plan.layout, settings.max_sensors)
-        self._intake = Intake(settings, self._slots)
-        self._incidents = OpenIncidents(settings, state.firing if state else ())
+        self._schedules = Schedules(plan.maintenance, self._slots)
+        self._intake = Intake(settings, self._slots, self._schedules.timetable)
+        self._incidents = OpenIncidents(settings, state.facts if state else {})
+        self._limits = limits.Limits(plan.bounds, self._slots, self._incidents)
         self._past = Past.of(state) if state else Past()
         self._mutes = Mutes.of(state.facts) if state else Mutes()
         self._tolerances = Tolerances.of(state.facts) if state else Tolerances()
         self._stride = history.coarsest_run(settings.longest_window)
-        self._room_made_at = 0
+        self._expire_after = expiry.expire_after(settings)
+        self._room_made_at = self._wall = 0
         self._network: Network | None = None
         if plan.network:
             self._network = Network(plan.network, state.network if state else None)
         if state:
             capacity = queue_capacity(settings)
             queues = fit_queues(state.arrays["gate"], state.arrays["queues"], capacity)
-            arrays = plan.without_spare_levels(state.arrays) | {"queues": queues}
+            arrays = plan.completed(plan.without_spare_levels(state.arrays)) | {"queues": queues}
             self._slots.restore(state.facts["names"], state.facts["free"], arrays)
             self._room_made_at = state.facts["room_made_at"]
             self._intake.stream_time = state.facts["stream_time"]
+            lifted = self._limits.lifted(settings, self._intake.stream_time)
+            self._past.owed = self._past.release(lifted)
+        self._schedules.set_mutes(self._mutes.by_id.values())
 
     def update(self, readings: Readings, observer: Observer | None = None) -> list[Alert]:
         if self._past.is_learning and len(readings):
@@ -71,9 +82,7 @@ class Detector:
 
     def treat_as_past(self) -> None:
         """For a state that was set aside, and whose incidents were resolved then."""
-        self._incidents.open = {
-            k: a for k, a in self._incidents.open.items() if a.kind != "silence"
-        }
+        self._incidents.forget_silences()
         timing = self._slots.arrays["gate"]
         timing["silent"], timing["heard"] = False, timing["used"]
         self._past.withhold(self.firing(), self._intake.stream_time)
@@ -86,10 +95,13 @@ class Detector:
     def mute(self, window: Mute) -> None:
         """Starts maintenance, in place of any with this id. Raises InputError past a limit."""
         self._mutes.add(window, self._intake.stream_time)
+        self._schedules.set_mutes(self._mutes.by_id.values())
 
     def unmute(self, id: str, at: int | None = None) -> bool:
         """Ends it at this time of the readings, or after the latest. False if there is none."""
-        return self._mutes.lift(id, self._intake.stream_time + 1 if at is None else at)
+        is_lifted = self._mutes.lift(id, self._intake.stream_time + 1 if at is None else at)
+        self._schedules.set_mutes(self._mutes.by_id.values())
+        return is_lifted
 
     def maintenance(self) -> list[Mute]:
         """The windows from `mute` that were not lifted, and whose end no reading has reached."""
@@ -107,11 +119,11 @@ class Detector:
 
     def tick(self, wall: int) -> list[Alert]:
         """Lets time pass. Call it only without a backlog, or lag would look like silence."""
-        settings = self._settings
+        settings, self._wall = self._settings, wall
         patience = settings.lateness.ns + max(2 * settings.interval.ns, 10 * SECOND)
-        due = np.empty(len(self._slots.names), np.int8)
+        due, timetable = np.empty(len(self._slots.names), np.int8), self._schedules.timetable()
         silence.listen(
-            self._slots.arrays["gate"], wall, patience, expiry.expire_after(settings), due
+            self._slots.arrays["gate"], wall, patience, self._expire_after, timetable, due
         )
         waiting = np.flatnonzero(due == silence.RELEASE)
         alerts = self._scan(self._intake.release(waiting, wall + patience))
@@ -124,6 +136,7 @@ class Detector:
             alerts += self._scan(self._intake.close_intervals(slots, until))
         alerts += self._network.tick(wall) if self._network else []
         alerts += self._find_silent(wall, ended=False)
+        alerts += self._pass_time(self._present, patience)
         return self._past.release(alerts + self._expire(np.flatnonzero(due == silence.EXPIRE)))
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
@@ -137,7 +150,8 @@ class Detector:
             slots = np.flatnonzero(timing["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
         alerts += self._network.finish() if self._network else []
-        return self._past.release(alerts + self._find_silent(end, ended=True))
+        alerts += self._find_silent(end, ended=True)
+        return self._past.release(alerts + self._pass_time(lambda: np.full(len(timing), end), 0))
 
     def retire(self) -> list[Alert]:
         alerts = retired(self._incidents.open.values(), self._intake.stream_time)
@@ -160,7 +174,7 @@ class Detector:
             "names": self._slots.names,
             "free": self._slots.free,
             "stream_time": self._intake.stream_time,
-            "firing": msgspec.to_builtins(list(self._incidents.open.values())),
+            **self._incidents.as_facts(),
             "room_made_at": self._room_made_at,
             "past": msgspec.to_builtins(self._past),
             "settings": self.plan.shaping,
@@ -234,7 +248,24 @@ class Detector:
             self._network.go_on_as(alert, other)
 
     def _sensor_states(self) -> SensorStates:
-        return SensorStates(self.plan, self._slots, self.firing())
+        timetable, muted = self._schedules.timetable(), np.empty(0, np.intp)
+        if len(timetable.choice):
+            slots, present = np.arange(len(timetable.choice)), self._present()
+            muted = slots[touching(timetable, slots, present, present)]
+        return SensorStates(self.plan, self._slots, self.firing(), muted)
+
+    def _present(self) -> Record:
+        stream_time = min(self._intake.stream_time, self._wall or NO_TIME)
+        return silence.present(self._slots.arrays["gate"], self._wall, stream_time)
+
+    def _maintenance(self) -> Maintenance:
+        past, timetable = self._past, self._schedules.timetable()
+        unknown = {} if past.is_learning else past.unannounced
+        return Maintenance(timetable, self._slots, self._incidents, unknown)
+
+    def _pass_time(self, present: Callable[[], Record], patience: int) -> list[Alert]:
+        alerts = self._maintenance().pass_time(present, patience)
+        return self._network.release(alerts) if self._network else alerts
 
     def _take(self, readings: Readings, observer: Observer | None) -> list[Alert]:
         stops = readings.stops()
@@ -252,7 +283,14 @@ class Detector:
         times = {
             self._slots.slot_of.get(n): t for n, t in zip(names, stops.time.tolist(), strict=True)
         }
-        slots = [slot for slot in times if slot is not None and watches_silence(self._settings)]
+        maintenance = self._maintenance()
+        slots = [
+            slot
+            for slot, time in times.items()
+            if slot is not None
+            and watches_silence(self._settings.of_sensor(self._slots.names[slot]))
+            and not maintenance.covers(slot, time)
+        ]
         believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
         waiting = self._intake.release(np.array(slots, np.intp), min(believable, 2**63 - 1))
         alerts, timing = self._scan(waiting, observer), self._slots.arrays["gate"]
@@ -261,7 +299,8 @@ class Detector:
                 timing["silent"][slot], last = True, int(timing["last_time"][slot])
                 gap = max(float(timing["usual_gap"][slot]), self._settings.interval.ns)
                 waited = max(times[slot] - last, 0)
-                alerts.append(self._incidents.silence(self._slots.names[slot], last, waited, gap))
+                name = self._slots.names[slot]
+                alerts.append(self._incidents.silence(name, last, last + waited, waited, gap))
         return alerts
 
     def _scan(self, chunks: Iterable[Chunk], observer: Observer | None = None) -> list[Alert]:
@@ -269,55 +308,59 @@ class Detector:
 
     def _scan_chunk(self, chunk: Chunk, observer: Observer | None) -> list[Alert]:
         readings, arrays, names = chunk.readings, self._slots.arrays, self._slots.names
-        assessments = np.empty(len(readings.slot), ASSESSMENT)
-        changes = np.empty(len(readings.slot) * CHANGES_PER_READING + 1, CHANGE)
+        variants, maintenance = self._intake.stated().variant, self._maintenance()
         state = self.plan.scanner_state(arrays)
-        changes = changes[: self.plan.scanner.scan(state, readings, assessments, changes)]
+        assessments, changes = scanning.scan_chunk(*self.plan.scanners, variants, state, chunk)
+        if self.plan.bounds is not None:
+            if not self._past.is_learning:
+                self._limits.forget(self._past.take_limits())
+            changes = scanning.in_order([self._limits.follow(variants, chunk), changes])
         onsets = np.empty(len(changes), np.int64)
         history.record(arrays["history"], self._stride, readings, assessments, changes, onsets)
         if observer:
             band = (assessments[name] for name in ("expected", "low", "high"))
             observer(names, readings.slot, Trace(readings.time, readings.value, *band))
 
-        alerts = self._ended_silences(chunk)
-        columns = changes["row"].tolist(), onsets.tolist(), succeeded(changes)
-        for change, row, onset, is_succeeded in zip(changes, *columns, strict=True):
-            name, time = names[readings.slot[row]], int(readings.time[row])
-            alert = self._incidents.change(name, change, onset, time, is_succeeded)
-            alerts += [(row, each) for each in (*self._incidents.ending_with(alert), alert)]
+        alerts, standard = self._ended_silences(chunk, maintenance), assessments["standard"]
+        alerts += paging.alerts_of(
+            self._incidents, self._slots, chunk, standard, changes, onsets, maintenance.interrupt
+        )
         alerts.sort(key=lambda pair: pair[0])
         if self._network:
             alerts = self._network.update(names, readings, assessments, alerts)
-        judged = Judged(
-            readings.slot, readings.value, assessments["expected"], assessments["standard"]
+        slots = (
+            np.where(chunk.muted, NO_SLOT - 1, readings.slot)
+            if chunk.muted.any()
+            else readings.slot
         )
+        judged = Judged(slots, readings.value, assessments["expected"], standard)
         return self._past.sift(alerts, self._slots.slot_of, judged, self._tolerances)
 
-    def _ended_silences(self, chunk: Chunk) -> list[tuple[int, Alert]]:
+    def _ended_silences(self, chunk: Chunk, maintenance: Maintenance) -> list[tuple[int, Alert]]:
         """A gap that no tick has seen, as in a backlog or a file, fires and resolves at once."""
         alerts = []
         returners = chunk.returners.slot.tolist(), chunk.returners.time.tolist()
-        for (row, last_time, *waits), slot, time in zip(
+        for (row, last_time, limit, gap), slot, time in zip(
             chunk.returns.tolist(), *returners, strict=True
         ):
-            name = self._slots.names[slot]
-            if not self._incidents.is_silent(name):
-                if self._past.excuses_gap(last_time, time, waits[0]):
+            if not self._incidents.is_silent(self._slots.names[slot]):
+                silent_at = partial(maintenance.end_of_wait, slot, wait=limit)
+                if self._past.excuses_gap(last_time, time, silent_at):
                     continue
-                alerts.append((row, self._incidents.silence(name, last_time, *waits)))
-            alerts.append((row, self._incidents.silence_ends(name, time)))
+                alerts.append((row, maintenance.open_silence(slot, last_time, limit, gap)))
+            alerts += [(row, alert) for alert in maintenance.end_silence(slot, time)]
         return alerts
 
     def _find_silent(self, now: int, ended: bool) -> list[Alert]:
         timing, rules = self._slots.arrays["gate"], self._intake.rules
-        found = np.empty(len(timing), silence.SILENT)
+        found, stated = np.empty(len(timing), silence.SILENT), self._intake.stated()
         count = silence.find_silent(
-            timing, rules, now, min(self._intake.stream_time, now), ended, found
+            timing, rules, stated, now, min(self._intake.stream_time, now), ended, found
         )
-        names, found = self._slots.names, found[:count]
+        found = found[:count]
         if count:
-            found = found[expiry.worth_a_page(self._settings, timing, found["slot"], self._paged())]
-        return [self._incidents.silence(names[slot], *rest) for slot, *rest in found.tolist()]
+            found = found[expiry.worth_a_page(stated, timing, found["slot"], self._paged())]
+        return list(starmap(self._maintenance().open_silence, found.tolist()))
 
     def _paged(self) -> NDArray[np.intp]:
         """The slots of the sensors that have a silence open."""

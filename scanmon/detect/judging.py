@@ -81,7 +81,7 @@ class Judge:
     def _judge_silence(
         self, alert: Alert, verdict: Verdict, slots: list[int], now: datetime
     ) -> None:
-        if verdict == "false" and self.plan.settings.silence.duration:
+        if verdict == "false" and self.plan.settings.of_sensor(alert.sensor or "").silence.duration:
             raise InputError("`silence` says how long a gap may be: raise it instead")
         lasted = as_nanoseconds(alert.ends_at or now) - as_nanoseconds(alert.starts_at)
         for slot in slots:

@@ -5,7 +5,7 @@ like an event that was called false, and are announced when they outgrow it. One
 never is.
 """
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple, Self
 
 import msgspec
@@ -132,8 +132,13 @@ class Past(msgspec.Struct):
                 passed.append((shown_at, self.unannounced.pop(id).alert))
         return self.release([alert for _, alert in sorted(passed, key=lambda pair: pair[0])])
 
-    def excuses_gap(self, last_time: int, time: int, limit: float) -> bool:
+    def take_limits(self) -> list[Alert]:
+        """Gives up the limit incidents, since a live reading that is outside opens its own."""
+        ids = [id for id, incident in self.unannounced.items() if incident.alert.kind == "limit"]
+        return [self.unannounced.pop(id).alert for id in ids]
+
+    def excuses_gap(self, last_time: int, time: int, silent_at: Callable[[int], int]) -> bool:
         """A sensor's silence counts from the join, and not from its last learned reading."""
         if self.until is None or self.joined_at is None:
             return False
-        return last_time <= self.until <= time and time - self.joined_at <= limit
+        return last_time <= self.until <= time and time <= silent_at(self.joined_at)

@@ -1,12 +1,13 @@
 """All that is fixed before a monitor's stream starts. Its shards share one plan."""
 
 import hashlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import history
@@ -17,6 +18,8 @@ from scanmon.detect.known import KnownScanner
 from scanmon.detect.learned import LearnedScanner
 from scanmon.detect.network import NetworkPlan
 from scanmon.detect.scanner import Scanner
+from scanmon.detect.stated import limits
+from scanmon.detect.stated.schedules import Spans, configured_spans
 from scanmon.errors import InputError
 from scanmon.stats.stream.problem import Calibrate
 
@@ -29,12 +32,45 @@ class Plan:
     budget: Budget
     scanner: Scanner
     network: NetworkPlan | None = None
+    variants: tuple["Plan", ...] = ()  # for the patterns of `per_sensor`
+
+    def of_sensor(self, name: str) -> "Plan":
+        number = self.settings.variant_number(name)
+        return self.variants[number - 1] if number else self
+
+    @cached_property
+    def scanners(self) -> tuple[list[Scanner], NDArray[np.int16]]:
+        """Those that differ, and the number of each variant's. All have one layout."""
+        numbers: dict[Scanner, int] = {}
+        own = [numbers.setdefault(plan.scanner, len(numbers)) for plan in (self, *self.variants)]
+        return list(numbers), np.array(own, np.int16)
+
+    @cached_property
+    def bounds(self) -> NDArray[np.void] | None:
+        return limits.bounds_table(self.settings)
+
+    @cached_property
+    def maintenance(self) -> dict[str, Spans]:
+        return configured_spans(self.settings)
 
     @cached_property
     def layout(self) -> dict[str, np.dtype[Any]]:
         """One sensor's element of each state array."""
         scanning = {SCANNER + name: dtype for name, dtype in self.scanner.layout.items()}
-        return {**intake_layout(self.settings), "history": history.HISTORY, **scanning}
+        excursions = {} if self.bounds is None else {limits.EXCURSIONS: limits.EXCURSION}
+        return {
+            **intake_layout(self.settings),
+            "history": history.HISTORY,
+            **scanning,
+            **excursions,
+        }
+
+    def completed(self, arrays: dict[str, Any]) -> dict[str, Any]:
+        """With zeros for the arrays that only some settings need."""
+        optional = self.layout.keys() & {limits.EXCURSIONS, "counters"} - arrays.keys()
+        return arrays | {
+            name: np.zeros(len(arrays["gate"]), self.layout[name]) for name in optional
+        }
 
     def scanner_state(self, arrays: dict[str, Any]) -> dict[str, Any]:
         return {name: arrays[SCANNER + name] for name in self.scanner.layout}
@@ -63,8 +99,18 @@ class Plan:
             "seasonality": settings.seasonality,
             "timezone": settings.timezone,
             "counter": settings.counter,
+            "per_sensor": self._counters,
             "network": self.network and self.network.key,
         }
+
+    @property
+    def _counters(self) -> dict[str, dict[str, bool]]:
+        """As much of `per_sensor` as says which sensors differ from the monitor in `counter`."""
+        settings = self.settings
+        own = list(zip(settings.per_sensor, (v.counter for v in settings.variants), strict=True))
+        while own and own[-1][1] == settings.counter:
+            own.pop()
+        return {pattern: {"counter": counter} for pattern, counter in own}
 
     @cached_property
     def state_key(self) -> str:
@@ -77,6 +123,7 @@ class Plan:
             (baseline.mean, baseline.sd) if baseline else (settings.seasonality, settings.timezone),
             settings.counter,
             self.network and self.network.key,
+            *self._counters.items(),
         )
         return hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]
 
@@ -84,11 +131,19 @@ class Plan:
 def make_plan(
     settings: MonitorSettings, calibrate: Calibrate, network: NetworkPlan | None = None
 ) -> Plan:
-    share = 1 - SILENCE_SHARE * watches_silence(settings)
-    if network:
-        share *= network.single_share * settings.fleet_size / network.fleet_size
-    budget = Budget(settings, settings.false_alarms_per_reading * share, calibrate)
-    return Plan(settings, budget, _scanner(budget), network)
+    scanners: dict[tuple[object, ...], Scanner] = {}
+
+    def plan_for(own: MonitorSettings) -> Plan:
+        share = 1 - SILENCE_SHARE * watches_silence(own)
+        if network:
+            share *= network.single_share * own.fleet_size / network.fleet_size
+        budget = Budget(own, own.false_alarms_per_reading * share, calibrate)
+        key = (share, own.direction, own.min_deviation, own.wraps_at)
+        if key not in scanners:
+            scanners[key] = _scanner(budget)
+        return Plan(own, budget, scanners[key], network)
+
+    return replace(plan_for(settings), variants=tuple(map(plan_for, settings.variants)))
 
 
 def _scanner(budget: Budget) -> Scanner:

@@ -10,7 +10,7 @@ from scanmon.alert import Alert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.stats.jit import Record
 
-SHIFT, SPREAD = 0, 1
+SHIFT, SPREAD, LIMIT = 0, 1, 4  # places in KINDS
 # An incident also ends when its level is ACCEPTED as the baseline, or a new one has REPLACED it.
 OPENED, RESOLVED, ACCEPTED, REPLACED = range(4)
 CHANGES_PER_READING = 4  # the most that one reading may cause

@@ -12,7 +12,7 @@ from scanmon.detect.slots import Slots
 from scanmon.detect.status import SENSOR_STATES, SensorColumns, SensorState, SensorStatus
 from scanmon.stats.jit import Record
 
-WARMING_UP, WATCHING, FIRING, SILENT = range(4)
+WARMING_UP, WATCHING, FIRING, SILENT, MAINTENANCE = range(5)
 UNUSED = len(SENSOR_STATES)
 OFF_PACE = 3  # half-octaves from `interval` at which a sensor's pace is worth telling
 GAPS_TO_TELL = 8
@@ -25,13 +25,16 @@ def off_pace(timing: Record) -> NDArray[np.bool_]:
 class SensorStates:
     """A count at one moment."""
 
-    def __init__(self, plan: Plan, slots: Slots, firing: Iterable[Alert]) -> None:
+    def __init__(
+        self, plan: Plan, slots: Slots, firing: Iterable[Alert], muted: NDArray[np.intp]
+    ) -> None:
         self._settings, self._slots, self._arrays = plan.settings, slots, slots.arrays
         self._progress = plan.scanner.progress(plan.scanner_state(self._arrays))
         self._states = np.where(self._progress < 1, WARMING_UP, WATCHING)
         names = (name for alert in firing for name in alert.members or [alert.sensor or ""])
         self._states[[slots.slot_of[name] for name in names if name in slots.slot_of]] = FIRING
         self._states[self._arrays["gate"]["silent"]] = SILENT
+        self._states[muted] = MAINTENANCE
         self._states[slots.free] = UNUSED
 
     def counts(self) -> dict[SensorState, int]:
@@ -44,7 +47,7 @@ class SensorStates:
 
     def most_urgent(self, limit: int) -> list[SensorStatus]:
         """Firing sensors, then silent ones, then the rest in the order in which they came."""
-        urgency = np.array([2, 2, 0, 1, 3], np.int8)[self._states]
+        urgency = np.array([2, 2, 0, 1, 2, 3], np.int8)[self._states]
         return self.views(urgency.argsort(kind="stable")[: min(limit, len(self._slots.slot_of))])
 
     def views(self, slots: NDArray[np.intp]) -> list[SensorStatus]:

@@ -1,6 +1,6 @@
 """Sensors' names, and their state as arrays indexed by slot."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from itertools import repeat
 from typing import Any
@@ -12,6 +12,7 @@ NO_SLOT = -1
 # Bytes. A new array gets huge pages, which it keeps when it later grows in place; growing in place
 # means that a large fleet's state is never in memory twice.
 COPY_UP_TO = 16 * 2**20
+_NO_NUMBERS = np.zeros(0, np.int32)
 
 
 class Slots:
@@ -25,6 +26,15 @@ class Slots:
         self._free: list[int] = []
         self._reader_names: Sequence[str] = ()
         self._slot_of_code = np.zeros(0, np.int32)
+        self._derived: dict[str, tuple[Callable[[str], int], NDArray[np.int32]]] = {}
+
+    def derive(self, key: str, number_of: Callable[[str], int]) -> None:
+        """Keeps a number for each slot that follows from its name, and so is not stored."""
+        self._derived[key] = number_of, np.fromiter(map(number_of, self.names), np.int32)
+
+    def derived(self, key: str) -> NDArray[np.int32]:
+        """Empty if it is not kept."""
+        return self._derived[key][1][: len(self.names)] if key in self._derived else _NO_NUMBERS
 
     def restore(self, names: list[str], free: list[int], arrays: Mapping[str, Any]) -> None:
         for name, empty in self._arrays.items():
@@ -39,6 +49,8 @@ class Slots:
             unused = set(free)
             self.slot_of = {name: slot for name, slot in self.slot_of.items() if slot not in unused}
         self._arrays = {name: arrays[name] for name in self._arrays}
+        for key, (number_of, _) in self._derived.items():
+            self.derive(key, number_of)
 
     @property
     def free(self) -> list[int]:
@@ -97,6 +109,12 @@ class Slots:
                 self.names[slots[index]] = names[index]
         for name in self._arrays:
             self._grow(name)
+        for key, (number_of, numbers) in self._derived.items():
+            if len(numbers) < len(self.names):
+                numbers = np.resize(numbers, 2 * len(self.names))
+            admitted = [slot for slot in slots if slot != NO_SLOT]
+            numbers[admitted] = [number_of(self.names[slot]) for slot in admitted]
+            self._derived[key] = number_of, numbers
         return slots
 
     def _grow(self, name: str) -> None:

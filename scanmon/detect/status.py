@@ -12,8 +12,14 @@ from numpy.typing import NDArray
 from scanmon.alert import Alert
 
 _NETWORK = "network."  # the prefix of the network's arrays among a detector's
-SensorState = Literal["warming_up", "watching", "firing", "silent"]
-SENSOR_STATES: tuple[SensorState, ...] = ("warming_up", "watching", "firing", "silent")
+SensorState = Literal["warming_up", "watching", "firing", "silent", "maintenance"]
+SENSOR_STATES: tuple[SensorState, ...] = (
+    "warming_up",
+    "watching",
+    "firing",
+    "silent",
+    "maintenance",
+)
 
 
 @dataclass(frozen=True, slots=True)

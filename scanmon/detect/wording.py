@@ -1,10 +1,13 @@
 """The sentences that a person who is paged reads."""
 
 import math
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 from scanmon.alert import Alert, as_nanoseconds
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
+_STILL = " That still goes on at"
 
 
 def duration(seconds: float) -> str:
@@ -33,15 +36,32 @@ def printable(name: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in name)
 
 
-def opening(alert: Alert) -> str:
+def local_time(time: datetime, timezone: str) -> str:
+    return f"{time.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M:%S %Z}"
+
+
+def figures(alert: Alert) -> tuple[str, str]:
+    """What was observed and expected, each with its unit."""
+    difference, unit = alert.observed - alert.expected, printable(alert.unit or "")
+    observed = number(alert.observed, difference)
+    expected = number(alert.expected, difference)
+    if alert.kind == "limit":  # which is exact
+        expected = f"{alert.expected:,.15g}"
+    return f"{observed} {unit}".rstrip(), f"{expected} {unit}".rstrip()
+
+
+def opening(alert: Alert, timezone: str) -> str:
     sensor = printable(alert.sensor or "")
-    since = f"{alert.starts_at:%Y-%m-%d %H:%M:%S} UTC"
+    since = local_time(alert.starts_at, timezone)
     if alert.kind == "silence":
         return (
             f"{sensor} has been silent since {since}; "
             f"it usually reports every {duration(alert.expected)}."
         )
-    observed, expected = _pair(alert)
+    observed, expected = figures(alert)
+    if alert.kind == "limit":
+        side = "above" if alert.direction == "up" else "below"
+        return f"{sensor} is {side} its limit of {expected}: it read {observed} at {since}."
     span = _seconds(alert, as_nanoseconds(alert.detected_at))
     extent = f"{alert.window:,} readings, {duration(span)}"
     if alert.kind == "spread":
@@ -65,8 +85,13 @@ def closing(alert: Alert) -> str:
     span = _seconds(alert, as_nanoseconds(alert.ends_at or alert.starts_at))
     if alert.kind == "silence":
         return f"{sensor} reports again after {duration(span)} of silence."
-    observed, expected = _pair(alert)
+    observed, expected = figures(alert)
     lasted = f"after {duration(span)}" if span > 0 else "after one reading"
+    if alert.kind == "limit":
+        return (
+            f"{sensor} is back within its limit of {expected} {lasted}; "
+            f"at its worst it read {observed}."
+        )
     verb = "varied by" if alert.kind == "spread" else "read" if alert.window == 1 else "averaged"
     return (
         f"{sensor} is back to normal {lasted}; "
@@ -77,7 +102,7 @@ def closing(alert: Alert) -> str:
 def acceptance(alert: Alert) -> str:
     what = "spread" if alert.kind == "spread" else "level"
     span = _seconds(alert, as_nanoseconds(alert.ends_at or alert.starts_at))
-    observed, expected = _pair(alert)
+    observed, expected = figures(alert)
     return (
         f"{printable(alert.sensor or '')} has not come back in {duration(span)}: its new {what} "
         f"(about {observed}, was {expected}) is accepted as normal."
@@ -100,9 +125,21 @@ def abandonment(alert: Alert, reason: str) -> str:
     return f"{printable(alert.sensor or alert.monitor)} is no longer watched: {reason}."
 
 
-def _pair(alert: Alert) -> tuple[str, str]:
-    difference = alert.observed - alert.expected
-    return number(alert.observed, difference), number(alert.expected, difference)
+def lifting(alert: Alert) -> str:
+    return f"{printable(alert.sensor or '')} no longer has its limit of {figures(alert)[1]}."
+
+
+def suspension(alert: Alert) -> str:
+    sensor = printable(alert.sensor or "")
+    return f"{sensor} is in maintenance; a fault that outlasts it is paged again."
+
+
+def resumption(alert: Alert, timezone: str) -> str:
+    """`alert` has the summary with which the incident opened."""
+    if alert.kind == "silence":
+        return opening(alert, timezone)
+    opened = alert.summary.rsplit(_STILL, 1)[0]
+    return f"{opened}{_STILL} {local_time(alert.detected_at, timezone)}."
 
 
 def _seconds(alert: Alert, until: int) -> float:

@@ -50,6 +50,7 @@ def test_an_alert_has_every_field():
         "summary": "001 is high: it read 30 at 2023-11-14 22:13:40 UTC where 0 was expected.",
         "centre": None,
         "extent": None,
+        "unit": None,
     }
     assert alert["starts_at"] == fields["starts_at"]
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scanmon.alert import as_datetime
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.detector import Detector
@@ -28,6 +29,15 @@ def readings(values, minutes=None, sensors="a"):
 
 def noise(size, seed=0):
     return np.random.default_rng(seed).standard_normal(size)
+
+
+def time_of(minute):
+    return (START + 60 * int(minute)) * SECOND
+
+
+def window(first, last, **keys):
+    """Of `maintenance`, between two minutes."""
+    return {"from": as_datetime(time_of(first)), "to": as_datetime(time_of(last)), **keys}
 
 
 def minute_of(moment):

@@ -38,7 +38,7 @@ def test_counts_start_at_zero_and_follow_the_daemon(demo):
         "roof-strain": 144 * (HISTORY + 140),
     }
     opened = scrape(demo, "scanmon_incidents_total", "kind", **boilers)
-    assert opened == {"shift": 3, "spread": 0, "region": 0, "silence": 0}
+    assert opened == {"shift": 3, "spread": 0, "region": 0, "silence": 0, "limit": 0}
     assert scrape(demo, "scanmon_readings_dropped_total", "reason", **boilers)["late"] == 0
     budgets = scrape(demo, "scanmon_false_alarm_budget_per_second", "monitor")
     assert [round(86400 * rate, 9) for rate in budgets.values()] == [1, 1]

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from scanmon.detect.intake.variants import Stated, variant_of
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record, loop
 
@@ -22,19 +23,27 @@ COUNTER = np.dtype(
 
 @loop
 def to_increases(
-    counters: Record, readings: Admitted, interval: float, as_count: bool, kept: Record
+    counters: Record,
+    readings: Admitted,
+    interval: float,
+    as_count: bool,
+    stated: Stated,
+    kept: Record,
+    since: Record,
 ) -> None:
     """Rewrites each value as the increase per interval, or as a count with its exposure.
 
     A reading at which the counter falls has no increase, and is not kept. The next one tells a
     reset or a wrap, from which the count goes on, from a dip, which is passed over. A dip lasts
     as long as the value stands still, as that of an inverter which reads 0 all night.
+
+    `since` gets the time from which each increase is counted.
     """
     for row in range(len(readings.slot)):
         counter = counters[readings.slot[row]]
         time, value = readings.time[row], readings.value[row]
-        kept[row] = False
-        if counter.started and time == counter.time:
+        kept[row], since[row] = not variant_of(stated, readings.slot[row]).counter, time
+        if kept[row] or (counter.started and time == counter.time):
             continue
         increase, elapsed = value - counter.value, time - counter.time
         if counter.dip_readings and value >= counter.value_before_dip:
@@ -50,7 +59,7 @@ def to_increases(
             elif increase < 0:
                 counter.dip_readings = 0
         if counter.started and 0 <= increase < np.inf and elapsed > 0:
-            kept[row] = True
+            kept[row], since[row] = True, time - elapsed
             if increase or value >= counter.value_before_dip:
                 counter.dip_readings = 0
             counter.rate = increase / elapsed

@@ -4,8 +4,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
-from scanmon.config.values import DAY
+from scanmon.config.values import DAY, Duration
 from scanmon.detect.intake.gaps import GAPS_TO_KNOW, NEVER
+from scanmon.detect.intake.variants import Stated
 from scanmon.stats.jit import Record
 
 # A name with fewer readings than this may only be passing, as one that holds a request's id is.
@@ -16,7 +17,7 @@ MOST_PASSING_PAGED = 3  # silences at a time
 
 def expire_after(settings: MonitorSettings) -> int:
     wait = settings.expire_after
-    silence = settings.silence.duration.ns if settings.silence.duration else 0
+    silence = max((each.silence.duration or Duration(0)).ns for each in settings.with_variants)
     automatic = min(max(30 * DAY, 100 * settings.interval.ns, 2 * silence), NEVER)
     return NEVER if wait.off else wait.duration.ns if wait.duration else automatic
 
@@ -38,9 +39,10 @@ def dispensable(
 
 
 def worth_a_page(
-    settings: MonitorSettings, timing: Record, silent: NDArray[np.intp], paged: NDArray[np.intp]
+    stated: Stated, timing: Record, silent: NDArray[np.intp], paged: NDArray[np.intp]
 ) -> NDArray[np.bool_]:
     """Which of the newly silent slots are paged. Of names that come and go, a few stand for all."""
-    is_passing = (timing["readings"][silent] < FEWEST_TO_STAY) & (settings.silence.duration is None)
+    waits = stated.variants["silence"][stated.variant[silent] if len(stated.variant) else 0]
+    is_passing = (timing["readings"][silent] < FEWEST_TO_STAY) & (waits == 0)
     room = MOST_PASSING_PAGED - np.count_nonzero(timing["readings"][paged] < FEWEST_TO_STAY)
     return ~is_passing | (np.cumsum(is_passing) <= room)

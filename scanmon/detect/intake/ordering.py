@@ -20,6 +20,8 @@ from scanmon.detect.intake.gaps import (
     told_gap,
     usual_gap,
 )
+from scanmon.detect.intake.timetable import excused, touches
+from scanmon.detect.intake.variants import Stated, gap_rules
 from scanmon.detect.prefetch import prefetch, slot_ahead
 from scanmon.detect.scanner import Admitted
 from scanmon.stats.jit import Record, loop, step
@@ -28,6 +30,7 @@ FAR_GAPS = 8  # a jump is far from so many usual gaps
 FIRST_YEAR = 365 * DAY  # a clock that was never set shows 1970
 READINGS_TO_TRUST = 16  # until so many follow a jump, the clock may still be turned back
 MAX_QUEUE = 4096
+FIRST_GAPS = 16  # tell the pace even in maintenance, since nothing else does
 _NO_JUMP = np.iinfo(np.int64).min
 
 TIMING = np.dtype(
@@ -79,6 +82,8 @@ class Ordering(NamedTuple):
     passed: Admitted
     returns: Record
     tally: Record  # one TALLY
+    stated: Stated
+    interrupted: Record  # for each that passes: there was maintenance since the sensor's last
 
 
 def queue_capacity(settings: MonitorSettings) -> int:
@@ -269,17 +274,24 @@ def _pass(
 ) -> None:
     sensor, tally = ordering.sensors[slot], ordering.tally[0]
     row = tally.passed
+    timetable, is_interrupted = ordering.stated.timetable, False
+    if len(ordering.interrupted):
+        since = sensor.last_time if sensor.readings else time
+        is_interrupted = ordering.interrupted[row] = touches(timetable, slot, since, time)
     if sensor.readings:
-        gap = float(time - sensor.last_time)
-        if sensor.silent or gap > (rules.gaps.silence or 4 * rules.gaps.interval):
-            limit = silence_limit(sensor, rules.gaps)
-            if sensor.silent or gap > limit:
+        gap, gaps = float(time - sensor.last_time), gap_rules(rules.gaps, ordering.stated, slot)
+        if sensor.silent or gap > (gaps.silence or 4 * gaps.interval):
+            limit = silence_limit(sensor, gaps)
+            if sensor.silent or gap > limit + excused(
+                timetable, slot, sensor.last_time, limit, time
+            ):
                 back = ordering.returns[tally.returns]
                 back.row, back.last_time, back.limit = row, sensor.last_time, limit
                 back.usual_gap = told_gap(sensor, rules.gaps)
                 tally.returns += 1
                 sensor.silent = False
-        learn_gap(sensor, rules.gaps, time, gap)
+        if not is_interrupted or sensor.readings <= FIRST_GAPS:
+            learn_gap(sensor, rules.gaps, time, gap)
     sensor.readings += 1
     sensor.last_time, sensor.last_value = time, value
     ordering.passed.slot[row], ordering.passed.time[row] = slot, time

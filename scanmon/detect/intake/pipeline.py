@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.intake import counters, events, families, ordering
+from scanmon.detect.intake.timetable import Timetable, touching
+from scanmon.detect.intake.variants import Stated, VariantsByName
 from scanmon.detect.scanner import Admitted
 from scanmon.detect.slots import NO_SLOT, Slots
 from scanmon.readings import Readings
@@ -27,12 +29,17 @@ REASONS = (
     "too_many_sensors",
     "missed_tick",
 )
+_VARIANT = "variant"
+_NO_MARKS = np.zeros(0, np.bool_)
 
 
 class Chunk(NamedTuple):
     readings: Admitted
     returns: Record  # ordering.RETURN, with rows that count in `readings`
     returners: Admitted  # the reading of each return
+    # By row, and empty where no maintenance is planned:
+    muted: NDArray[np.bool_]  # it falls in a window, or what it counts does in part
+    interrupted: NDArray[np.bool_]  # that, or a window has passed since the sensor's last reading
 
 
 def intake_layout(settings: MonitorSettings) -> dict[str, np.dtype[Any]]:
@@ -40,7 +47,7 @@ def intake_layout(settings: MonitorSettings) -> dict[str, np.dtype[Any]]:
         "gate": ordering.TIMING,
         "queues": np.dtype((ordering.QUEUED, (ordering.queue_capacity(settings),))),
     }
-    if settings.counter:
+    if any(each.counter for each in settings.with_variants):
         layout["counters"] = counters.COUNTER
     if settings.family == "events":
         layout["bins"] = events.BIN
@@ -48,13 +55,23 @@ def intake_layout(settings: MonitorSettings) -> dict[str, np.dtype[Any]]:
 
 
 class Intake:
-    def __init__(self, settings: MonitorSettings, slots: Slots, stream_time: int = 0) -> None:
+    def __init__(
+        self, settings: MonitorSettings, slots: Slots, timetable: Callable[[], Timetable]
+    ) -> None:
         self.passed = 0
         self.dropped: Counter[str] = Counter()
-        self.stream_time = stream_time  # the latest time of any sensor that is believed
+        self.stream_time = 0  # the latest time of any sensor that is believed
         self.rules = ordering.OrderingRules.of(settings)
         self._settings = settings
-        self._slots = slots
+        self._slots, self._timetable = slots, timetable
+        self._variants = VariantsByName(settings)
+        self._counts = self._variants.table["counter"].any()
+        if settings.per_sensor:
+            slots.derive(_VARIANT, settings.variant_number)
+
+    def stated(self) -> Stated:
+        """For the sensors that have a slot now."""
+        return Stated(self._variants.table, self._slots.derived(_VARIANT), self._timetable())
 
     def take(self, readings: Readings) -> Iterator[Chunk]:
         readings = self._valid(readings)
@@ -97,20 +114,21 @@ class Intake:
             wild = (readings.time <= EARLIEST) | (readings.time >= LATEST)
             readings = self._without(readings, wild, "time_jump")
         readings = self._without(readings, ~np.isfinite(readings.value), "not_finite")
-        low, high = settings.valid_range
-        if low is not None:
-            readings = self._without(readings, readings.value < low, "out_of_range")
-        if high is not None:
-            readings = self._without(readings, readings.value > high, "out_of_range")
-        if settings.family in families.POSSIBLE and not settings.counter:
+        for key, is_past in (("least", np.less), ("greatest", np.greater)):
+            if np.isfinite(bound := self._variants.column(key, readings)).any():
+                readings = self._without(readings, is_past(readings.value, bound), "out_of_range")
+        if settings.family in families.POSSIBLE:
             wrong = families.impossible(settings.family, readings.value)
+            wrong &= ~self._variants.column("counter", readings)
             readings = self._without(readings, wrong, "impossible_value")
         if settings.family == "poisson" and readings.exposure is not None:
             wrong = ~((readings.exposure > 0) & (readings.exposure < math.inf))
             readings = self._without(readings, wrong, "impossible_value")
-        if settings.wraps_at and settings.baseline:  # a learned one unwraps about its own mean
-            least = (settings.baseline.mean or 0) - settings.wraps_at / 2
-            readings = replace(readings, value=least + (readings.value - least) % settings.wraps_at)
+        # A learned baseline unwraps about its own mean.
+        if settings.baseline and (turn := self._variants.column("wraps_at", readings)).any():
+            least = (settings.baseline.mean or 0) - turn / 2
+            turned = least + (readings.value - least) % np.where(turn > 0, turn, 1)
+            readings = replace(readings, value=np.where(turn > 0, turned, readings.value))
         return readings
 
     def _without(self, readings: Readings, wrong: NDArray[np.bool_], reason: str) -> Readings:
@@ -124,7 +142,7 @@ class Intake:
     ) -> Iterator[Chunk]:
         done = 0
         while done < size:
-            arrays = self._slots.arrays
+            arrays, stated = self._slots.arrays, self.stated()
             room = min(size - done + 64, CHUNK) + arrays["queues"].shape[1] + 2
             tally = np.zeros(1, ordering.TALLY)
             tally["stream_time"] = self.stream_time
@@ -134,28 +152,33 @@ class Intake:
                 _empty(room),
                 np.empty(room, ordering.RETURN),
                 tally,
+                stated,
+                np.empty(room, np.bool_) if len(stated.timetable.choice) else _NO_MARKS,
             )
             done += push(to, done)
             passed, returns, self.stream_time, *drops = tally[0].item()
             self.passed += passed
             self.dropped += Counter(dict(zip(ordering.DROPS, drops, strict=True)))
-            yield from self._derived(_rows(to.passed, slice(passed)), to.returns[:returns])
+            yield from self._derived(to, passed, to.returns[:returns])
 
-    def _derived(self, readings: Admitted, returns: Record) -> Iterator[Chunk]:
+    def _derived(self, to: ordering.Ordering, passed: int, returns: Record) -> Iterator[Chunk]:
+        readings, interrupted = _rows(to.passed, slice(passed)), to.interrupted[:passed]
         if self._settings.family == "events":
             readings.value[:] = 1
             yield from self._counted(readings)
             return
-        returners = _rows(readings, returns["row"])
-        if self._settings.counter:
-            kept = np.empty(len(readings.slot), np.bool_)
+        returners, since = _rows(readings, returns["row"]), readings.time
+        if self._counts:
+            kept, since = np.empty(passed, np.bool_), np.empty(passed, np.int64)
             interval, as_count = self.rules.gaps.interval, self._settings.family == "poisson"
             counters.to_increases(
-                self._slots.arrays["counters"], readings, interval, as_count, kept
+                self._slots.arrays["counters"], readings, interval, as_count, to.stated, kept, since
             )
             returns["row"] = np.flatnonzero(kept).searchsorted(returns["row"])
-            readings = _rows(readings, kept)
-        yield Chunk(readings, returns, returners)
+            readings, since = _rows(readings, kept), since[kept]
+            interrupted = interrupted[kept] if len(interrupted) else interrupted
+        muted = touching(to.stated.timetable, readings.slot, since, readings.time)
+        yield Chunk(readings, returns, returners, muted, interrupted | muted)
 
     def _counted(self, arrived: Admitted) -> Iterator[Chunk]:
         while len(arrived.slot):
@@ -166,7 +189,10 @@ class Intake:
             self.passed -= late
             self.dropped += Counter(late=late)
             arrived = _rows(arrived, slice(taken, None))
-            yield Chunk(_rows(counts, slice(written)), np.empty(0, ordering.RETURN), _empty(0))
+            counts = _rows(counts, slice(written))
+            since = counts.time - self._settings.interval.ns
+            muted = touching(self._timetable(), counts.slot, since, counts.time - 1)
+            yield Chunk(counts, np.empty(0, ordering.RETURN), _empty(0), muted, muted)
 
 
 def _empty(size: int) -> Admitted:

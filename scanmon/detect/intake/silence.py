@@ -5,6 +5,8 @@ import numpy as np
 from scanmon.config.values import SECOND
 from scanmon.detect.intake.gaps import silence_limit, told_gap
 from scanmon.detect.intake.ordering import OrderingRules
+from scanmon.detect.intake.timetable import Timetable, excused, touches
+from scanmon.detect.intake.variants import Stated, gap_rules
 from scanmon.stats.jit import Record, loop
 
 LEAST_QUIET = 10 * SECOND
@@ -14,8 +16,19 @@ SILENT = np.dtype([("slot", "i8"), ("last_time", "i8"), ("limit", "f8"), ("usual
 NOTHING, RELEASE, EXPIRE = range(3)
 
 
+def present(sensors: Record, wall: int, stream_time: int) -> Record:
+    """The time by each sensor's own clock, which has run on since it was heard."""
+    quiet = np.where(sensors["heard"] | (sensors["heard_at"] == 0), 0, wall - sensors["heard_at"])
+    by_others = np.where(
+        (quiet >= LEAST_QUIET) | (wall == 0), stream_time - sensors["stream_time"], 0
+    )
+    return sensors["last_time"] + np.maximum(np.maximum(quiet, by_others), 0)
+
+
 @loop
-def listen(sensors: Record, wall: int, patience: int, expire_after: int, due: Record) -> None:
+def listen(
+    sensors: Record, wall: int, patience: int, expire_after: int, timetable: Timetable, due: Record
+) -> None:
     """Dates the readings that came since the last call, and marks what each sensor is due for."""
     for slot in range(len(sensors)):
         sensor = sensors[slot]
@@ -27,12 +40,22 @@ def listen(sensors: Record, wall: int, patience: int, expire_after: int, due: Re
             if quiet >= patience:
                 due[slot] = RELEASE
         elif sensor.used and quiet >= expire_after:
-            due[slot] = EXPIRE
+            last = sensor.last_time
+            if quiet >= expire_after + excused(
+                timetable, slot, last, float(expire_after), last + quiet
+            ):
+                due[slot] = EXPIRE
 
 
 @loop
 def find_silent(
-    sensors: Record, rules: OrderingRules, wall: int, stream_time: int, ended: bool, found: Record
+    sensors: Record,
+    rules: OrderingRules,
+    stated: Stated,
+    wall: int,
+    stream_time: int,
+    ended: bool,
+    found: Record,
 ) -> int:
     """Marks and lists the sensors that have newly fallen silent.
 
@@ -49,8 +72,11 @@ def find_silent(
             quiet = stream_time - sensor.last_time
         elif quiet >= LEAST_QUIET:
             quiet = max(quiet, stream_time - sensor.stream_time)
-        limit = silence_limit(sensor, rules.gaps)
-        if quiet > limit + rules.lateness:
+        limit = silence_limit(sensor, gap_rules(rules.gaps, stated, slot))
+        overdue, last = quiet - limit - rules.lateness, sensor.last_time
+        if overdue > 0 and overdue > excused(stated.timetable, slot, last, limit, last + quiet):
+            if not ended and touches(stated.timetable, slot, wall, wall):
+                continue
             sensor.silent = True
             entry = found[count]
             entry.slot, entry.last_time, entry.limit = slot, sensor.last_time, limit

@@ -50,6 +50,7 @@ class Incident:
         settings = plan.settings
         observed, expected = history.means(window, members)
         onset = history.onset(members, sign, 2 * window.length + 4)
+        units = {settings.of_sensor(plan.layout.names[member]).unit for member in members.tolist()}
         alert = Alert(
             id=incident_id(settings.name, plan.layout.names[members[0]], "region", sign, time),
             status="firing",
@@ -66,6 +67,7 @@ class Incident:
             score=finite(score),
             threshold=finite(threshold),
             summary="",
+            unit=units.pop() if len(units) == 1 else None,
         )
         course = np.zeros(1, rule.INCIDENT)
         _begin(course, time, window.length, sign * max(abs(shift), 1e-3) * window.length)
@@ -93,7 +95,9 @@ class Incident:
         alert = replace(self.alert, members=names, centre=centre, extent=extent)
         has_grown = alert.detected_at != as_datetime(time)
         sentence = wording.growth if has_grown else wording.opening
-        summary = sentence(alert, of_spread=self._history.holds_squares)
+        summary = sentence(
+            alert, self._plan.settings.timezone, of_spread=self._history.holds_squares
+        )
         self.alert = replace(alert, summary=summary)
         _extend(self._course, time)
 

@@ -1,26 +1,26 @@
 """The sentences about a region that a person who is paged reads."""
 
 from scanmon.alert import Alert
-from scanmon.detect.wording import duration, number, printable
+from scanmon.detect.wording import duration, figures, local_time, number, printable
 
 NAMED = 3
 
 
-def opening(alert: Alert, *, of_spread: bool) -> str:
+def opening(alert: Alert, timezone: str, *, of_spread: bool) -> str:
     states = ("noisy", "steady") if of_spread else ("high", "low")
     ticks = f"over {alert.window:,} ticks" if alert.window > 1 else "in one tick"
     return (
         f"{_subject(alert)} have been {states[alert.direction == 'down']} together since "
-        f"{alert.starts_at:%Y-%m-%d %H:%M:%S} UTC: {ticks} they "
+        f"{local_time(alert.starts_at, timezone)}: {ticks} they "
         f"{'vary by' if of_spread else 'average'} {_comparison(alert)}."
     )
 
 
-def growth(alert: Alert, *, of_spread: bool) -> str:
+def growth(alert: Alert, timezone: str, *, of_spread: bool) -> str:
     """The figures are still those of the members with which the incident opened."""
     return (
         f"{_subject(alert)} are now part of a fault that began at "
-        f"{alert.starts_at:%Y-%m-%d %H:%M:%S} UTC; the first of them "
+        f"{local_time(alert.starts_at, timezone)}; the first of them "
         f"{'varied by' if of_spread else 'averaged'} {_comparison(alert)}."
     )
 
@@ -57,8 +57,7 @@ def _coordinate(alert: Alert, axis: str) -> str:
 
 
 def _comparison(alert: Alert) -> str:
-    difference = alert.observed - alert.expected
-    observed, expected = number(alert.observed, difference), number(alert.expected, difference)
+    observed, expected = figures(alert)
     return f"{observed} where {expected} was expected"
 
 

@@ -31,24 +31,34 @@ class CarriedOver(NamedTuple):
 def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
     """`state` is left as it is, though the result may share arrays with it."""
     old, new = _stored_settings(state), plan.settings
-    if old is None or not _readings_mean_the_same(old, new):
+    altered = set() if old is None else _altered(state, old, new)
+    if old is None or altered is None:
         nothing = Detector(plan).export()
         nothing.facts.update(Mutes.of(state.facts).as_facts())
         return CarriedOver(nothing, Detector.retire_state(state), False, state.network is None)
 
     adopted = _adopted(state, old, plan)
-    arrays = {name: state.arrays[name] for name in plan.layout if not name.startswith(SCANNER)}
+    stored = plan.completed(state.arrays)
+    arrays = {name: stored[name] for name in plan.layout if not name.startswith(SCANNER)}
     arrays["history"] = history.for_window(
         arrays["history"], old.longest_window, new.longest_window
     )
     for name, row in plan.scanner.layout.items():
         shape = (len(state.facts["names"]), *row.shape)
         arrays[SCANNER + name] = np.zeros(shape, row.base) if adopted is None else adopted[name]
-    firing = [alert for alert in state.firing if adopted is not None or alert.kind == "silence"]
+    _clear(arrays, [slot for name, slot in state.slot_of.items() if name in altered])
+
+    def lasts(kind: str, sensor: str | None) -> bool:
+        is_kept = sensor not in altered and (adopted is not None or kind == "limit")
+        return is_kept or kind == "silence"
+
+    firing = [alert for alert in state.firing if lasts(alert.kind, alert.sensor)]
+    withheld = state.facts.get("withheld", [])
+    withheld = [each for each in withheld if lasts(each["alert"]["kind"], each["alert"]["sensor"])]
     network, keeps_regions = _network(state, old, plan, adopted is not None)
     past = Past.of(state)
     facts = state.facts | {"settings": plan.shaping, "firing": msgspec.to_builtins(firing)}
-    carried = DetectorState(facts, arrays).with_network(network)
+    carried = DetectorState(facts | {"withheld": withheld}, arrays).with_network(network)
 
     # The sinks are told the difference between what they knew to be open, and what now is.
     before = Detector.retire_state(state)
@@ -79,6 +89,28 @@ def _stored_settings(state: DetectorState) -> MonitorSettings | None:
         return convert({"name": "stored", **keys}, MonitorSettings)
     except InputError:
         return None
+
+
+def _altered(state: DetectorState, old: MonitorSettings, new: MonitorSettings) -> set[str] | None:
+    """The sensors whose readings now mean something else. None if the whole state is lost."""
+    pairs = ((before, after) for before in _by_counter(old) for after in _by_counter(new))
+    agreements = {_readings_mean_the_same(*pair) for pair in pairs}
+    if len(agreements) == 1:
+        return set() if agreements.pop() else None
+    names = state.slot_of
+    altered = {n for n in names if not _readings_mean_the_same(old.of_sensor(n), new.of_sensor(n))}
+    return None if altered and (state.network or len(altered) == len(names)) else altered
+
+
+def _by_counter(settings: MonitorSettings) -> list[MonitorSettings]:
+    return list({each.counter: each for each in settings.with_variants}.values())
+
+
+def _clear(arrays: dict[str, NDArray[Any]], slots: list[int]) -> None:
+    """These sensors keep only what is known of their readings' times."""
+    for name in arrays.keys() - {"gate", "queues"} if slots else ():
+        arrays[name] = arrays[name].copy()
+        arrays[name][slots] = np.zeros((), arrays[name].dtype)
 
 
 def _readings_mean_the_same(old: MonitorSettings, new: MonitorSettings) -> bool:

@@ -9,6 +9,7 @@ from typing import Any
 
 import msgspec
 import numpy as np
+from numpy.typing import NDArray
 
 from scanmon.alert import Alert
 from scanmon.detect.alerts import abandoned
@@ -28,6 +29,7 @@ def selected(state: DetectorState, names: Iterable[str]) -> DetectorState:
         "names": list(slots),
         "free": [],
         "firing": [alert for alert in state.facts["firing"] if alert["sensor"] in slots],
+        "withheld": [w for w in state.facts.get("withheld", []) if w["alert"]["sensor"] in slots],
         "past": msgspec.to_builtins(Past.of(state).selected(slots)),
         "network": None,
         **Tolerances.of(state.facts).selected(slots).as_facts(),
@@ -71,15 +73,24 @@ def _concatenated(parts: Sequence[DetectorState]) -> DetectorState:
         # Time that has passed only for the other sensors is no silence.
         arrays["gate"]["stream_time"] += stream_time - facts["stream_time"]
     joined_facts: dict[str, Any] = {
-        key: [each for part in parts for each in part.facts[key]] for key in ("names", "firing")
+        key: [each for part in parts for each in part.facts[key]]
+        for key in ("names", "firing", "withheld")
     }
     past = Past.joined([Past.of(part) for part in parts])
     joined_facts |= {"stream_time": stream_time, "past": msgspec.to_builtins(past)}
     joined_facts |= Mutes.of(*(part.facts for part in parts)).as_facts()
     joined_facts |= Tolerances.of(*(part.facts for part in parts)).as_facts()
     # With no dtype given, numpy would pack the fields of a record anew.
+    dtypes = {name: array.dtype for part in parts for name, array in part.arrays.items()}
     joined_arrays = {
-        name: np.concatenate([part.arrays[name] for part in parts], dtype=first.dtype)
-        for name, first in parts[0].arrays.items()
+        name: np.concatenate([_array(part, name, dtype) for part in parts], dtype=dtype)
+        for name, dtype in dtypes.items()
     }
     return DetectorState(parts[0].facts | joined_facts, joined_arrays)
+
+
+def _array(state: DetectorState, name: str, dtype: np.dtype[Any]) -> NDArray[Any]:
+    """A state from before a monitor had `limits` has no array for them."""
+    return (
+        state.arrays[name] if name in state.arrays else np.zeros(len(state.facts["names"]), dtype)
+    )

@@ -7,12 +7,11 @@ from scanmon.detect.stated.mutes import MOST_MUTES, Mute
 from scanmon.detect.transfer.carry_over import carry_over
 from scanmon.detect.transfer.hand_over import joined, selected
 from scanmon.errors import InputError
-from tests.support.streams import SECOND, START, detector, readings
+from tests.support.streams import detector, readings, time_of
 
 
 def mute(first, last, id="m", **keys):
-    start, end = ((START + 60 * minute) * SECOND for minute in (first, last))
-    return Mute(id=id, start=start, end=end, **keys)
+    return Mute(id=id, start=time_of(first), end=time_of(last), **keys)
 
 
 def test_a_mute_is_listed_until_it_ends_or_is_lifted():

@@ -1,0 +1,69 @@
+"""Scans a chunk whose sensors need different scanners, or of which some readings are left out."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.detect.intake.pipeline import Chunk
+from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admitted, Scanner
+from scanmon.stats.jit import Record
+
+LEFT_OUT = -1  # in place of a scanner's number
+_UNJUDGED = np.array((np.nan, np.nan, np.nan, np.nan, 0.0, False), ASSESSMENT)
+
+
+def scan_chunk(
+    scanners: Sequence[Scanner],
+    scanner_of_variant: NDArray[np.int16],
+    variants: NDArray[np.int32],
+    state: Mapping[str, Record],
+    chunk: Chunk,
+) -> tuple[Record, Record]:
+    """Each reading's ASSESSMENT, and the CHANGEs. `variants` is by slot."""
+    readings = chunk.readings
+    if len(scanners) == 1 and not chunk.muted.any():
+        return _scan(scanners[0], state, readings)
+    numbers = np.zeros(len(readings.slot), np.int16)
+    if len(scanners) > 1:
+        numbers = scanner_of_variant.take(variants.take(readings.slot))
+    numbers[np.flatnonzero(chunk.muted)] = LEFT_OUT
+    return _scan_apart(scanners, numbers, state, readings)
+
+
+def _scan(
+    scanner: Scanner, state: Mapping[str, Record], readings: Admitted
+) -> tuple[Record, Record]:
+    assessments = np.empty(len(readings.slot), ASSESSMENT)
+    changes = np.empty(len(readings.slot) * CHANGES_PER_READING + 1, CHANGE)
+    return assessments, changes[: scanner.scan(state, readings, assessments, changes)]
+
+
+def _scan_apart(
+    scanners: Sequence[Scanner],
+    numbers: NDArray[np.int16],
+    state: Mapping[str, Record],
+    readings: Admitted,
+) -> tuple[Record, Record]:
+    assessments, changes = np.empty(len(numbers), ASSESSMENT), []
+    order = numbers.argsort(kind="stable")
+    for rows in np.split(order, np.flatnonzero(np.diff(numbers[order])) + 1):
+        if len(rows) == 0 or numbers[rows[0]] == LEFT_OUT:
+            _raw(assessments)[rows] = _raw(_UNJUDGED)
+            continue
+        part = Admitted._make(column.take(rows) for column in readings)
+        assessed, changed = _scan(scanners[numbers[rows[0]]], state, part)
+        _raw(assessments)[rows], changed["row"] = _raw(assessed), rows[changed["row"]]
+        changes.append(changed)
+    return assessments, in_order(changes)
+
+
+def in_order(changes: Sequence[Record]) -> Record:
+    """As one array, by row. Those of one row keep their order."""
+    whole = np.concatenate([np.empty(0, CHANGE), *changes], dtype=CHANGE)
+    return whole[whole["row"].argsort(kind="stable")]
+
+
+def _raw(records: Record) -> Record:
+    """numpy copies records field by field, and bytes many times faster."""
+    return records.view(f"V{records.itemsize}")
