@@ -6,7 +6,7 @@ import threading
 import time
 
 from benchmarks.processes import cpu_seconds
-from benchmarks.speed.backlog import INTERVAL_SECONDS, NAMES, PRODUCERS, SENSORS
+from benchmarks.speed.backlog import INTERVAL_SECONDS, NAMES, SENSORS
 from tests.support.daemons import Process
 from tests.support.waiting import eventually
 
@@ -16,9 +16,9 @@ SPIKES_A_ROUND = 5
 
 @contextlib.contextmanager
 def running(backlog, folder, group, instances=1, shared_state=False):
-    """Yields once the instances have shared the partitions out. They begin at the topic's end."""
+    """Yields once the instances have shared the partitions out."""
     document = {
-        "kafka": {"bootstrap_servers": [backlog.address], "group_id": group},
+        "kafka": {"bootstrap_servers": [backlog.address], "group_id": group, "start": "earliest"},
         "state": {"topic": f"{group}-state"} if shared_state else {"directory": group},
         "monitors": [{"name": "fleet", "topic": backlog.topic, "interval": f"{INTERVAL_SECONDS}s"}],
     }
@@ -46,13 +46,12 @@ def used(daemons):
     return sum(cpu_seconds(daemon.process.pid) for daemon in daemons)
 
 
-def work_through(backlog, groups, records, producer="batched"):
-    """Lets a backlog appear. Returns its section, and each group's CPU seconds a reading."""
+def work_through(section, groups):
+    """Releases a section of the backlog, and returns each group's CPU seconds a reading."""
     everyone = [daemon for group in groups for daemon in group]
-    with backlog.held_back():
-        section = backlog.write(records, PRODUCERS[producer])
-        goals = [readings(group) + section.records for group in groups]
-        before = [used(group) for group in groups]
+    goals = [readings(group) + section.records for group in groups]
+    before = [used(group) for group in groups]
+    section.release()
 
     def is_done():  # asks for metrics only when all is quiet, as that costs the daemon too
         earlier = used(everyone)
@@ -63,7 +62,7 @@ def work_through(backlog, groups, records, producer="batched"):
 
     eventually(is_done, seconds=600)
     spent = [used(group) - start for group, start in zip(groups, before, strict=True)]
-    return section, [seconds / section.records for seconds in spent]
+    return [seconds / section.records for seconds in spent]
 
 
 def alert_delays(backlog, daemon, rate, seconds):

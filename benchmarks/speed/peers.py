@@ -11,20 +11,20 @@ import uuid
 
 
 class Meter:
-    """Leaves out the first tenth of the readings, and with it the start-up."""
+    """The CPU time of all threads from now on. Start it before the first fetch, or a client's
+    own threads will have read ahead for free."""
 
     def __init__(self, readings):
-        self.readings, self.count, self._first = readings, 0, None
+        self.left, self._count, self._started = readings, 0, time.process_time()
 
     def add(self, count):
         """True once there have been enough."""
-        self.count += count
-        if self._first is None and self.count >= self.readings // 10:
-            self._first = time.process_time(), self.count
-        return self.count >= self.readings
+        self.left -= count
+        self._count += count
+        return self.left <= 0
 
     def cost(self):
-        return (time.process_time() - self._first[0]) / (self.count - self._first[1])
+        return (time.process_time() - self._started) / self._count
 
 
 def kafka_python(address, topic, offsets, readings):
@@ -34,10 +34,11 @@ def kafka_python(address, topic, offsets, readings):
         bootstrap_servers=address, max_poll_records=10_000, metrics_enabled=False
     )
     partitions = [TopicPartition(topic, number) for number in range(len(offsets))]
+    consumer.topics()  # connects
+    meter = Meter(readings)
     consumer.assign(partitions)
     for partition, offset in zip(partitions, offsets, strict=True):
         consumer.seek(partition, offset)
-    meter = Meter(readings)
     while not meter.add(sum(map(len, consumer.poll(1000).values()))):
         pass
     return meter.cost()
@@ -48,25 +49,31 @@ def confluent_kafka(address, topic, offsets, readings):
 
     options = {"group.id": "bare", "enable.auto.commit": False, "fetch.queue.backoff.ms": 10}
     consumer = Consumer({"bootstrap.servers": address, **options})
-    consumer.assign([TopicPartition(topic, *place) for place in enumerate(offsets)])
+    consumer.list_topics(topic)  # connects
     meter = Meter(readings)
-    while not meter.add(len(consumer.consume(10_000, 1.0))):
+    consumer.assign([TopicPartition(topic, *place) for place in enumerate(offsets)])
+    while not meter.add(len(consumer.consume(min(meter.left, 10_000), 1.0))):
         pass
     return meter.cost()
 
 
 def quix_streams(address, topic, offsets, readings):
-    """An exponentially weighted z-score, the cheapest that rolls, with no changelog topic."""
+    """An exponentially weighted z-score, the cheapest that rolls, with no changelog topic.
+
+    It is timed from its first reading, as its start is slow. It has read as far ahead at its last.
+    """
     from confluent_kafka import Consumer, TopicPartition
     from quixstreams import Application
 
-    group, meter, costs = uuid.uuid4().hex, Meter(readings), []
+    group, meter, costs = uuid.uuid4().hex, None, []
     starter = Consumer({"bootstrap.servers": address, "group.id": group})
     places = [TopicPartition(topic, *place) for place in enumerate(offsets)]
     starter.commit(offsets=places, asynchronous=False)
     starter.close()
 
     def is_unusual(reading, state):
+        nonlocal meter
+        meter = meter or Meter(readings)
         mean, variance = state.get("moments") or (reading["value"], 1.0)
         deviation = reading["value"] - mean
         state.set("moments", (mean + deviation / 100, 0.99 * (variance + deviation**2 / 100)))

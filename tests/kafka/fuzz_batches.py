@@ -9,7 +9,7 @@ from collections import Counter
 
 from scanmon.formats.records import Message
 from scanmon.kafka.batches import AbortedTransaction
-from tests.kafka import wire
+from tests.support.messages import wire
 
 ODD_BYTES = [b"\0", b"\1", b"\x7f", b"\x80", b"\xff", b"\xff" * 9 + b"\1", b"\xfe\xff\xff\xff\x0f"]
 

@@ -8,7 +8,8 @@ import pytest
 from scanmon.formats.records import Message
 from scanmon.kafka import batches, codecs
 from scanmon.kafka.batches import FetchedBatches
-from tests.kafka import fuzz_batches, wire
+from tests.kafka import fuzz_batches
+from tests.support.messages import wire
 
 
 def one(offset, value=b"value", codec="none", **options):

@@ -53,7 +53,7 @@ def batch(offsets, messages, codec_name="none", flags=0, producer=-1, mangle=byt
 
 
 def sealed(base_offset, checked):
-    return struct.pack(">qiibI", base_offset, len(checked) + 9, 3, 2, crc32c(checked)) + checked
+    return struct.pack(">qiibI", base_offset, len(checked) + 9, 0, 2, crc32c(checked)) + checked
 
 
 def marker(offset, producer, abort):
