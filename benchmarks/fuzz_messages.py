@@ -36,9 +36,11 @@ def require_bounds_checks():
 def seeded(seconds, seed):
     from tests.support.messages.numbers import check_numbers, hard_numbers
     from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
+    from tests.support.messages.wrapped import SHAPES
 
     inputs = COMPILED_INPUTS + GENERAL_INPUTS
     pairs = [(Twins(keys), Writer(f"{seed} {keys}", keys.get("format", "json"))) for keys in inputs]
+    pairs += [(Twins(keys), writing(f"{seed} {keys}")) for writing, keys in SHAPES]
     for twins, writer in pairs:
         twins.check(writer.messages(1))  # compiles
     chance = random.Random(seed)

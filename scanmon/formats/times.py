@@ -54,8 +54,8 @@ def to_nanoseconds(
     elif isinstance(written, WallTime):
         time = int(written)
         if zone is not UTC and abs(time) <= LATEST:
-            moment = datetime(1970, 1, 1) + time // 1000 * _MICROSECOND
-            time = _from_datetime(moment, zone, near) + time % 1000
+            moment = datetime(1970, 1, 1) + timedelta(seconds=time // SECOND)
+            time = _from_datetime(moment, zone, near) + time % SECOND
     elif isinstance(written, float) and math.isfinite(written):
         time = scaled(written, epoch_scale(written, unit))
     elif isinstance(written, datetime):

@@ -31,7 +31,7 @@ class Decoder:
         self._settings, self._format = settings, settings.format
         self._has_own_fields = settings.format in OWN_FIELDS
         # Paths may start from the envelope's payload, or spell it out.
-        self._keeps_envelope = any(
+        self.keeps_envelope = any(
             path.keys[0] == "payload" and len(path.keys) > 1
             for path in [*paths.all, *filter(None, [paths.each])]
             if not path.source
@@ -119,7 +119,7 @@ class Decoder:
                 return MISSING
         if self._embedded:
             document = self._embedded.decoded(document, enveloped)
-        is_kept = enveloped and self._keeps_envelope and not isinstance(document, Unreadable)
+        is_kept = enveloped and self.keeps_envelope and not isinstance(document, Unreadable)
         return {"payload": document} if is_kept else document
 
     def _decoded(self, payload: bytes) -> list[Any]:

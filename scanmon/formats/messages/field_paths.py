@@ -51,7 +51,10 @@ class FieldPaths:
         self.several = bool(self.values) and (isinstance(value, list) or self.values[0].has_pattern)
         self._shared = _shared_keys(self.values)
         others = [*self.sensor, *self.time, *filter(None, [self.exposure, self.quality])]
-        self.all = [*others, *self.values, *map(Path, given.where)]
+        where = list(map(Path, given.where))
+        self.all = [*others, *self.values, *where]
+        # Together these say which sensor an item is of, and whether it is wanted.
+        self.deciding = [*where, *self.sensor, *filter(None, [self.quality])]
         self.positional = any(p.keys[0].isdecimal() for p in self.all if not p.source)
         # What a pattern such as `*` must not take for a value.
         self.reserved = {path.keys for path in others if not path.source}

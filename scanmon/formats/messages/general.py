@@ -146,7 +146,8 @@ class GeneralReader:
             return [problem.with_traceback(None)]
         spoiled = None
         try:
-            self._check_quality(content, around)
+            if self.paths.quality:
+                self.check_quality(around.field(self.paths.quality, content))
             time, exposure = self.time(content, around), self._exposure(content, around)
         except Unreadable as problem:
             spoiled = problem.with_traceback(None)
@@ -164,14 +165,14 @@ class GeneralReader:
                 outcomes.append(problem.with_traceback(None))
         return outcomes
 
-    def _check_quality(self, content: Any, around: Surroundings) -> None:
+    def check_quality(self, field: Any) -> None:
         """A reading that has none is good: OPC UA, for one, sends only the bad."""
-        path = self.paths.quality
-        if path is None or is_absent(field := around.field(path, content)):
+        if is_absent(field):
             return
         plain = int(field) if type(field) is float and field.is_integer() else field
         if not self.paths.is_good(as_text(plain) or ""):
-            raise Unreadable("bad_quality", f"{path} is {shown(field)}, which is not good")
+            detail = f"{self.paths.quality} is {shown(field)}, which is not good"
+            raise Unreadable("bad_quality", detail)
 
     def time(self, content: Any, around: Surroundings) -> int:
         path = self.paths.time[0]

@@ -35,7 +35,7 @@ class Repeats:
         self._general, self._code_of, self._most = general, code_of, most
         self._codes: dict[tuple[Any, ...], list[int]] = {}
         paths = general.paths
-        self._deciding = [*general.selection.paths, *paths.sensor, *filter(None, [paths.quality])]
+        self._deciding = paths.deciding
         looked_up = [*self._deciding, *paths.time]
         # Where all of these are the document's own members, it needs no surroundings.
         self._is_flat = not paths.each and all(len(p.keys) == 1 and not p.source for p in looked_up)

@@ -3,8 +3,11 @@ import pytest
 
 from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.records import Records
+from tests.support.fleet import fleet
+from tests.support.messages import producers
 from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
 from tests.support.messages.reading import SECONDS, STAMPED, T, message, monitor, records, result
+from tests.support.messages.wrapped import SHAPES
 
 
 @pytest.mark.slow
@@ -15,9 +18,34 @@ def test_odd_messages_read_in_a_batch_as_the_general_reader_reads_each_alone(key
     assert (twins.reader.read_slowly < 850) == (keys in COMPILED_INPUTS)
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("writing", "keys"), SHAPES, ids=str)
+def test_so_do_those_in_envelopes_strings_and_arrays_and_those_with_local_times(writing, keys):
+    twins, writer = Twins(keys), writing(1)
+    assert sum(twins.check(writer.messages(300)) for _ in range(4)) > 100
+    assert twins.reader.read_slowly < 1150
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "write",
+    [
+        *(producers.debezium, producers.connect_string, producers.bridged_base64),
+        producers.tags_with_quality,
+    ],
+)
+def test_what_connect_bridges_and_gateways_write_is_compiled_from_the_first_batch(write):
+    keys, sent = write(fleet(sensors=3, ticks=25, faults=0)[:12])
+    twins = Twins(keys)
+    assert twins.check([message(one) for one in sent if one]) == 12
+    assert twins.reader.read_slowly == 0
+
+
 @pytest.mark.parametrize(
     ("content", "keys"),
     [
+        ({"sensor": "a", "time": "2023-10-29 02:30:00", "value": 1}, {"timezone": "Europe/Berlin"}),
+        ({"sensor": "a", "points": [{"value": 1}, {"time": T, "value": 2}]}, {"each": "points"}),
         ({"sensor": "é", "time": SECONDS + 0.123456, "value": 20.123456789012344}, {}),
         ({"sensor": 7, "time": "2023-11-14T22:13:20.5+01:00", "value": "-1.5e-7", "x": [{}]}, {}),
         ({"time": T, "value": 1234.5675048828125, "unit": "°C"}, {"sensor": "$key"}),

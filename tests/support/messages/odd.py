@@ -21,6 +21,7 @@ JSON_INPUTS = [
     {"family": "poisson", "exposure": "a", "include": ["a", "é*"]},
     {"family": "events", "sensor": "a_longer_name"},
     {"value": r"a\.b", "time": "fields.time"},
+    {"quality": {"path": "name", "good": ["a", "1*"]}, "where": {"a_longer_name": "a"}},
 ]
 LINE_INPUTS = [
     {},

@@ -56,6 +56,7 @@ READERS: dict[str, Callable[[Any], Any]] = {
     **dict.fromkeys((f"{_CONNECT}Date", f"{_DEBEZIUM}Date", "date"), _day),
     f"{_CONNECT}Time": partial(_time_of_day, 10**6),
 }
+WALL_TIMES: dict[str, int] = {}  # the nanoseconds in the unit of each
 for _prefix, _unit, _scale in (
     ("", "millis", 10**6),
     ("Micro", "micros", 10**3),
@@ -64,4 +65,4 @@ for _prefix, _unit, _scale in (
     for _name in (f"{_DEBEZIUM}{_prefix}Time", f"time-{_unit}"):
         READERS[_name] = partial(_time_of_day, _scale)
     for _name in (f"{_DEBEZIUM}{_prefix}Timestamp", f"local-timestamp-{_unit}"):
-        READERS[_name] = partial(_wall_time, _scale)
+        READERS[_name], WALL_TIMES[_name] = partial(_wall_time, _scale), _scale

@@ -7,4 +7,7 @@ general reader's own code once for each new key. A chunk of records passes throu
 1. a scanner (json_scanner, line_scanner) turns each value into a candidate with its key;
 2. key_table finds each key's meaning, and key_meanings works out the new ones in Python;
 3. gathering keeps the candidates that are readings.
+
+Two more steps serve only some monitors. Before the scanner, `unwrapping` writes Connect's envelopes
+and embedded JSON out as plain JSON. After it, `local_times` applies the monitor's zone.
 """

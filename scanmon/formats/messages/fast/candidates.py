@@ -20,11 +20,11 @@ from scanmon.formats.messages.fast.fields import (
     Tree,
     child_named,
 )
-from scanmon.formats.messages.fast.intrinsics import byte_at
 from scanmon.formats.messages.fast.numbers import read_number
 from scanmon.formats.messages.fast.text import Bytes, is_no_number, word_at
 from scanmon.formats.messages.fast.times import NO_TIME, from_epoch, from_text
 from scanmon.formats.times import LATEST
+from scanmon.stats.intrinsics import byte_at
 from scanmon.stats.jit import Record, step
 
 CANDIDATE = np.dtype(
@@ -38,7 +38,8 @@ CANDIDATE = np.dtype(
         ("hash", "u4"),
         ("entry", "u4"),
         ("state", "i2"),
-        ("opens_item", "i2"),
+        ("opens_item", "?"),
+        ("is_local", "?"),  # its time had no offset
     ]
 )
 READ, NO_NUMBER, UNSURE = range(3)
@@ -73,7 +74,7 @@ def add_item(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Chunk) 
     control = tree.control[0]
     if not _fill_key_and_headers(buffer, record, tree):
         return False
-    time = _time(buffer, record, tree)
+    time, is_local = _time(buffer, record, tree)
     exposure = 1.0
     if control.exposure != NOWHERE:
         exposure = _number(buffer, tree.fields[control.exposure])
@@ -93,7 +94,7 @@ def add_item(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Chunk) 
         candidate.key_end = control.words
         candidate.row = row
         candidate.opens_item = control.candidates == first
-        candidate.time = time
+        candidate.time, candidate.is_local = time, is_local
         candidate.exposure = exposure
         candidate.value = 1.0 if control.is_events else _number(buffer, field)
         if not math.isnan(candidate.value):
@@ -118,18 +119,16 @@ def _number(buffer: Bytes, field: Record) -> float:
 
 
 @step
-def _time(buffer: Bytes, record: Record, tree: Tree) -> int:
+def _time(buffer: Bytes, record: Record, tree: Tree) -> tuple[int, bool]:
     control = tree.control[0]
     field = tree.fields[np.uint64(control.time)]
     if field.kind == NUMBER:
-        return from_epoch(field.value, field.whole, control.time_scale)
+        return from_epoch(field.value, field.whole, control.time_scale), False
     if field.kind == STRING:
-        return from_text(
-            buffer, field.start + 1, field.end - 1, control.time_scale, control.local_is_utc
-        )
+        return from_text(buffer, field.start + 1, field.end - 1, control.time_scale)
     if field.kind <= NULL and 0 <= record.timestamp <= LATEST // 10**6:
-        return record.timestamp * 10**6
-    return NO_TIME
+        return record.timestamp * 10**6, False
+    return NO_TIME, False
 
 
 @step

@@ -1,6 +1,6 @@
 """A monitor's settings to the tree that a scanner fills in."""
 
-from datetime import UTC
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -28,11 +28,20 @@ from scanmon.formats.times import UNITS
 def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
     if settings.format not in ("json", "line_protocol", "number") or settings.registry:
         return False
-    if paths.each or paths.positional or len(paths.time) > 1 or paths.quality or settings.decode:
+    if paths.positional or len(paths.time) > 1:
         return False
-    if not all(path.written.isprintable() and "\ufffd" not in path.written for path in paths.all):
+    decoded = list(map(Path, settings.decode))
+    nesting = [*decoded, *filter(None, [paths.each])]
+    if len(decoded) > 1 or any(p.source or p.has_pattern for p in nesting):
         return False
-    naming = [*paths.sensor, *map(Path, settings.where)]
+    if nesting and settings.format != "json":
+        return False
+    inherited = [*paths.deciding, *paths.time, *filter(None, [paths.exposure])]
+    if paths.each and {p.keys for p in paths.values} & {p.keys for p in inherited}:
+        return False
+    if not all(p.written.isprintable() and "\ufffd" not in p.written for p in paths.all + nesting):
+        return False
+    naming = paths.deciding
     time = [path for path in paths.time if path.source != "$timestamp"]
     numbers = [*paths.values, *filter(None, [paths.exposure])]
     if any(p.source for p in numbers + time) or any(p.source == "$timestamp" for p in naming):
@@ -64,13 +73,14 @@ def build_tree(settings: InputSettings, general: GeneralReader) -> Tree:
         return builder.field(path), presence_only and not path.source
 
     parts = [part(Path(path), "*" in as_list(wanted)) for path, wanted in settings.where.items()]
-    parts += [part(path) for path in paths.sensor]
+    parts += [part(path) for path in paths.deciding[len(parts) :]]
     parts += [(SERIES, False)] * lines
     values = [builder.field(path) for path in paths.values if not path.has_pattern]
     if paths.values and not values:
         control["pattern"] = builder.descend(ROOT, paths.values[0].keys[:-1])
     control["time"] = builder.field(paths.time[0])
     control["exposure"] = builder.field(paths.exposure) if paths.exposure else NOWHERE
+    control["each"] = builder.field(paths.each) if paths.each else NOWHERE
     if lines:
         control["line_fields"] = builder.descend(ROOT, ("fields",))
         control["line_time"] = builder.descend(ROOT, ("timestamp",))
@@ -81,16 +91,26 @@ def build_tree(settings: InputSettings, general: GeneralReader) -> Tree:
         control["payload"] = builder.descend(ROOT, ("payload",))
     control["named"], control["parts"], control["values"] = builder.count, len(parts), len(values)
     control["time_scale"] = UNITS.get(paths.time_unit, 0)
-    control["local_is_utc"] = general.zone is UTC
     control["is_events"] = not paths.values
     members = np.array(values + [NOWHERE] * MOST_MEMBERS, np.int64)
-    return Tree(control, *builder.arrays(), np.array(parts, PART), members)
+    parts += [(control[0][name], False) for name in ("time", "exposure")]
+    return Tree(control, *builder.arrays(MOST_MEMBERS + len(parts)), np.array(parts, PART), members)
+
+
+def tree_of(wanted: Sequence[Keys], refused: Sequence[Keys]) -> tuple[Tree, list[int]]:
+    """A tree that only finds fields, and their places in it. One that is `refused` fails a scan."""
+    builder = _TreeBuilder()
+    places = [builder.descend(ROOT, keys) for keys in wanted]
+    builder.handing_over |= {builder.descend(ROOT, keys) for keys in refused}
+    control = np.zeros(1, CONTROL)
+    control["named"] = builder.count
+    return Tree(control, *builder.arrays(0), np.zeros(0, PART), np.zeros(0, np.int64)), places
 
 
 class _TreeBuilder:
     def __init__(self) -> None:
         self._children: dict[tuple[int, str], int] = {}
-        self._handing_over: set[int] = set()
+        self.handing_over: set[int] = set()
 
     @property
     def count(self) -> int:
@@ -107,19 +127,19 @@ class _TreeBuilder:
         for depth, key in enumerate(keys):
             # The general reader takes a member named "a.b" for the path a.b too.
             for stop in range(depth + 2, len(keys) + 1):
-                self._handing_over.add(self._child(index, ".".join(keys[depth:stop])))
+                self.handing_over.add(self._child(index, ".".join(keys[depth:stop])))
             index = self._child(index, key)
         return index
 
-    def arrays(self) -> tuple[np.ndarray, np.ndarray]:
-        fields = np.zeros(self.count + MOST_MEMBERS, FIELD)
+    def arrays(self, spare: int) -> tuple[np.ndarray, np.ndarray]:
+        fields = np.zeros(self.count + spare, FIELD)
         names = bytearray()
         for (parent, name), index in reversed(self._children.items()):
             field, encoded = fields[index], name.encode()
             field["name_word"] = packed(encoded.ljust(8, b"\0"))
             field["name_start"], field["name_size"] = len(names), len(encoded)
             field["parent"], field["sibling"] = parent, fields[parent]["child"]
-            field["hands_over"] = index in self._handing_over
+            field["hands_over"] = index in self.handing_over
             fields[parent]["child"] = index
             names += encoded
         return fields, np.array(names, np.uint8)

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from scanmon.formats.messages.fast.intrinsics import byte_at
 from scanmon.formats.messages.fast.text import FAILED, Bytes, word_at
+from scanmon.stats.intrinsics import byte_at
 from scanmon.stats.jit import Record, step
 
 FIELD = np.dtype(
@@ -39,13 +39,17 @@ MOST_MEMBERS = 1000  # of an object that a pattern looks through
 CONTROL = np.dtype(
     [
         # Counts.
-        ("named", "i8"),  # fields in the tree; those of a pattern's members follow them
+        (
+            "named",
+            "i8",
+        ),  # fields in the tree; then a pattern's members, and what items inherit
         ("parts", "i8"),
         ("values", "i8"),
         # Fields.
         ("time", "i8"),
         ("exposure", "i8"),
         ("pattern", "i8"),  # the object whose members are the values
+        ("each", "i8"),
         ("bare", "i8"),  # where a bare number goes
         ("schema", "i8"),
         ("payload", "i8"),
@@ -53,7 +57,6 @@ CONTROL = np.dtype(
         ("line_time", "i8"),
         # Settings.
         ("time_scale", "i8"),
-        ("local_is_utc", "?"),
         ("is_bare", "?"),
         ("is_events", "?"),
         # Progress.
@@ -70,7 +73,7 @@ class Tree(NamedTuple):
     control: Record  # one of CONTROL
     fields: Record  # of FIELD
     names: Bytes
-    parts: Record  # of PART: the fields that decide the sensor's name and the selection
+    parts: Record  # of PART: so many that decide the name and the selection; the time; the exposure
     members: Record  # the fields that hold the values
 
 

@@ -1,4 +1,4 @@
-"""Scans JSON objects, arrays of them, and bare numbers."""
+"""Scans JSON objects, arrays of them alone or under `each`, and bare numbers."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -7,6 +7,7 @@ from scanmon.formats.messages.fast.candidates import Chunk, add_item, has_room
 from scanmon.formats.messages.fast.fields import (
     ABSENT,
     BOOLEAN,
+    MOST_MEMBERS,
     NOWHERE,
     NULL,
     NUMBER,
@@ -19,7 +20,6 @@ from scanmon.formats.messages.fast.fields import (
     clear,
     field_for,
 )
-from scanmon.formats.messages.fast.intrinsics import byte_at, load_word, trailing_zeros
 from scanmon.formats.messages.fast.numbers import read_number
 from scanmon.formats.messages.fast.text import (
     BACKSLASH,
@@ -38,9 +38,10 @@ from scanmon.formats.messages.fast.text import (
     word_at,
 )
 from scanmon.formats.messages.problems import MAX_BYTES
-from scanmon.stats.jit import Record, loop, step
+from scanmon.stats.intrinsics import byte_at, load_word, trailing_zeros
+from scanmon.stats.jit import Record, copy_record, loop, step
 
-_OPEN_OBJECT, _CLOSE_OBJECT, _OPEN_ARRAY, _CLOSE_ARRAY, _U = b"{}[]u"
+OPEN_OBJECT, CLOSE_OBJECT, OPEN_ARRAY, CLOSE_ARRAY, _U = b"{}[]u"
 _TRUE, _FALSE, _NULL = packed(b"true"), packed(b"false"), packed(b"null")
 _DEEPEST = 32
 _ONES, _HIGH_BITS = packed(b"\x01" * 8), packed(b"\x80" * 8)
@@ -69,14 +70,15 @@ def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Ch
     if not 0 < record.value_size <= MAX_BYTES:
         return False
     end = record.value_start + record.value_size
-    position = _after_space(buffer, record.value_start, end)
-    is_batch = byte_at(buffer, position, end) == _OPEN_ARRAY and not control.is_bare
+    position = after_space(buffer, record.value_start, end)
+    is_batch = byte_at(buffer, position, end) == OPEN_ARRAY and not control.is_bare
+    is_within = False  # the array of `each`
     while True:
-        position = _after_space(buffer, position + is_batch, end)
+        position = after_space(buffer, position + is_batch, end)
         clear(tree)
         first = control.bare if control.is_bare else np.int64(ROOT)
-        is_object = byte_at(buffer, position, end) == _OPEN_OBJECT
-        position = _scan_value(buffer, position, end, tree, first)
+        is_object = byte_at(buffer, position, end) == OPEN_OBJECT
+        position = scan_value(buffer, position, end, tree, first)
         if position == FAILED or not (
             tree.fields[first].kind == NUMBER if control.is_bare else is_object
         ):
@@ -86,17 +88,43 @@ def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Ch
             and tree.fields[control.payload].kind != ABSENT
         ):
             return False
+        each = tree.fields[control.each]
+        if is_within:
+            _inherit(tree)
+        elif each.kind > NULL:
+            if is_batch or position != end or byte_at(buffer, each.start, end) != OPEN_ARRAY:
+                return False
+            _keep_for_items(tree)
+            position, end, is_batch, is_within = each.start, each.end, True, True
+            continue
         if not add_item(buffer, record, row, tree, chunk):
             return False
         if not is_batch:
             return position == end
         if byte_at(buffer, position, end) != COMMA:
-            closed = byte_at(buffer, position, end) == _CLOSE_ARRAY
-            return closed and _after_space(buffer, position + 1, end) == end
+            closed = byte_at(buffer, position, end) == CLOSE_ARRAY
+            return closed and after_space(buffer, position + 1, end) == end
 
 
 @step
-def _scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index) -> int:
+def _keep_for_items(tree: Tree) -> None:
+    kept = tree.control[0].named + MOST_MEMBERS
+    for part in range(len(tree.parts)):
+        copy_record(tree.fields[kept + part], tree.fields[tree.parts[part].field])
+
+
+@step
+def _inherit(tree: Tree) -> None:
+    """What an item lacks, other than a value, it takes from the object around it."""
+    kept = tree.control[0].named + MOST_MEMBERS
+    for part in range(len(tree.parts)):
+        field = tree.fields[tree.parts[part].field]
+        if field.kind == ABSENT:
+            copy_record(field, tree.fields[kept + part])
+
+
+@step
+def scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index) -> int:
     """Checks one value of any depth, fills in the fields under `index`, and passes any space."""
     control = tree.control[0]
     depth = 0
@@ -107,13 +135,13 @@ def _scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index
         field = tree.fields[np.uint64(index)]
         field.start = position
         byte = byte_at(buffer, position, end)
-        opened = (byte == _OPEN_OBJECT) | (byte == _OPEN_ARRAY)
+        opened = (byte == OPEN_OBJECT) | (byte == OPEN_ARRAY)
         if opened:
             field.kind = OTHER
             depth += 1
-            arrays = arrays << 1 | (byte == _OPEN_ARRAY)
+            arrays = arrays << 1 | (byte == OPEN_ARRAY)
             looks_inside = (field.child != NOWHERE) | (index == control.pattern)
-            if (depth > _DEEPEST) | (looks_inside & (byte == _OPEN_ARRAY)):
+            if (depth > _DEEPEST) | (looks_inside & (byte == OPEN_ARRAY)):
                 return FAILED
             if UNWANTED < index < control.named:
                 parent, parent_depth = np.int64(index), depth
@@ -123,21 +151,21 @@ def _scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index
             if position == FAILED:
                 return FAILED
 
-        position = _after_space(buffer, position, end)
+        position = after_space(buffer, position, end)
         byte = byte_at(buffer, position, end)
-        while depth > 0 and byte == (_CLOSE_ARRAY if arrays & 1 else _CLOSE_OBJECT):
+        while depth > 0 and byte == (CLOSE_ARRAY if arrays & 1 else CLOSE_OBJECT):
             if depth == parent_depth:
                 tree.fields[parent].end = position + 1
                 parent, parent_depth = np.int64(tree.fields[parent].parent), depth - 1
             depth, arrays, opened = depth - 1, arrays >> 1, False
-            position = _after_space(buffer, position + 1, end)
+            position = after_space(buffer, position + 1, end)
             byte = byte_at(buffer, position, end)
         if depth == 0:
             return position
         if not opened:
             if byte != COMMA:
                 return FAILED
-            position = _after_space(buffer, position + 1, end)
+            position = after_space(buffer, position + 1, end)
 
         index = UNWANTED
         if not arrays & 1:
@@ -148,10 +176,10 @@ def _scan_value(buffer: Bytes, position: int, end: int, tree: Tree, index: Index
                 index = field_for(tree, parent, buffer, position + 1, name_end - 1)
                 if escapes | (index == FAILED):
                     return FAILED
-            position = _after_space(buffer, name_end, end)
+            position = after_space(buffer, name_end, end)
             if byte_at(buffer, position, end) != COLON:
                 return FAILED
-            position = _after_space(buffer, position + 1, end)
+            position = after_space(buffer, position + 1, end)
 
 
 @step
@@ -221,7 +249,7 @@ def _after_escape(buffer: Bytes, position: int, end: int) -> int:
 
 
 @step
-def _after_space(buffer: Bytes, position: int, end: int) -> int:
+def after_space(buffer: Bytes, position: int, end: int) -> int:
     while True:
         byte = byte_at(buffer, position, end)
         if byte > SPACE:

@@ -23,7 +23,7 @@ class KeyMeanings:
         self._general = general
         self._code_of = code_of
         self._lines = lines
-        self._paths = [*general.selection.paths, *general.paths.sensor]
+        self._paths = general.paths.deciding
         values = general.paths.values
         self._matches = matcher(values[0].keys[-1:] if values else [])
 
@@ -41,6 +41,8 @@ class KeyMeanings:
         conditions = len(selection.paths)
         if conditions and selection.unmet(fields[:conditions]):
             return IGNORED
+        if paths.quality:
+            self._general.check_quality(fields.pop())
         label = None
         if isinstance(member, bytes):
             keys = (*paths.values[0].keys[:-1], member.decode())

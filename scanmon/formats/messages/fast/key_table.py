@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.formats.messages.fast.candidates import Chunk
-from scanmon.formats.messages.fast.intrinsics import multiply_wide, prefetch
 from scanmon.formats.messages.fast.key_meanings import HAND_OVER
+from scanmon.stats.intrinsics import multiply_wide, prefetch
 from scanmon.stats.jit import Record, loop, step
 
 Words = NDArray[np.int64]

@@ -16,7 +16,6 @@ from scanmon.formats.messages.fast.fields import (
     clear,
     field_for,
 )
-from scanmon.formats.messages.fast.intrinsics import byte_at
 from scanmon.formats.messages.fast.numbers import NOT_WHOLE, read_digits, read_number
 from scanmon.formats.messages.fast.text import (
     BACKSLASH,
@@ -36,6 +35,7 @@ from scanmon.formats.messages.fast.text import (
     word_at,
 )
 from scanmon.formats.messages.problems import MAX_BYTES, MAX_READINGS
+from scanmon.stats.intrinsics import byte_at
 from scanmon.stats.jit import Record, loop, step
 
 _A, _I, _U, _Z = b"aiuz"

@@ -7,7 +7,6 @@ import math
 
 import numpy as np
 
-from scanmon.formats.messages.fast.intrinsics import byte_at, leading_zeros, multiply_wide
 from scanmon.formats.messages.fast.text import (
     DOT,
     FAILED,
@@ -18,6 +17,7 @@ from scanmon.formats.messages.fast.text import (
     ZERO,
     Bytes,
 )
+from scanmon.stats.intrinsics import byte_at, leading_zeros, multiply_wide
 from scanmon.stats.jit import step
 
 NOT_WHOLE = -1

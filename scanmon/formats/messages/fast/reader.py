@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable
+from datetime import UTC
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,8 @@ from scanmon.formats.messages.fast.json_scanner import scan_json
 from scanmon.formats.messages.fast.key_meanings import KeyMeanings
 from scanmon.formats.messages.fast.key_table import KeyTable
 from scanmon.formats.messages.fast.line_scanner import scan_lines
+from scanmon.formats.messages.fast.local_times import move_to_utc
+from scanmon.formats.messages.fast.wrappings import Wrappings
 from scanmon.formats.messages.general import GeneralReader
 from scanmon.formats.records import Records
 
@@ -45,6 +48,8 @@ class FastReader:
         lines = settings.format == "line_protocol"
         self._scan = scan_lines if lines else scan_json
         self._tree = build_tree(settings, general)
+        self._wrappings = Wrappings(settings, general) if settings.format == "json" else None
+        self._zone = general.zone
         self._by_pattern = bool(self._tree.control["pattern"] != NOWHERE)
         self._meaning_of = KeyMeanings(general, code_of, lines)
         self._table = KeyTable(max(most_names, _LEAST_KEYS))
@@ -55,6 +60,14 @@ class FastReader:
 
     def read(self, records: Records) -> tuple[list[Extracted], int, list[int]]:
         """The readings, how many were skipped, and the rows that are handed over."""
+        if not self._wrappings:
+            return self._read_plain(records)
+        found, skipped, handed = self._read_plain(self._wrappings.unwrapped(records))
+        if handed and self._wrappings.learn(records, handed):
+            return self._read_plain(self._wrappings.unwrapped(records))
+        return found, skipped, handed
+
+    def _read_plain(self, records: Records) -> tuple[list[Extracted], int, list[int]]:
         buffer, rows = _frozen(records.buffer), _frozen(records.rows)
         handed = np.zeros(len(rows), np.bool_)
         control = self._tree.control[0]
@@ -67,6 +80,8 @@ class FastReader:
             count = int(control["candidates"])
             self._table.look_up(chunk, count, self._meaning_of)
             candidates, columns = chunk.candidates[:count], Extracted.empty(count)
+            if self._zone is not UTC:
+                move_to_utc(candidates, rows["timestamp"], self._zone)
             read, more = gather(
                 candidates, self._table.entries, self._by_pattern, self._items, columns, handed
             )

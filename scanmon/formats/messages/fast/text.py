@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from scanmon.formats.messages.fast.intrinsics import byte_at, load_word
+from scanmon.stats.intrinsics import byte_at, load_word
 from scanmon.stats.jit import step
 
 Bytes = NDArray[np.uint8]

@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from scanmon.config.values import SECOND
-from scanmon.formats.messages.fast.intrinsics import byte_at
 from scanmon.formats.messages.fast.numbers import read_digits
 from scanmon.formats.messages.fast.text import (
     COLON,
@@ -17,6 +16,7 @@ from scanmon.formats.messages.fast.text import (
     Bytes,
 )
 from scanmon.formats.times import LATEST
+from scanmon.stats.intrinsics import byte_at
 from scanmon.stats.jit import step
 
 NO_TIME = -1  # any time before 1970 is left to the general reader too
@@ -24,7 +24,7 @@ NO_TIME = -1  # any time before 1970 is left to the general reader too
 _T, _Z = b"TZ"
 _TENS = 10 ** np.arange(10)
 # From 1970 to the first of each month, until times no longer fit.
-_MONTH_STARTS = np.arange("1970-01", "2255-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
+MONTH_STARTS = np.arange("1970-01", "2255-02", dtype="M8[M]").astype("M8[D]").astype(np.int32)
 
 
 @step
@@ -46,11 +46,14 @@ def from_epoch(value: float, whole: int, scale: int) -> int:
 
 
 @step
-def from_text(buffer: Bytes, start: int, end: int, scale: int, local_is_utc: bool) -> int:
-    """An epoch time in digits, or 2024-01-31T12:00:00 with any fraction and offset."""
+def from_text(buffer: Bytes, start: int, end: int, scale: int) -> tuple[int, bool]:
+    """An epoch time in digits, or 2024-01-31T12:00:00 with any fraction and offset.
+
+    Also tells whether it is local: it has no offset, and is counted as if that were 0.
+    """
     position, year = read_digits(buffer, start, end, np.int64(0))
     if position == end and 0 < end - start <= 19 and year >= 0:
-        return from_epoch(0.0, year, scale)
+        return from_epoch(0.0, year, scale), False
     month, day = _pair(buffer, start + 5, end), _pair(buffer, start + 8, end)
     hour, minute = _pair(buffer, start + 11, end), _pair(buffer, start + 14, end)
     second = _pair(buffer, start + 17, end)
@@ -72,26 +75,26 @@ def from_text(buffer: Bytes, start: int, end: int, scale: int, local_is_utc: boo
         & (second < 60)
     )
     if not well_formed:
-        return NO_TIME
+        return NO_TIME, False
     months = (year - 1970) * 12 + month - 1
-    days = _MONTH_STARTS[months] + day - 1
-    if days >= _MONTH_STARTS[months + 1]:
-        return NO_TIME
+    days = MONTH_STARTS[months] + day - 1
+    if days >= MONTH_STARTS[months + 1]:
+        return NO_TIME, False
     time = (((days * 24 + hour) * 60 + minute) * 60 + second) * SECOND
     position = start + 19
     if byte_at(buffer, position, end) == DOT:
         position, fraction = read_digits(buffer, position + 1, end, np.int64(0))
         places = position - start - 20
         if not 0 < places <= 9:
-            return NO_TIME
+            return NO_TIME, False
         time += fraction * _TENS[9 - places]
-    return _in_utc(time, buffer, position, end, local_is_utc)
+    return _in_utc(time, buffer, position, end), position == end
 
 
 @step
-def _in_utc(time: int, buffer: Bytes, position: int, end: int, local_is_utc: bool) -> int:
+def _in_utc(time: int, buffer: Bytes, position: int, end: int) -> int:
     sign = byte_at(buffer, position, end)
-    if (position == end and local_is_utc) or (position + 1 == end and sign == _Z):
+    if position == end or (position + 1 == end and sign == _Z):
         return time
     hours, minutes = _pair(buffer, position + 1, end), _pair(buffer, end - 2, end)
     size = 6 if byte_at(buffer, position + 3, end) == COLON else 5

@@ -63,6 +63,13 @@ def _trailing_zeros(_: Any, word: Any) -> Any:
     return types.int64(types.int64), generate
 
 
+def _swap_bytes(_: Any, word: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return builder.bswap(arguments[0])
+
+    return types.int64(types.int64), generate
+
+
 def _byte_at(_: Any, buffer: Any, position: Any, end: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         byte = cgutils.alloca_once_value(builder, _I64(-1))
@@ -79,6 +86,7 @@ def _byte_at(_: Any, buffer: Any, position: Any, end: Any) -> Any:
 
 byte_at = intrinsic(_byte_at)  # buffer[position], or -1 from `end` on
 load_word = intrinsic(_load_word)  # eight bytes from any position, the first one lowest
+swap_bytes = intrinsic(_swap_bytes)
 prefetch = intrinsic(_prefetch)
 multiply_wide = intrinsic(_multiply_wide)  # the high and the low half of the product
 leading_zeros = intrinsic(_leading_zeros)
