@@ -3,37 +3,27 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.stats.intrinsics import load_word, swap_bytes
 from scanmon.stats.jit import Record, loop, step
 
-HEADER = np.dtype(
-    [
-        ("base_offset", ">i8"),
-        ("length", ">i4"),  # of all that follows it
-        ("leader_epoch", ">i4"),
-        ("magic", "i1"),
-        ("checksum", ">u4"),  # of all that follows it
-        ("attributes", ">i2"),
-        ("last_offset_delta", ">i4"),
-        ("first_timestamp", ">i8"),
-        ("max_timestamp", ">i8"),
-        ("producer_id", ">i8"),
-        ("producer_epoch", ">i2"),
-        ("base_sequence", ">i4"),
-        ("count", ">i4"),
-    ]
-)
-HEADER_BYTES = HEADER.itemsize
-LENGTH_ENDS_AT, MAGIC_AT, CHECKED_FROM = 12, 16, 21
+HEADER_BYTES = 61
+CHECKED_FROM = 21  # the checksum is of all that follows it
+_LENGTH_ENDS_AT, _MAGIC_AT = 12, 16
+_LOG_APPEND_TIME = 0x08
 
-# Where a batch's records lie once they are unpacked, and what their deltas are added to.
-BODY = np.dtype(
+BATCH = np.dtype(
     [
-        ("start", "i8"),
+        ("start", "i8"),  # of its records, which follow the header
         ("stop", "i8"),
-        ("count", "i8"),
         ("base_offset", "i8"),
-        ("timestamp", "i8"),
-        ("log_append_time", "?"),  # the broker's `timestamp` stands for every record
+        ("last_offset", "i8"),
+        ("timestamp", "i8"),  # which the records' deltas are added to, unless it is the broker's
+        ("producer_id", "i8"),
+        ("count", "i4"),
+        ("leader_epoch", "i4"),
+        ("checksum", "u4"),
+        ("attributes", "i2"),
+        ("is_wanted", "?"),
     ],
     align=True,
 )
@@ -44,94 +34,106 @@ _BAD = 2**62  # a position past every buffer
 
 
 @loop
-def find_batches(
-    data: NDArray[np.uint8], starts: NDArray[np.int64], headers: NDArray[np.uint8]
-) -> tuple[int, int]:
+def find_batches(data: NDArray[np.uint8], batches: Record) -> tuple[int, int]:
     """The number of whole batches, and what stopped the walk. A fetch may cut the last one off."""
     position = count = 0
-    while position + MAGIC_AT < len(data):
-        length = np.int64(0)
-        for place in range(LENGTH_ENDS_AT - 4, LENGTH_ENDS_AT):
-            length = length << 8 | np.int64(data[position + place])
-        stop = position + LENGTH_ENDS_AT + int(length)
+    while position + _MAGIC_AT < len(data):
+        length = _long_at(data, position + 4) & 0xFFFFFFFF
+        stop = position + _LENGTH_ENDS_AT + length
         if stop > len(data):
             return count, END if length < 2**31 else TOO_SHORT
-        if data[position + MAGIC_AT] < 2:
+        if data[position + _MAGIC_AT] < 2:
             return count, OLD_FORMAT
         if stop < position + HEADER_BYTES:
             return count, TOO_SHORT
-        starts[count] = position
-        for place in range(HEADER_BYTES):
-            headers[count, place] = data[position + place]
+        _read_header(data, position, batches[count])
+        batches[count].start, batches[count].stop = position + HEADER_BYTES, stop
         position, count = stop, count + 1
     return count, END
 
 
-def _crc32c_tables() -> NDArray[np.int64]:
+@step
+def _read_header(data: NDArray[np.uint8], start: int, batch: Record) -> None:
+    batch.base_offset = _long_at(data, start)
+    batch.leader_epoch = _long_at(data, start + 12) >> 32
+    batch.checksum = _long_at(data, start + 17) >> 32
+    batch.attributes = _long_at(data, start + 21) >> 48
+    batch.last_offset = batch.base_offset + (_long_at(data, start + 23) >> 32)
+    # The first record's, or the latest.
+    batch.timestamp = _long_at(data, start + (35 if batch.attributes & _LOG_APPEND_TIME else 27))
+    batch.producer_id = _long_at(data, start + 43)
+    batch.count = _long_at(data, start + 53)  # the last four bytes
+
+
+@step
+def _long_at(data: NDArray[np.uint8], position: int) -> int:
+    return swap_bytes(load_word(data, position))
+
+
+def _crc32c_tables() -> NDArray[np.uint32]:
     """Row k is the remainder of each byte followed by k zero bytes, for slicing-by-8."""
     remainders, rows = np.arange(256), []
     for _ in range(8):
         for _ in range(8):
             remainders = remainders >> 1 ^ (remainders & 1) * 0x82F63B78
         rows.append(remainders)
-    return np.array(rows)
+    return np.array(rows, np.uint32)
 
 
 _CRC32C = _crc32c_tables()
 
 
 @loop
-def checksums(
-    data: NDArray[np.uint8],
-    starts: NDArray[np.int64],
-    stops: NDArray[np.int64],
-    sums: NDArray[np.int64],
-) -> None:
-    """CRC-32C of spans so short that a call to the library would take longer."""
-    for index in range(len(sums)):
-        span, remainder = data[starts[index] : stops[index]], 0xFFFFFFFF
-        for word in range(len(span) // 8):
-            before, remainder = remainder, 0
+def count_sound(data: NDArray[np.uint8], batches: Record) -> int:
+    """Those before the first wrong CRC-32C. For batches too short to call the library for each."""
+    for index in range(len(batches)):
+        batch, remainder = batches[index], 0xFFFFFFFF
+        position = batch.start - HEADER_BYTES + CHECKED_FROM
+        while position + 8 <= batch.stop:
+            word, remainder = load_word(data, position) ^ remainder, 0
             for place in range(8):
-                remainder ^= _CRC32C[
-                    7 - place, (before >> 8 * place ^ span[8 * word + place]) & 0xFF
-                ]
-        for place in range(len(span) // 8 * 8, len(span)):
-            remainder = remainder >> 8 ^ _CRC32C[0, (remainder ^ span[place]) & 0xFF]
-        sums[index] = remainder ^ 0xFFFFFFFF
+                remainder ^= _CRC32C[7 - place, word >> 8 * place & 0xFF]
+            position += 8
+        for place in range(position, batch.stop):
+            remainder = remainder >> 8 ^ _CRC32C[0, (remainder ^ data[place]) & 0xFF]
+        if remainder ^ 0xFFFFFFFF != batch.checksum:
+            return index
+    return len(batches)
 
 
 @loop
 def read_records(
-    buffer: NDArray[np.uint8], bodies: Record, first_offset: int, rows: Record
+    buffer: NDArray[np.uint8], batches: Record, first_offset: int, rows: Record
 ) -> tuple[int, int]:
     """Fills `rows` from `first_offset` on: how many, and how many batches are sound."""
     filled = 0
-    for index in range(len(bodies)):
-        body, before = bodies[index], filled
-        position = body.start
-        for _ in range(body.count):
-            position = _read_record(buffer, position, body, rows[filled])
-            if position > body.stop:
+    for index in range(len(batches)):
+        batch, before = batches[index], filled
+        if not batch.is_wanted:
+            continue
+        position = batch.start
+        for _ in range(batch.count):
+            position = _read_record(buffer, position, batch, rows[filled])
+            if position > batch.stop:
                 break
             filled += rows[filled].offset >= first_offset
-        if position != body.stop:
+        if position != batch.stop:
             return before, index
-    return filled, len(bodies)
+    return filled, len(batches)
 
 
 @step
-def _read_record(buffer: NDArray[np.uint8], position: int, body: Record, row: Record) -> int:
+def _read_record(buffer: NDArray[np.uint8], position: int, batch: Record, row: Record) -> int:
     """Returns where the record ends."""
-    length, position = _varint(buffer, position, body.stop)
-    if length < 0 or length > body.stop - position:
+    length, position = _varint(buffer, position, batch.stop)
+    if length < 0 or length > batch.stop - position:
         return _BAD
     stop = position + length
     _, position = _varint(buffer, position, stop)  # unused attributes, read as kafka-python does
     delta, position = _varint(buffer, position, stop)
-    row.timestamp = body.timestamp if body.log_append_time else body.timestamp + delta
+    row.timestamp = batch.timestamp + (0 if batch.attributes & _LOG_APPEND_TIME else delta)
     delta, position = _varint(buffer, position, stop)
-    row.offset = body.base_offset + delta
+    row.offset = batch.base_offset + delta
     row.key_start, row.key_size, position = _sized(buffer, position, stop)
     row.value_start, row.value_size, position = _sized(buffer, position, stop)
     row.header_count, position = _varint(buffer, position, stop)

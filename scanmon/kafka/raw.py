@@ -8,6 +8,7 @@ import inspect
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from functools import partial
+from types import SimpleNamespace
 from typing import Any
 
 import kafka
@@ -65,6 +66,7 @@ def hand_over_pieces(consumer: Any, as_records: Callable[[Iterable[Any]], Record
 
     consumer._fetcher.PartitionRecords = PartitionPieces
     _widen_socket_reads(consumer)
+    _decode_in_place(consumer)
 
 
 def coordinator_of(consumer: Any) -> Any:
@@ -124,3 +126,28 @@ def _read_wide(transport: Any, narrow: Callable[[], Any]) -> tuple[bytes, Except
         if data := transport._sock.recv(_READ_BYTES):
             return data, None
     return narrow()  # which knows what to make of an error
+
+
+def _decode_in_place(consumer: Any) -> None:
+    """The client copies a whole response twice to decode it. This too is left out if unfit."""
+    with suppress(AttributeError):
+        connect = consumer._manager._connect
+        if not inspect.iscoroutinefunction(connect):
+            return
+
+        async def connect_in_place(*arguments: Any, **options: Any) -> Any:
+            outcome = await connect(*arguments, **options)
+            with suppress(AttributeError, IndexError):
+                parser = arguments[1].parser
+                parser._process_response = partial(_decode_view, parser._process_response)
+            return outcome
+
+        consumer._manager._connect = connect_in_place
+
+
+def _decode_view(decode: Callable[[Any], Any], response: Any) -> Any:
+    def read(size: int | None = None) -> Any:
+        return memoryview(response)[response.tell() :] if size is None else response.read(size)
+
+    is_known = type(response).__name__ == "KafkaBytes" and isinstance(response, bytearray)
+    return decode(SimpleNamespace(read=read, seek=response.seek) if is_known else response)

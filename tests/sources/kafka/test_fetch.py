@@ -135,12 +135,16 @@ def test_the_format_before_kafka_0_11_is_left_to_the_client(broker):
 def test_only_our_own_consumer_is_changed(broker):
     def readers(consumer):
         consumer.end_offsets([TopicPartition(topic, 0)])
-        return {type(each.transport._sock_recv) for each in consumer._manager._conns.values()}
+        return {
+            (type(each.transport._sock_recv), type(each.parser._process_response))
+            for each in consumer._manager._conns.values()
+        }
 
     topic = broker.create_topic()
     with consumer_of(broker) as ours, consumer_of(broker) as other:
         FastFetch(ours)
-        assert partial in readers(ours) and partial not in readers(other)
+        assert (partial, partial) in readers(ours)
+        assert not any(partial in kinds for kinds in readers(other))
         assert other._fetcher.PartitionRecords is Fetcher.PartitionRecords
     assert KafkaTCPTransport._sock_recv.__module__ == KafkaTCPTransport.__module__
 
