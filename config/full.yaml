@@ -51,12 +51,22 @@ monitors:
     silence: auto                      # a duration, or off for sensors that report on change
     relearn_after: auto                # a shift that lasts so long is the new normal; or off
 
+    # What you know: docs/what-you-know.md
+    unit: null                         # shown in alerts and pages, as in °C
+    limits: null                       # [least, greatest]: outside is a fault, whatever was learned
+    per_sensor: {}                     # by pattern; the first match wins
+    #   "*/temperature": {unit: °C, limits: [2, 8], min_deviation: 0.5, labels: {team: cold-chain}}
+    maintenance: []                    # nothing fires or is learned in these windows
+    #   - {from: 2027-08-02, to: 2027-08-16T06:00}
+    #   - {days: [sat], from: "22:00", to: "04:00", sensors: "pump-2/*"}
+    holidays: null                     # DE, DE-BY, or a list of dates
+
     # What is normal
     # baseline: {mean: 20, sd: 0.5}    # known, independent noise; left out, it is learned
     family: gaussian                   # poisson, bernoulli, exponential, variance, symmetric,
                                        # rank, events
     seasonality: auto                  # none, daily, weekly
-    timezone: UTC                      # of the seasons, and of times that name no zone
+    timezone: UTC                      # of seasons, windows, summaries and times with no zone
     calibration: blocked               # sac, bonferroni, ds, scan
 
     # Neighbours: docs/networks.md

@@ -91,7 +91,7 @@ groups:
 
       - alert: ScanmonOverBudget
         expr: >-
-          sum by (monitor) (increase(scanmon_incidents_total[1d]))
+          sum by (monitor) (increase(scanmon_incidents_total{kind!="limit"}[1d]))
           > 20 + 5 * 86400 * sum by (monitor) (scanmon_false_alarm_budget_per_second)
         for: 1h
         labels: {severity: info}

@@ -54,10 +54,8 @@ def replay(
             if as_json:
                 sys.stdout.buffer.writelines(f"{alert.to_json()}\n".encode() for alert in alerts)
         if not as_json:
-            encoding = sys.stdout.encoding
-            sys.stdout.write(
-                incidents.table().encode(encoding, "backslashreplace").decode(encoding)
-            )
+            encoding, table = sys.stdout.encoding, incidents.table(opened.settings.timezone)
+            sys.stdout.write(table.encode(encoding, "backslashreplace").decode(encoding))
         sys.stdout.flush()
         print(summary(opened, incidents), file=sys.stderr)
         if page and report:

@@ -5,6 +5,7 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from scanmon.alert import Alert, as_nanoseconds
+from scanmon.config.monitor import MonitorSettings
 
 _UNITS = (("d", 86400.0), ("h", 3600.0), ("min", 60.0), ("s", 1.0), ("ms", 1e-3))
 _STILL = " That still goes on at"
@@ -40,14 +41,25 @@ def local_time(time: datetime, timezone: str) -> str:
     return f"{time.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M:%S %Z}"
 
 
+def with_unit(figure: str, unit: str | None) -> str:
+    return f"{figure} {printable(unit)}" if unit else figure
+
+
+def limits(settings: MonitorSettings) -> str:
+    """`from 2 to 8 °C`, `at most 9 bar`."""
+    least, greatest = (x is not None and f"{x:,.15g}" for x in settings.limits or (None, None))
+    words = f"at least {least}" if least else f"at most {greatest}"
+    return with_unit(f"from {least} to {greatest}" if least and greatest else words, settings.unit)
+
+
 def figures(alert: Alert) -> tuple[str, str]:
     """What was observed and expected, each with its unit."""
-    difference, unit = alert.observed - alert.expected, printable(alert.unit or "")
+    difference = alert.observed - alert.expected
     observed = number(alert.observed, difference)
     expected = number(alert.expected, difference)
     if alert.kind == "limit":  # which is exact
         expected = f"{alert.expected:,.15g}"
-    return f"{observed} {unit}".rstrip(), f"{expected} {unit}".rstrip()
+    return with_unit(observed, alert.unit), with_unit(expected, alert.unit)
 
 
 def opening(alert: Alert, timezone: str) -> str:

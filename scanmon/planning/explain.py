@@ -7,15 +7,17 @@ from scanmon.config.values import SECOND
 from scanmon.detect.budget import MOST_PER_READING
 from scanmon.detect.intake.gaps import GapRules, watches_silence
 from scanmon.detect.plan import Plan
-from scanmon.detect.wording import duration, number, printable
+from scanmon.detect.wording import duration, number, printable, with_unit
 from scanmon.planning import sensitivity
+from scanmon.planning.stated import stated
 
 HORIZONS = {"a minute": 60, "an hour": 3600, "a day": 86400}
 
 
 def explain(plan: Plan) -> str:
     settings = plan.settings
-    lines = [*_budget(plan), *_windows(plan), *_shifts(plan), *_silence(settings), _memory(plan)]
+    lines = [*_budget(plan), *_windows(plan), *_shifts(plan), *_silence(settings)]
+    lines += [*stated(settings), _memory(plan)]
     return "\n".join([f"{printable(settings.name)}:", *(f"  {line}" for line in lines)])
 
 
@@ -54,7 +56,7 @@ def _windows(plan: Plan) -> list[str]:
 def _shifts(plan: Plan) -> list[str]:
     settings = plan.settings
     what = "change of the standard deviation" if settings.family == "variance" else "shift"
-    unit = "" if sensitivity.is_in_sensor_units(plan) else " σ"
+    in_sd = not sensitivity.is_in_sensor_units(plan)
     lines = [f"The smallest {what} of one sensor that is found {sensitivity.POWER:.0%} of the time"]
     rows = {"in one reading": 1}
     for words, seconds in HORIZONS.items():
@@ -67,16 +69,18 @@ def _shifts(plan: Plan) -> list[str]:
         cells = []
         for sign in signs:
             shift = sensitivity.smallest_shift(plan, readings, sign)
-            size = number(shift) + unit if math.isfinite(shift) else "none"
+            size = with_unit(number(shift), "σ" if in_sd else settings.unit)
+            size = size if math.isfinite(shift) else "none"
             cells.append(f"{'up' if sign > 0 else 'down'} {size}".ljust(14))
         lines.append(f"  {words:<17}{' '.join(cells)}".rstrip())
-    if unit and settings.baseline is None and settings.family != "rank":
+    if in_sd and settings.baseline is None and settings.family != "rank":
         lines.append("σ is the sensor's own noise. These are the best case, for white noise: the")
         lines.append("baseline is learned, and wander, heavy tails or a short past raise them.")
-    elif unit:
+    elif in_sd:
         lines.append("σ is the standard deviation of the noise, were it Gaussian.")
-    if unit and settings.min_deviation:
-        lines.append(f"Shifts below {settings.min_deviation:g} (`min_deviation`) are ignored.")
+    if in_sd and settings.min_deviation:
+        least = with_unit(f"{settings.min_deviation:g}", settings.unit)
+        lines.append(f"Shifts below {least} (`min_deviation`) are ignored.")
     return lines
 
 

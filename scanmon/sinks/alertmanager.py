@@ -97,6 +97,8 @@ def _labels(alert: Alert) -> dict[str, str]:
 def _annotations(opening: Alert, closing: Alert | None) -> dict[str, str]:
     fields = opening.to_dict()
     annotations = {"summary": opening.summary} | {name: str(fields[name]) for name in _ANNOTATED}
+    if opening.unit:
+        annotations["unit"] = opening.unit
     if members := opening.members:
         more = len(members) - MEMBERS_NAMED
         annotations["members"] = ", ".join(members[:MEMBERS_NAMED])

@@ -166,6 +166,7 @@ def _shapes() -> Iterator[Alert]:
     """Between them, these have and lack every field that may be null."""
     shift = trial_alert("monitor", {})
     place = {"centre": {"x": 0.5}, "extent": {"x": (0.0, 1.0)}}
-    for alert in (shift, replace(shift, kind="region", sensor=None, members=["a", "b"], **place)):
+    region = replace(shift, kind="region", sensor=None, members=["a", "b"], **place)
+    for alert in (shift, region, replace(shift, kind="limit", unit="°C")):
         yield alert
         yield replace(alert, status="resolved", ends_at=alert.detected_at)

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,6 +14,7 @@ from scanmon.config.convert import convert
 from scanmon.config.input import InputSettings, as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.intake.families import POSSIBLE, impossible
+from scanmon.detect.intake.variants import VariantsByName
 from scanmon.errors import InputError, NoReadings
 from scanmon.formats.messages.reader import MessageReader
 from scanmon.formats.preview.suggesting import suggest
@@ -42,7 +44,7 @@ class Recording:
         self.skips = Skips()
         self.has_times = True  # otherwise its rows are `interval` apart
         self.notes: list[str] = []  # what had to be assumed
-        self._settings = settings
+        self._settings, self._variants = settings, VariantsByName(settings)
         self._row_word = "line"
         self._members: list[Raw] | None = None  # of a file that is one array of messages
 
@@ -163,12 +165,11 @@ class Recording:
     def _check_values(self, batch: PlacedReadings) -> None:
         """The daemon can only drop such a value. In a file it shows that the family is wrong."""
         settings, readings = self._settings, batch.readings
-        if settings.counter:
-            return
         wrong = impossible(settings.family, readings.value)
-        low, high = settings.valid_range
-        wrong &= readings.value >= (-np.inf if low is None else low)
-        wrong &= readings.value <= (np.inf if high is None else high)
+        if wrong.any():
+            own = partial(self._variants.column, readings=readings)
+            wrong &= ~own("counter") & (own("least") <= readings.value)
+            wrong &= readings.value <= own("greatest")
         if wrong.any():
             row = int(wrong.argmax())
             raise InputError(

@@ -3,6 +3,7 @@
 import math
 from datetime import datetime
 from urllib.parse import quote
+from zoneinfo import ZoneInfo
 
 from scanmon.alert import Alert
 from scanmon.detect.wording import printable
@@ -61,11 +62,13 @@ def symptom(alert: Alert) -> str:
         return "silent"
     if alert.kind == "spread":
         return "noisier" if alert.direction == "up" else "flatter"
+    if alert.kind == "limit":
+        return "above limit" if alert.direction == "up" else "below limit"
     return "high" if alert.direction == "up" else "low"
 
 
-def moment(time: datetime) -> str:
-    return f"{time:%Y-%m-%d %H:%M:%S}"
+def moment(time: datetime, timezone: str = "UTC") -> str:
+    return f"{time.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M:%S}"
 
 
 def counted(count: int, noun: str) -> str:

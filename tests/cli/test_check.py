@@ -109,3 +109,23 @@ def test_the_promised_shift_is_found_in_time_and_half_of_it_is_not(family):
     shift = smallest_shift(plan, 120, +1)
     assert share_found(shift) >= 0.78
     assert share_found(shift / 2) < 0.5
+
+
+def test_check_says_back_what_was_stated():
+    per_sensor = {"*/t": {"unit": "°C", "limits": [2, 8]}, "cold/*/t": {"silence": "off"}, "c*": {}}
+    window = {"days": ["sat"], "from": "22:00", "to": "04:00", "sensors": "pump-2/*"}
+    keys = {"per_sensor": per_sensor, "maintenance": [window], "holidays": ["de", "2027-12-24"]}
+    text = explain(detector(unit="bar", limits=[None, 9], timezone="Europe/Berlin", **keys).plan)
+    assert re.search(r"in one reading +up [\d.]+ bar", text)
+    assert [line.strip() for line in text.splitlines()[-10:-1]] == [
+        "Whatever is learned, a value must be at most 9 bar.",
+        "Sensors with settings of their own:",
+        "*/t: unit °C, limits [2, 8]",
+        "cold/*/t: silence off",
+        "c*: as the monitor",
+        "`per_sensor`: 'cold/*/t' never applies, since '*/t' comes first.",
+        "Maintenance, on the clock of Europe/Berlin:",
+        "pump-2/*: every sat from 22:00 to 04:00",
+        "Holidays: DE and 1 listed, on the clock of Europe/Berlin. "
+        "Only a learned baseline uses them.",
+    ]

@@ -53,3 +53,20 @@ def test_a_mistake_ends_with_status_2(tmp_path, arguments, message):
     result = run(*(argument.format(file=file) for argument in arguments))
     assert (result.returncode, result.stdout) == (2, "")
     assert message in result.stderr and "Traceback" not in result.stderr
+
+
+@pytest.mark.slow
+def test_honours_what_is_stated_and_prints_local_time_and_units(tmp_path):
+    rows = [f"2027-07-01T10:0{n}:00Z,{9 if n in (1, 8) else 4},{0.5 * n}" for n in range(10)]
+    stated = {
+        "timezone": "Europe/Berlin",
+        "family": "poisson",
+        "per_sensor": "{cold: {unit: °C, limits: [2, 8]}, energy: {counter: true}, Cold: {}}",
+        "maintenance": "[{from: 2027-07-01T12:00, to: 2027-07-01T12:05}]",
+    }
+    path = save(tmp_path, "\n".join(["time,cold,energy", *rows]))
+    result = run(path, *(f"--set={key}={value}" for key, value in stated.items()))
+    heading, row = (" ".join(line.split()) for line in result.stdout.splitlines())
+    assert heading.startswith("DETECTED (Europe/Berlin)")
+    assert row == "2027-07-01 12:08:00 cold limit up 2027-07-01 12:08:00 still firing 1 9 °C 8 °C"
+    assert "No sensor matches these patterns: Cold." in result.stderr

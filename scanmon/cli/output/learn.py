@@ -5,11 +5,11 @@ import time
 from scanmon.alert import as_datetime
 from scanmon.cli.output.table import first_few
 from scanmon.config.root import Config
-from scanmon.detect.wording import printable
+from scanmon.detect.wording import local_time, printable
 from scanmon.offline.learn import Learned
 from scanmon.offline.replay import Replay
 from scanmon.state.opening import place_of
-from scanmon.web.text import counted, moment
+from scanmon.web.text import counted
 
 
 def summary(files: Replay, learned: Learned, config: Config) -> str:
@@ -34,7 +34,7 @@ def summary(files: Replay, learned: Learned, config: Config) -> str:
         )
     lines.append(
         f"{printable(settings.name)} has learned from {counted(detector.readings, 'reading')}, up "
-        f"to {moment(as_datetime(learned.until))} UTC, of {counted(len(learned.sensors), 'sensor')}"
-        f": {first_few(learned.sensors)}."
+        f"to {local_time(as_datetime(learned.until), settings.timezone)}, "
+        f"of {counted(len(learned.sensors), 'sensor')}: {first_few(learned.sensors)}."
     )
     return "\n".join([*lines, f"The state is in {place_of(config)}, for `scanmon run`."])

@@ -5,11 +5,12 @@ from datetime import datetime
 
 from scanmon.alert import Alert
 from scanmon.cli.output.table import aligned, distinct, first_few
-from scanmon.detect.wording import printable
+from scanmon.detect.wording import printable, with_unit
 from scanmon.offline.replay import Replay
+from scanmon.planning.stated import unmatched
 from scanmon.web.text import counted, moment
 
-_HEADINGS = ("DETECTED (UTC)", "SENSOR", "KIND", "ONSET", "END", "WINDOW", "OBSERVED", "EXPECTED")
+_HEADINGS = ("SENSOR", "KIND", "ONSET", "END", "WINDOW", "OBSERVED", "EXPECTED")
 
 
 class Incidents:
@@ -27,13 +28,14 @@ class Incidents:
             self._openings += openings
             self._ends |= {alert.id: alert.ends_at for alert in alerts}
 
-    def table(self) -> str:
+    def table(self, timezone: str) -> str:
         """A row for each incident as it opened, with its end if it had one."""
         if not self._openings:
             return "No incidents.\n"
         self._openings.sort(key=lambda alert: (alert.detected_at, alert.sensor or "", alert.kind))
-        rows = [_HEADINGS, *(_row(alert, self._ends[alert.id]) for alert in self._openings)]
-        return aligned(rows, left=_HEADINGS.index("WINDOW"))
+        headings = (f"DETECTED ({timezone})", *_HEADINGS)
+        rows = [_row(alert, self._ends[alert.id], timezone) for alert in self._openings]
+        return aligned([headings, *rows], left=headings.index("WINDOW"))
 
 
 def summary(replay: Replay, incidents: Incidents) -> str:
@@ -49,13 +51,15 @@ def summary(replay: Replay, incidents: Incidents) -> str:
     lines += [f"{printable(sensor.name)}: {sensor.note}" for sensor in detector.off_pace(3)]
     if unplaced := detector.unplaced:
         lines.append(f"In no region, for lack of a position: {first_few(unplaced)}.")
+    if patterns := unmatched(replay.settings, detector.names):
+        lines.append(f"No sensor matches these patterns: {first_few(patterns)}.")
     return "\n".join(lines)
 
 
-def _row(alert: Alert, end: datetime | None) -> tuple[str, ...]:
-    times = (moment(alert.starts_at), moment(end) if end else "still firing")
-    head = (moment(alert.detected_at), first_few(alert.members or [alert.sensor or ""]))
+def _row(alert: Alert, end: datetime | None, timezone: str) -> tuple[str, ...]:
+    times = (moment(alert.starts_at, timezone), moment(end, timezone) if end else "still firing")
+    head = (moment(alert.detected_at, timezone), first_few(alert.members or [alert.sensor or ""]))
     if alert.kind == "silence":
         return (*head, alert.kind, *times, "", "", "")
-    figures = distinct(alert.observed, alert.expected)
+    figures = (with_unit(figure, alert.unit) for figure in distinct(alert.observed, alert.expected))
     return (*head, f"{alert.kind} {alert.direction}", *times, f"{alert.window:,}", *figures)
