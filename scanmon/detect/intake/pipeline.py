@@ -65,7 +65,9 @@ class Intake:
         self._settings = settings
         self._slots, self._timetable = slots, timetable
         self._variants = VariantsByName(settings)
-        self._counts = self._variants.table["counter"].any()
+        self._counts = any(each.counter for each in settings.with_variants)
+        self._wraps = any(each.wraps_at for each in settings.with_variants)
+        self._has_ranges = any(each.valid_range != (None, None) for each in settings.with_variants)
         if settings.per_sensor:
             slots.derive(_VARIANT, settings.variant_number)
 
@@ -114,9 +116,10 @@ class Intake:
             wild = (readings.time <= EARLIEST) | (readings.time >= LATEST)
             readings = self._without(readings, wild, "time_jump")
         readings = self._without(readings, ~np.isfinite(readings.value), "not_finite")
-        for key, is_past in (("least", np.less), ("greatest", np.greater)):
-            if np.isfinite(bound := self._variants.column(key, readings)).any():
-                readings = self._without(readings, is_past(readings.value, bound), "out_of_range")
+        if self._has_ranges:
+            least, greatest = (self._variants.column(k, readings) for k in ("least", "greatest"))
+            wrong = (readings.value < least) | (readings.value > greatest)
+            readings = self._without(readings, wrong, "out_of_range")
         if settings.family in families.POSSIBLE:
             wrong = families.impossible(settings.family, readings.value)
             wrong &= ~self._variants.column("counter", readings)
@@ -124,8 +127,8 @@ class Intake:
         if settings.family == "poisson" and readings.exposure is not None:
             wrong = ~((readings.exposure > 0) & (readings.exposure < math.inf))
             readings = self._without(readings, wrong, "impossible_value")
-        # A learned baseline unwraps about its own mean.
-        if settings.baseline and (turn := self._variants.column("wraps_at", readings)).any():
+        if settings.baseline and self._wraps:  # a learned one unwraps about its own mean
+            turn = self._variants.column("wraps_at", readings)
             least = (settings.baseline.mean or 0) - turn / 2
             turned = least + (readings.value - least) % np.where(turn > 0, turn, 1)
             readings = replace(readings, value=np.where(turn > 0, turned, readings.value))
@@ -177,8 +180,11 @@ class Intake:
             returns["row"] = np.flatnonzero(kept).searchsorted(returns["row"])
             readings, since = _rows(readings, kept), since[kept]
             interrupted = interrupted[kept] if len(interrupted) else interrupted
-        muted = touching(to.stated.timetable, readings.slot, since, readings.time)
-        yield Chunk(readings, returns, returners, muted, interrupted | muted)
+        muted = _NO_MARKS
+        if len(interrupted):
+            muted = touching(to.stated.timetable, readings.slot, since, readings.time)
+            interrupted = interrupted | muted
+        yield Chunk(readings, returns, returners, muted, interrupted)
 
     def _counted(self, arrived: Admitted) -> Iterator[Chunk]:
         while len(arrived.slot):

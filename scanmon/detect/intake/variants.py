@@ -40,9 +40,8 @@ def variant_of(stated: Stated, slot: int) -> Record:
 
 @step
 def gap_rules(rules: GapRules, stated: Stated, slot: int) -> GapRules:
-    return GapRules(
-        rules.interval, variant_of(stated, slot).silence, rules.usual_gaps, rules.memory
-    )
+    wait = variant_of(stated, slot).silence if len(stated.variant) else rules.silence
+    return GapRules(rules.interval, wait, rules.usual_gaps, rules.memory)
 
 
 def variant_table(settings: MonitorSettings) -> NDArray[np.void]:

@@ -35,6 +35,8 @@ def alerts_of(
     interrupt: Interrupt,
 ) -> list[Caused]:
     """`standard` has the readings on the normal scale. `interrupt` starts maintenance."""
+    if not (len(changes) or incidents.withheld or len(chunk.muted)):
+        return []
     readings, alerts = chunk.readings, list[Caused]()
     steps = [(row, CHANGE, number) for number, row in enumerate(changes["row"].tolist())]
     if len(concerned := _concerned(incidents, slots, chunk, changes)):

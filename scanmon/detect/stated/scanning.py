@@ -22,7 +22,7 @@ def scan_chunk(
 ) -> tuple[Record, Record]:
     """Each reading's ASSESSMENT, and the CHANGEs. `variants` is by slot."""
     readings = chunk.readings
-    if len(scanners) == 1 and not chunk.muted.any():
+    if len(scanners) == 1 and not (len(chunk.muted) and chunk.muted.any()):
         return _scan(scanners[0], state, readings)
     numbers = np.zeros(len(readings.slot), np.int16)
     if len(scanners) > 1:
