@@ -35,6 +35,7 @@ from scanmon.stats.jit import Record
 
 # Gets the sensors' names by slot, and for a chunk of readings the slot and the band of each.
 Observer = Callable[[Sequence[str], NDArray[np.int32], Trace], None]
+_NOBODY = NO_SLOT - 1
 
 
 class Detector:
@@ -140,7 +141,7 @@ class Detector:
         return self._past.release(alerts + self._expire(np.flatnonzero(due == silence.EXPIRE)))
 
     def finish(self, observer: Observer | None = None) -> list[Alert]:
-        """No more readings will come. Resolves nothing."""
+        """No more readings will come. That itself resolves nothing."""
         timing = self._slots.arrays["gate"]
         waiting = np.flatnonzero(timing["holding"] | (timing["queue_size"] > 0))
         believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
@@ -328,11 +329,8 @@ class Detector:
         alerts.sort(key=lambda pair: pair[0])
         if self._network:
             alerts = self._network.update(names, readings, assessments, alerts)
-        slots = (
-            np.where(chunk.muted, NO_SLOT - 1, readings.slot)
-            if chunk.muted.any()
-            else readings.slot
-        )
+        # A reading in maintenance shows no incident, so it counts as that of no sensor.
+        slots = np.where(chunk.muted, _NOBODY, readings.slot) if len(chunk.muted) else readings.slot
         judged = Judged(slots, readings.value, assessments["expected"], standard)
         return self._past.sift(alerts, self._slots.slot_of, judged, self._tolerances)
 

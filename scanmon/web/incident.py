@@ -8,7 +8,7 @@ from msgspec.structs import replace
 
 from scanmon.alert import Alert, as_nanoseconds
 from scanmon.config.monitor import MonitorSettings
-from scanmon.web.plots.plot import Plot, draw
+from scanmon.web.plots.plot import Frame, Plot, draw
 from scanmon.web.plots.region_map import RegionMap
 from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
 
@@ -41,7 +41,7 @@ def stretch(alert: Alert, interval: int) -> tuple[int, int]:
     return onset - context, end + context // 2
 
 
-def close_up(alert: Alert, series: Series, settings: MonitorSettings) -> Plot | None:
+def close_up(alert: Alert, series: Series, settings: MonitorSettings, timezone: str) -> Plot | None:
     if not len(series):
         return None
     start, stop = stretch(alert, settings.interval.ns)
@@ -53,7 +53,10 @@ def close_up(alert: Alert, series: Series, settings: MonitorSettings) -> Plot | 
     if not len(series):
         return None
     start = max(start, int(series.points[0, FIRST]))
-    return draw(series, [alert], start, max(min(stop, latest), detected), settings.counts)
+    frame = Frame(settings.counts, timezone, alert.unit)
+    if alert.sensor is not None:
+        frame = Frame.of(settings.of_sensor(alert.sensor), timezone)
+    return draw(series, [alert], start, max(min(stop, latest), detected), frame)
 
 
 def plotted_sensors(alert: Alert) -> list[str]:

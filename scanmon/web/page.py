@@ -64,6 +64,7 @@ def status_page(status: Status, chosen: str | None = None) -> str:
 
     return render(
         "status.html",
+        page_zone(status),
         now=now,
         as_of=datetime.fromtimestamp(now, UTC),
         status=status,
@@ -89,9 +90,15 @@ def _cards(status: Status, plan: Plan, alerts: Sequence[Alert]) -> dict[str, Car
     for alert in alerts:
         now = series_of(alert, lambda name: Series.of(traces.get(name)))
         series = Series.of(status.trace(alert.id)).continued(now)
-        plot = close_up(alert, series, plan.settings)
+        plot = close_up(alert, series, plan.settings, page_zone(status))
         cards[alert.id] = Card(alert, plot, draw_map(plan, alert))
     return cards
+
+
+def page_zone(status: Status) -> str:
+    """Of a page about all monitors: the one that they share, or else UTC."""
+    zones = {plan.settings.timezone for plan in status.plans().values()}
+    return zones.pop() if len(zones) == 1 else "UTC"
 
 
 def _monitor_card(status: Status, monitor: MonitorStatus, now: float) -> MonitorCard:

@@ -1,21 +1,23 @@
 """The templates. Whatever they print is escaped, and its control characters are spelled out."""
 
 import re
-from functools import cache
+from functools import cache, partial
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from scanmon.detect import wording
 from scanmon.version import __version__
 from scanmon.web import text
 
 
-def render(template: str, **values: object) -> str:
-    return _environment().get_template(template).render(values)
+def render(template: str, timezone: str = "UTC", **values: object) -> str:
+    """All of a page's times are on the clock of one zone."""
+    return _environment(timezone).get_template(template).render(values)
 
 
 @cache
-def _environment() -> Environment:
+def _environment(timezone: str) -> Environment:
     environment = Environment(
         loader=PackageLoader("scanmon.web"),
         autoescape=True,
@@ -28,13 +30,18 @@ def _environment() -> Environment:
     for function in (
         text.quantity,
         text.duration,
-        text.moment,
         text.counted,
         text.subject,
         text.symptom,
         text.sensor_path,
+        wording.with_unit,
+        wording.limits,
+        wording.figures,
     ):
         environment.filters[function.__name__] = function
+    environment.filters["moment"] = partial(text.moment, timezone=timezone)
+    environment.filters["with_zone"] = partial(wording.local_time, timezone=timezone)
+    environment.globals["timezone"] = timezone
     environment.filters["prose"] = _prose
     environment.filters["grouped"] = "{:,}".format
     environment.globals["version"] = __version__

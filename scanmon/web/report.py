@@ -17,7 +17,7 @@ from scanmon.detect.status import Trace
 from scanmon.errors import InputError
 from scanmon.web.incident import Card, as_resolved, close_up, series_of, stretch
 from scanmon.web.plots.overview import Overview
-from scanmon.web.plots.plot import Plot, draw
+from scanmon.web.plots.plot import Frame, Plot, draw
 from scanmon.web.plots.region_map import draw_map
 from scanmon.web.plots.series import Series
 from scanmon.web.render import render
@@ -29,6 +29,7 @@ MOST_LISTED = 1000
 MOST_MARKS = 3000  # of incidents on all the series together
 ALL_POINTS, MOST_POINTS = 60_000, 1000  # of all the series, and of one
 RING_READINGS = 2**20
+LIMIT_STRENGTH = 2.0  # it ranks as a shift with twice its threshold
 
 
 @dataclass
@@ -44,6 +45,8 @@ class _Incident:
 
     @property
     def strength(self) -> float:
+        if self.opening.kind == "limit":  # its score is in the sensor's unit
+            return LIMIT_STRENGTH
         return self.opening.score / (self.opening.threshold or 1.0)
 
 
@@ -129,6 +132,7 @@ class Report:
         others = [one for key, one in self._incidents.items() if key not in shown]
         return render(
             "report.html",
+            settings.timezone,
             source=self._source,
             settings=settings,
             notes=notes,
@@ -158,7 +162,7 @@ class Report:
     def _card(self, incident: _Incident) -> Card:
         alert = incident.alert
         series = series_of(alert, self._overview.series).before(incident.cut or Series.of(None))
-        plot = close_up(alert, series, self._plan.settings)
+        plot = close_up(alert, series, self._plan.settings, self._plan.settings.timezone)
         return Card(alert, plot, draw_map(self._plan, alert))
 
     def _series(self) -> list[SeriesCard]:
@@ -173,6 +177,7 @@ class Report:
                 if name in alerts and room:
                     alerts[name].append(incident.alert)
                     room -= 1
+        settings = self._plan.settings
         points = min(ALL_POINTS // max(len(names), 1), MOST_POINTS)
         return [
             SeriesCard(
@@ -184,7 +189,7 @@ class Report:
                     alerts[name],
                     self._first,
                     self._last,
-                    self._plan.settings.counts,
+                    Frame.of(settings.of_sensor(name), settings.timezone),
                 ),
             )
             for name in names

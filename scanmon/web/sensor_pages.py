@@ -6,12 +6,15 @@ from typing import NamedTuple
 from urllib.parse import urlencode
 
 from scanmon.alert import Alert, as_datetime, as_nanoseconds
+from scanmon.config.maintenance import Window
 from scanmon.config.monitor import MonitorSettings
+from scanmon.config.patterns import Patterns
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.sensor_search import SensorSearch
 from scanmon.detect.status import SENSOR_STATES, SensorStatus
 from scanmon.web.incident import POINTS, as_resolved, involves
-from scanmon.web.plots.plot import Plot, draw, is_counted
+from scanmon.web.page import page_zone
+from scanmon.web.plots.plot import Frame, Plot, draw, is_counted
 from scanmon.web.plots.series import FIRST, LAST, Series
 from scanmon.web.queries import Query, cursor
 from scanmon.web.render import render
@@ -44,14 +47,18 @@ class Shifts(NamedTuple):
 
 def sensors_page(status: Status, query: Query) -> str:
     search = query.sensor_search("nearness")
-    found = search.run(status)
+    found, plans = search.run(status), status.plans()
     return render(
         "sensors.html",
+        plans[search.monitor].settings.timezone if search.monitor in plans else page_zone(status),
         root="",
         as_of=datetime.now(UTC),
         search=search,
         found=found,
-        monitors=list(status.plans()),
+        monitors=list(plans),
+        unit_of=lambda monitor, name: (
+            monitor in plans and plans[monitor].settings.of_sensor(name).unit
+        ),
         states=SENSOR_STATES,
         orders=ORDERS,
         next_page=found.next and _parameters(search, after=cursor(found.next)),
@@ -69,17 +76,20 @@ def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[boo
     resolved = [as_resolved(each.opening, each.alert) for each in past[:LISTED_INCIDENTS]]
     plots, shifts = [], None
     if plan and sensor:
-        series = Series.of(trace)
-        counted = plan.settings.counts or is_counted(series)
-        plots = _plots(series, firing + resolved, counted)
-        shifts = Shifts.of(sensor, plan.settings, counted)
+        series, own = Series.of(trace), plan.settings.of_sensor(name)
+        counted = own.counts or is_counted(series)
+        frame = Frame.of(own, own.timezone)._replace(counted=counted)
+        plots = _plots(series, firing + resolved, frame)
+        shifts = Shifts.of(sensor, own, counted)
     return sensor is not None, render(
         "sensor.html",
+        plan.settings.timezone if plan else "UTC",
         root=root,
         as_of=datetime.now(UTC),
         monitor=monitor,
+        planned=_planned(plan.settings, name) if plan else [],
         name=name,
-        settings=plan and plan.settings,
+        settings=plan and plan.settings.of_sensor(name),
         sensor=sensor,
         plots=plots,
         shifts=shifts,
@@ -91,7 +101,12 @@ def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[boo
     )
 
 
-def _plots(series: Series, alerts: list[Alert], counted: bool) -> list[tuple[str, Plot]]:
+def _planned(settings: MonitorSettings, name: str) -> list[Window]:
+    patterns = Patterns(window.sensors for window in settings.maintenance)
+    return [settings.maintenance[number] for number in patterns.matching(name)]
+
+
+def _plots(series: Series, alerts: list[Alert], frame: Frame) -> list[tuple[str, Plot]]:
     """The latest readings, and all that is kept where that is much more."""
     if not len(series):
         return []
@@ -108,7 +123,7 @@ def _plots(series: Series, alerts: list[Alert], counted: bool) -> list[tuple[str
             for a in alerts
             if as_nanoseconds(a.ends_at or a.detected_at) >= start or not a.ends_at
         ]
-        if plot := draw(part.thinned(POINTS), shown, start, stop, counted):
+        if plot := draw(part.thinned(POINTS), shown, start, stop, frame):
             plots.append((title, plot))
     return plots
 

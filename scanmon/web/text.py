@@ -6,7 +6,7 @@ from urllib.parse import quote
 from zoneinfo import ZoneInfo
 
 from scanmon.alert import Alert
-from scanmon.detect.wording import printable
+from scanmon.detect.wording import printable, with_unit
 
 _LONGEST = 2000  # characters
 _UNITS = (("d", 86400), ("h", 3600), ("min", 60), ("s", 1))
@@ -19,12 +19,12 @@ def visible(text: str) -> str:
     return printable(text)
 
 
-def quantity(value: float, resolution: float = 0.0) -> str:
+def quantity(value: float, resolution: float = 0.0, unit: str | None = None) -> str:
     """`value` to three digits, or to more where they are needed to show a step of `resolution`."""
     if not math.isfinite(value):
         return "–"
     if value == 0:
-        return "0"
+        return with_unit("0", unit)
     magnitude = math.floor(math.log10(abs(value)))
     digits = 3
     if 0 < resolution < math.inf:
@@ -33,7 +33,7 @@ def quantity(value: float, resolution: float = 0.0) -> str:
         text = f"{value:,.{max(digits - magnitude - 1, 0)}f}"
     else:
         text = f"{value:.{digits}g}"
-    return text.replace("-", "−")
+    return with_unit(text.replace("-", "−"), unit)
 
 
 def duration(seconds: float) -> str:

@@ -11,7 +11,7 @@ from tests.support.alerts import AWKWARD_NAME
 from tests.support.browser import SCREENS, SHOWN_NAME, browsed
 from tests.support.pages import running
 from tests.support.servers.monitoring import get
-from tests.support.streams import SECOND, START, readings
+from tests.support.streams import SECOND, START, readings, window
 
 pytestmark = pytest.mark.slow
 
@@ -112,3 +112,31 @@ def test_a_sensor_that_is_warming_up_or_is_not_here():
             answer = get(f"{daemon.url}/sensors/{path}")
             assert answer.status_code == 404
             assert words in answer.text
+
+
+@SCREENS
+def test_pages_show_what_was_stated_in_local_time(chromium, width, scheme):
+    unit = "<b>°C"
+    stated = {
+        "timezone": "Asia/Kolkata",
+        "per_sensor": {"cold": {"unit": unit, "limits": [-8, 8]}},
+        "maintenance": [window(20, 100, sensors="pump")],
+    }
+    with daemon_with(**KNOWN, **stated) as daemon:
+        for name in ("cold", "pump"):
+            daemon.scan("t", readings([0] * 30 + [9], sensors=name))
+        with browsed(chromium, f"{daemon.url}/{sensor_path('m/1', 'cold')}", width, scheme) as page:
+            assert f"it read 9 {unit} at 2023-11-15 04:13:20 IST" in page.inner_text(".notice.fire")
+            assert f"from -8 to 8 {unit}" in page.inner_text(".facts")
+            limits = page.locator("text.limit").all_text_contents()
+            assert limits == [f"limit −8 {unit}", f"limit 8 {unit}"]
+            assert "04:00" in page.locator("text.x").all_text_contents()
+            assert "Times are in Asia/Kolkata" in page.inner_text("footer")
+        with browsed(chromium, f"{daemon.url}/", width, scheme) as page:
+            assert page.inner_text(".tag.fire") == "above limit"
+            assert "1 in maintenance" in page.inner_text(".headline")
+        assert "It is in maintenance" in page_of(daemon, "pump")
+        (alert,) = get(f"{daemon.url}/api/v1/incidents").json()["incidents"]
+        assert (alert["detected_at"], alert["unit"]) == ("2023-11-14T22:43:20Z", unit)
+        found = get(f"{daemon.url}/api/v1/sensors?state=maintenance").json()["sensors"]
+        assert [sensor["sensor"] for sensor in found] == ["pump"]

@@ -1,7 +1,8 @@
 """Round places for the labels of a plot's axes."""
 
 import math
-from datetime import UTC, datetime
+from datetime import datetime, timedelta
+from zoneinfo import ZoneInfo
 
 from scanmon.alert import as_datetime, as_nanoseconds
 from scanmon.config.values import SECOND
@@ -26,14 +27,22 @@ def value_labels(low: float, high: float, most: int = 5) -> list[tuple[float, st
     return [(place, quantity(place, step)) for place in places]
 
 
-def time_labels(start: int, stop: int, most: int = 6) -> list[tuple[int, str]]:
-    """Round times in UTC between two times in nanoseconds."""
+def time_labels(
+    start: int, stop: int, timezone: str = "UTC", most: int = 6
+) -> list[tuple[int, str]]:
+    """Times that are round on the local clock, between two times in nanoseconds."""
+    zone = ZoneInfo(timezone)
+    first, last = (as_datetime(time).astimezone(zone) for time in (start, stop))
     seconds = next((step for step in _STEPS if (stop - start) / SECOND / step <= most), None)
     if seconds is None:
-        return _month_labels(start, stop, most)
-    step = round(seconds * SECOND)
-    places = range(-(-start // step) * step, stop + 1, step)
-    return [(place, _label(as_datetime(place), seconds)) for place in places]
+        return _month_labels(first, last, most)
+    step, labels = round(seconds * SECOND), []
+    for offset in {end.utcoffset() or timedelta() for end in (first, last)}:
+        ahead = int(offset.total_seconds()) * SECOND
+        for place in range(-(-(start + ahead) // step) * step - ahead, stop + 1, step):
+            if (time := as_datetime(place).astimezone(zone)).utcoffset() == offset:
+                labels.append((place, _label(time, seconds)))
+    return sorted(labels)
 
 
 def _label(time: datetime, step: float) -> str:
@@ -44,11 +53,11 @@ def _label(time: datetime, step: float) -> str:
     return f"{time:%H:%M}" if time.hour or time.minute else f"{time.day} {time:%b}"
 
 
-def _month_labels(start: int, stop: int, most: int) -> list[tuple[int, str]]:
-    first, last = (time.year * 12 + time.month - 1 for time in map(as_datetime, (start, stop)))
+def _month_labels(start: datetime, stop: datetime, most: int) -> list[tuple[int, str]]:
+    first, last = (time.year * 12 + time.month - 1 for time in (start, stop))
     step = next(step for step in _MONTH_STEPS if (last - first) / step <= most)
     months = [month for month in range(first + 1, last + 1) if month % step == 0]
-    times = [datetime(month // 12, month % 12 + 1, 1, tzinfo=UTC) for month in months]
+    times = [datetime(month // 12, month % 12 + 1, 1, tzinfo=start.tzinfo) for month in months]
     return [
         (as_nanoseconds(time), f"{time:%Y}" if time.month == 1 else f"{time:%b}") for time in times
     ]

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from scanmon.alert import Alert, as_nanoseconds
+from scanmon.config.monitor import MonitorSettings
 from scanmon.stats.arrays import Floats
 from scanmon.web.plots.axes import time_labels, value_labels
 from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAST, LOW, Series
@@ -19,6 +20,7 @@ from scanmon.web.plots.series import EXPECTED, FIRST, GREATEST, HIGH, LAST, LEAS
 WIDTH, HEIGHT = 2000, 400
 LARGEST = 1e300  # leaves room to subtract and pad without overflow
 REACH = 10  # a reading may stretch the axis by this many times the ordinary range
+LIMIT_REACH = 2  # the same for a limit
 GAP = 8  # a step this many times as long as its neighbours breaks the line
 WHOLE_TO_BE_COUNTS = 12  # of the latest points, which are single readings
 
@@ -38,6 +40,25 @@ class IncidentMark(NamedTuple):
     level: float | None  # the window's mean
 
 
+class Frame(NamedTuple):
+    """What a plot shows beside the readings."""
+
+    counted: bool = False  # and so the band ends at zero, as it does for what looks counted
+    timezone: str = "UTC"
+    unit: str | None = None
+    limits: tuple[float, ...] = ()
+
+    @classmethod
+    def of(cls, settings: MonitorSettings, timezone: str) -> "Frame":
+        """Values that wrap are plotted as they come, and not about their limits."""
+        limits = () if settings.wraps_at else settings.limits or ()
+        stated = tuple(limit for limit in limits if limit is not None)
+        return cls(settings.counts, timezone, settings.unit, stated)
+
+
+PLAIN = Frame()
+
+
 @dataclass(frozen=True)
 class Plot:
     readings: str
@@ -46,6 +67,8 @@ class Plot:
     times: list[AxisLabel]
     values: list[AxisLabel]
     marks: list[IncidentMark]
+    limits: list[AxisLabel]
+    unit: str | None
     box = f"0 0 {WIDTH} {HEIGHT}"
 
     @property
@@ -77,22 +100,19 @@ def is_counted(series: Series) -> bool:
 
 
 def draw(
-    series: Series, alerts: Sequence[Alert], start: int, stop: int, counted: bool = False
+    series: Series, alerts: Sequence[Alert], start: int, stop: int, frame: Frame = PLAIN
 ) -> Plot | None:
-    """The plot from `start` to `stop` in nanoseconds, or None where there is nothing to see.
-
-    The band of what is `counted`, or looks so, ends at zero.
-    """
+    """The plot from `start` to `stop` in nanoseconds, or None where there is nothing to see."""
     if not np.isfinite(series.points[:, LEAST]).any():
         return None
     stop = max(stop, start + 10**6)
     points = np.clip(series.points, -LARGEST, LARGEST)
-    floor = 0.0 if counted or is_counted(series) else -LARGEST
+    floor = 0.0 if frame.counted or is_counted(series) else -LARGEST
     band = points[:, EXPECTED : HIGH + 1]
     np.maximum(band, floor, out=band, where=band > -LARGEST)
     for side, other, far in ((LOW, HIGH, -LARGEST), (HIGH, LOW, LARGEST)):
         points[np.isnan(points[:, side]) & ~np.isnan(points[:, other]), side] = far  # not tested
-    low, high = _value_range(points)
+    low, high = _value_range(points, frame.limits)
     points[:, LOW] = np.maximum(points[:, LOW], floor)  # a side that is not tested ends there too
     across, down = _Scale(start, stop), _Scale(high, low)
     x = across.units(series.time, WIDTH)
@@ -109,13 +129,17 @@ def draw(
                 pieces.append(_line(np.repeat(x[run], 2), np.column_stack([a, b]).ravel()))
         return "".join(pieces)
 
+    times = time_labels(start, stop, frame.timezone)
+    limits = [limit for limit in frame.limits if low <= limit <= high]
     return Plot(
         readings=path(LEAST, GREATEST),
         expected=path(EXPECTED, EXPECTED),
         band=path(HIGH, LOW, closed=True),
-        times=[AxisLabel(across.percent(t), label) for t, label in time_labels(start, stop)],
+        times=[AxisLabel(across.percent(t), label) for t, label in times],
         values=[AxisLabel(down.percent(v), label) for v, label in value_labels(low, high)],
         marks=[_mark(alert, across, down) for alert in alerts],
+        limits=[AxisLabel(down.percent(v), f"{v:,.15g}".replace("-", "−")) for v in limits],
+        unit=frame.unit,
     )
 
 
@@ -124,12 +148,12 @@ def _mark(alert: Alert, across: _Scale, down: _Scale) -> IncidentMark:
         across.percent(as_nanoseconds(time)) if time else 100.0
         for time in (alert.starts_at, alert.detected_at, alert.ends_at)
     )
-    level = down.percent(alert.observed) if alert.kind in ("shift", "region") else None
+    level = down.percent(alert.observed) if alert.kind in ("shift", "region", "limit") else None
     return IncidentMark(alert, onset, max(onset, detected), max(onset, detected, end), level)
 
 
-def _value_range(points: Floats) -> tuple[float, float]:
-    """The readings and most of the band, unless a wild reading would flatten the rest."""
+def _value_range(points: Floats, limits: Sequence[float]) -> tuple[float, float]:
+    """The readings, most of the band and the limits, unless one would flatten the rest."""
     readings = points[:, [LEAST, GREATEST]]
     shown = [readings[np.isfinite(readings)]]
     for column, share in ((LOW, 0.2), (HIGH, 0.8), (EXPECTED, 0.5)):
@@ -141,6 +165,11 @@ def _value_range(points: Floats) -> tuple[float, float]:
     usual_low, usual_high = float(usual.min()), float(usual.max())
     if reach := REACH * (usual_high - usual_low):
         low, high = max(low, usual_low - reach), min(high, usual_high + reach)
+    room = LIMIT_REACH * (high - low) or LARGEST
+    near = [
+        limit for limit in limits if max(low - room, -LARGEST) <= limit <= min(high + room, LARGEST)
+    ]
+    low, high = min([low, *near]), max([high, *near])
     size = max(abs(low), abs(high))
     margin = max(0.08 * (high - low), 1e-13 * size) if high > low else 0.05 * size
     margin = margin if margin > 1 / LARGEST else 1.0

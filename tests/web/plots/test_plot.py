@@ -1,13 +1,15 @@
 import re
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from scanmon.alert import as_datetime
 from scanmon.detect.status import Trace
 from scanmon.web.plots.axes import time_labels, value_labels
-from scanmon.web.plots.plot import draw
+from scanmon.web.plots.plot import Frame, draw
 from scanmon.web.plots.series import Series
 from scanmon.web.text import duration, quantity, visible
 
@@ -80,7 +82,34 @@ def test_words():
 def test_a_band_for_counts_ends_at_zero(reading, counted, ends_at_zero):
     def plot(low):
         trace = Trace(SECOND * np.arange(20), *np.outer([reading, 2, low, 9], np.ones(20)))
-        return draw(Series.of(trace), [], 0, 19 * SECOND, counted)
+        return draw(Series.of(trace), [], 0, 19 * SECOND, Frame(counted))
 
     assert (plot(-5) == plot(0)) == ends_at_zero
     assert any(tick.label.startswith("−") for tick in plot(-5).values) != ends_at_zero
+
+
+@pytest.mark.parametrize(
+    ("timezone", "days", "expected"),
+    [
+        ("Asia/Kolkata", (0, 1), ["18:00", "2 Mar", "06:00", "12:00"]),
+        ("Europe/Berlin", (29, 31), ["31 Mar", "12:00", "1 Apr", "12:00"]),
+        ("America/New_York", (0, 150), ["Apr", "May", "Jun", "Jul"]),
+    ],
+)
+def test_times_are_round_on_the_local_clock(timezone, days, expected):
+    places, labels = zip(
+        *time_labels(*(NOON + day * 86400 * SECOND for day in days), timezone), strict=True
+    )
+    assert list(labels) == expected
+    clocks = [as_datetime(place).astimezone(ZoneInfo(timezone)) for place in places]
+    assert all(clock.hour % 6 == clock.minute == 0 for clock in clocks)
+
+
+@pytest.mark.parametrize(
+    ("limit", "drawn"), [(8, ["8"]), (-1.25, ["−1.25"]), (500, []), (1e308, [])]
+)
+def test_a_limit_is_drawn_unless_it_would_flatten_the_readings(limit, drawn):
+    trace = Trace(SECOND * np.arange(20), np.linspace(3, 6, 20), *np.full((3, 20), np.nan))
+    plot = draw(Series.of(trace), [], 0, 19 * SECOND, Frame(limits=(limit,)))
+    assert [line.label for line in plot.limits] == drawn
+    assert all(0 < line.place < 100 for line in plot.limits)
