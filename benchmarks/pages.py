@@ -1,4 +1,4 @@
-"""How fast the daemon's pages answer in a storm, and how large a report grows.
+"""How fast the daemon's pages and writes answer in a storm, and how large a report grows.
 
 python -m benchmarks.pages
 """
@@ -15,13 +15,15 @@ import numpy as np
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
+from scanmon.config.values import Secret
 from scanmon.daemon.status.past_incidents import MOST_INCIDENTS, packed
 from scanmon.detect.detector import Detector
 from scanmon.offline.prepare import prepare
 from scanmon.readings import Readings
+from scanmon.state.directory import DirectoryStore
 from scanmon.web.report import Report
-from tests.support.pages import running
-from tests.support.servers.monitoring import get
+from tests.support.pages import BEARER, TOKEN, running
+from tests.support.servers.monitoring import get, http
 
 SENSORS, FIRING = 100_000, 10_000
 SHIFT_AT = 10
@@ -33,6 +35,10 @@ PATHS = (
     "/sensors?match=or-777&sort=name",
     "/sensors?match=*-9*9&sort=last_reading",
     "/sensors/fleet/sensor-15000",
+    "/verdict?incident={incident}",
+    "/maintenance",
+    "/maintenance?started={window}",
+    "/api/v1/maintenance",
     "/api/v1/sensors",
     "/api/v1/incidents",
     "/api/v1/incidents?sensor=sensor-15000",
@@ -45,7 +51,7 @@ MONITOR = {
     "fleet_size": SENSORS,
     "baseline": {"mean": 0, "sd": 1},
 }
-CONFIG = convert({"monitors": [MONITOR]}, Config)
+CONFIG = convert({"monitors": [MONITOR], "state": {"snapshot_every": "1h"}}, Config)
 
 
 def rows_of(names, start, stop, values):
@@ -54,7 +60,39 @@ def rows_of(names, start, stop, values):
     return Readings(names, sensor.astype(np.int32), START + tick * INTERVAL, values)
 
 
-def storm():
+def measure(daemon, name, request):
+    """`request` takes a number, and returns the answer."""
+    before, began = daemon.scanned(), time.monotonic()
+    seconds = [request(n).raise_for_status().elapsed.total_seconds() for n in range(REQUESTS)]
+    pace = (daemon.scanned() - before) / (time.monotonic() - began)
+    print(
+        f"{name:38} median {statistics.median(seconds):.3f} s, slowest {max(seconds):.3f} s; "
+        f"{len(daemon.status.firing()):,} firing, {pace:,.0f} readings/s meanwhile"
+    )
+
+
+def measure_routes(daemon):
+    """The writes come first, so that the pages have verdicts and maintenance to show."""
+    api, ids = f"{daemon.url}/api/v1", [alert.id for alert in daemon.status.firing()]
+
+    def judge(number):
+        url = f"{api}/incidents/{ids[number]}/verdict"
+        return http.post(url, json={"verdict": "false"}, headers=BEARER)
+
+    def mute(number):
+        window = {"sensors": f"sensor-9{number:02}*", "for": "2h"}
+        return http.post(f"{api}/maintenance", json=window, headers=BEARER)
+
+    measure(daemon, "a verdict, until it is saved", judge)
+    measure(daemon, "a mute, until it is saved", mute)
+    print(f"each saved a snapshot of {daemon.status.snapshots.last_bytes / 1e6:,.0f} MB")
+    window = get(f"{api}/maintenance").json()["maintenance"][0]["id"]
+    for path in PATHS:
+        url = daemon.url + path.format(incident=ids[-1], window=window)
+        measure(daemon, path, lambda _, url=url: get(url))
+
+
+def storm(store):
     """A tenth of the fleet shifts and a tenth spikes, while the daemon scans as fast as it can."""
     names = [f"sensor-{number}" for number in range(SENSORS)]
     random, done = np.random.default_rng(0), threading.Event()
@@ -68,23 +106,15 @@ def storm():
             values[FIRING : FIRING + MOST_INCIDENTS] += 20 * (tick == SHIFT_AT)
             feed.put("fleet", rows_of(names, tick * SENSORS, (tick + 1) * SENSORS, values))
 
-    with running(CONFIG) as daemon, ThreadPoolExecutor(1) as pool:
+    with (
+        running(CONFIG, store=store, admin_token=Secret(TOKEN)) as daemon,
+        ThreadPoolExecutor(1) as pool,
+    ):
         pool.submit(produce, daemon.feed)
         try:
             while len(daemon.status.past.newest_first()) < MOST_INCIDENTS:
                 time.sleep(0.5)
-            for path in PATHS:
-                before, began = daemon.scanned(), time.monotonic()
-                seconds = [
-                    get(daemon.url + path).raise_for_status().elapsed.total_seconds()
-                    for _ in range(REQUESTS)
-                ]
-                pace = (daemon.scanned() - before) / (time.monotonic() - began)
-                print(
-                    f"{path:38} median {statistics.median(seconds):.3f} s, "
-                    f"slowest {max(seconds):.3f} s; "
-                    f"{len(daemon.status.firing()):,} firing, {pace:,.0f} readings/s meanwhile"
-                )
+            measure_routes(daemon)
         finally:
             done.set()
     began = time.thread_time()
@@ -109,6 +139,7 @@ def report_size(sensors, readings=1_000_000):
 
 
 if __name__ == "__main__":
-    storm()
+    with tempfile.TemporaryDirectory() as state:
+        storm(DirectoryStore(Path(state), "benchmark"))
     for count in (1, 60, 300, 100_000):
         report_size(count)

@@ -16,6 +16,7 @@ kafka:
 
 http:
   listen: 127.0.0.1:19471              # the status page, /metrics and health
+  # admin_token: ${ADMIN_TOKEN}        # allows verdicts and mutes: docs/verdicts.md
   enable_reload: false                 # POST /-/reload; SIGHUP always works
   exported_sensors: 200                # of each monitor get series of their own, firing ones first
 

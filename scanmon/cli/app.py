@@ -12,6 +12,7 @@ import typer
 from scanmon.errors import InputError, RunError
 from scanmon.version import __version__
 
+# Each is the function of that name in the module of that name, or MODULE.FUNCTION.
 COMMANDS = (
     "demo",
     "run",
@@ -19,6 +20,8 @@ COMMANDS = (
     "learn",
     "check",
     "test_alert",
+    "writes.verdict",
+    "writes.mute",
     "calibrate",
     "simulate",
     "scan",
@@ -33,7 +36,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 for _name in COMMANDS:
-    app.command()(getattr(import_module(f"scanmon.cli.{_name}"), _name))
+    _module = import_module(f"scanmon.cli.{_name.partition('.')[0]}")
+    app.command()(getattr(_module, _name.rpartition(".")[2]))
 
 
 def _print_version(wanted: bool) -> None:

@@ -28,7 +28,7 @@ def serve(path: Path) -> None:
     daemon.status.log_lines_dropped = lambda: log_stream.dropped
     reload = partial(daemon.reload, partial(_load, path))
     _handle_signals(daemon.stop, reload)
-    with WebServer(config.http, daemon.status, reload if config.http.enable_reload else None):
+    with WebServer(config.http, daemon.status, reload, daemon.writes):
         daemon.run()
 
 

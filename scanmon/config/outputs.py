@@ -11,13 +11,25 @@ from scanmon.config.text_files import TemplateFile
 from scanmon.config.values import Duration, Secret, Settings
 
 
+def is_token(text: str) -> bool:
+    """Whether a header can carry it."""
+    return text.isascii() and text.isprintable()
+
+
 class HttpSettings(Settings, frozen=True, kw_only=True):
     listen: str = "127.0.0.1:19471"
     enable_reload: bool = False
+    admin_token: Secret | None = None  # without it, or with an empty one, writes are refused
     exported_sensors: Annotated[int, Meta(ge=0, le=100_000)] = 200  # of each monitor
 
     def __post_init__(self) -> None:
         self.address()
+        if not is_token(self.token()):
+            raise ValueError("`admin_token` must be one line of ASCII")
+
+    def token(self) -> str:
+        """Empty if there is none. One in a file is read anew."""
+        return self.admin_token.reveal().strip() if self.admin_token else ""
 
     def address(self) -> tuple[str, int]:
         """The host and port of `listen`. As in Prometheus, `:19471` means every interface."""

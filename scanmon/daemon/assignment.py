@@ -131,7 +131,9 @@ class Assignment:
         partitions = {partition for shard in shards for partition in shard.committed}
         committed = self._source.committed(partitions) if partitions else {}
         for shard in shards:
-            if shard.is_behind(committed):
+            # A verdict or a mute moves no offset, and shows only in the store.
+            saved = self._store.saved_elsewhere(shard.name) if self._store else 0
+            if shard.is_behind(committed) or saved > shard.saved_elsewhere:
                 self._give_up(shard)
 
     def _follow_topic(

@@ -12,7 +12,7 @@ from scanmon.sources.base import Batch, Partition, Source, SourceDown
 log = logging.getLogger(__name__)
 
 TURN = 0.1  # the longest wait for records
-_SHARED_TURN = 0.02
+_SHORT_TURN = 0.02
 
 
 class Feed:
@@ -26,7 +26,7 @@ class Feed:
         self._source, self._health, self._problems = source, health, status.problems
         self._reading: dict[bool, list[tuple[Shard, int]]] = {False: [], True: []}
 
-    def advance(self, shards: Sequence[Shard], may_read: bool) -> None:
+    def advance(self, shards: Sequence[Shard], may_read: bool, is_hurried: bool) -> None:
         working = [shard for shard in shards if not shard.failure]
         current = {shard.topic.name for shard in working if not shard.lags}
         behind = [shard for shard in working if shard.lags and shard.topic.name in current]
@@ -34,9 +34,9 @@ class Feed:
         self.paused = {p for shard in shards if shard.failure for p in shard.committed}
         self._seek(ahead, behind=False)
         self._seek(behind, behind=True)
-        self._read(ahead, _SHARED_TURN if behind else TURN, may_read, behind=False)
+        self._read(ahead, _SHORT_TURN if behind or is_hurried else TURN, may_read, behind=False)
         if behind:
-            self._read(behind, _SHARED_TURN, may_read, behind=True)
+            self._read(behind, _SHORT_TURN, may_read, behind=True)
         ends = self._source.ends()
         for shard in working:
             try:

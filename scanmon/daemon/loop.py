@@ -17,6 +17,8 @@ from scanmon.daemon.setup import MakeSinks, Setup
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import ProbeResult
+from scanmon.daemon.writes.actions import Writes
+from scanmon.daemon.writes.queue import Owned, WriteQueue
 from scanmon.errors import InputError, RunError
 from scanmon.sinks.base import Sink
 from scanmon.sources.base import Claim, Source
@@ -28,7 +30,10 @@ FLUSH_FOR = 15.0  # at the end, for the sinks
 
 
 class Daemon:
-    """`run` closes the source, the store and the sinks. `stop` and `reload` suit any thread."""
+    """`run` closes the source, the store and the sinks.
+
+    Other threads may use `stop`, `reload` and `writes`.
+    """
 
     def __init__(
         self,
@@ -47,6 +52,8 @@ class Daemon:
         self._assignment = Assignment(source, store, self._checkpoints, self._delivery, status)
         self._health = HealthCheck(status, state_is_shared=store is not None and store.shared)
         self._feed = Feed(source, self._health, status)
+        self._writes = WriteQueue(self._checkpoints, self._confirms)
+        self.writes = Writes(self._writes, status)
         self._stopping = False  # no Event: a signal's handler must take no lock
         self._reloading = threading.Lock()
         self._reloads: queue.SimpleQueue[tuple[Setup, threading.Event]] = queue.SimpleQueue()
@@ -58,6 +65,7 @@ class Daemon:
                 if part:
                     closing.callback(part.close)
             closing.callback(self._delivery.close)
+            closing.callback(self._writes.close)
             self._apply(Setup.of(self._config, self._sinks, None))
             while not self._stopping and not self._delivery.is_closed:
                 self._take_turn()
@@ -106,15 +114,18 @@ class Daemon:
             applied.set()
         claim = self._source.claim()
         self._assignment.follow(claim)
-        if self._is_trusted():
+        if self._is_trusted() and not self._writes.is_busy:
             self._assignment.reshard(claim)
         shards = list(self._assignment.shards.values())
         trusted = self._is_trusted()
         if trusted:
-            self._feed.advance(shards, may_read=not self._is_congested())
+            self._feed.advance(shards, not self._is_congested(), self._writes.is_busy)
         else:
             time.sleep(TURN)
+        owned = Owned(shards, self._assignment.waiting_for)
+        self._writes.apply(owned if self._is_trusted() else None)
         self._checkpoints.advance(shards, self._assignment.epoch, may_snapshot=self._is_trusted())
+        self._writes.settle(shards)
         held_back = self._feed.paused if trusted else {p for s in shards for p in s.committed}
         self._health.run(claim, shards, self._source.ends(), held_back)
         self._delivery.report_hanging()
@@ -128,6 +139,10 @@ class Daemon:
     def _is_trusted(self) -> bool:
         """Whether the open shards are surely still this instance's. After a freeze they are not."""
         return self._source.is_current(self._assignment.epoch)
+
+    def _confirms(self, moment: float) -> bool:
+        is_shared = self._store is not None and self._store.shared
+        return not is_shared or self._source.was_current(self._assignment.epoch, moment)
 
     def _report(self, claim: Claim, shards: Sequence[Shard], trusted: bool) -> None:
         if claim.trouble:
@@ -160,8 +175,13 @@ class Daemon:
 
     def _finish(self) -> None:
         self.status.readiness = ProbeResult(False, "stopping")
-        self._delivery.flush(FLUSH_FOR)
         shards = list(self._assignment.shards.values())
+        if self._writes.is_busy and self._is_trusted():
+            for shard in shards:
+                if not self._checkpoints.is_saved(shard):
+                    self._checkpoints.save_now(shard)
+        self._writes.settle(shards)
+        self._delivery.flush(FLUSH_FOR)
         if self._store and self._store.shared and not self._is_trusted():
             return  # their next owner may be further on
         if not self._checkpoints.finish(shards, self._assignment.epoch):

@@ -89,6 +89,11 @@ class Source(Protocol):
     def is_current(self, epoch: int) -> bool:
         """Whether no other instance can have been given the partitions of that claim."""
 
+    def was_current(self, epoch: int, moment: float) -> bool:
+        """Whether the group has confirmed that claim since this monotonic time. If not, it is
+        asked to. Unlike `is_current`, this rules out a rebalance that is not yet known here.
+        """
+
     def is_superseded(self, epoch: int) -> bool:
         """Whether a later claim is current."""
 

@@ -41,6 +41,9 @@ class MemorySource:
     def is_current(self, epoch: int) -> bool:
         return epoch == self._claim.epoch
 
+    def was_current(self, epoch: int, moment: float) -> bool:
+        return self.is_current(epoch)
+
     def is_superseded(self, epoch: int) -> bool:
         return epoch != self._claim.epoch
 

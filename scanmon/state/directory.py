@@ -47,6 +47,9 @@ class DirectoryStore:
         for _, _, path in reversed(self._files(shard)):
             yield str(path), path.open("rb")
 
+    def saved_elsewhere(self, shard: str) -> int:
+        return 0
+
     def draft(self) -> IO[bytes]:
         return tempfile.NamedTemporaryFile(suffix=".draft", dir=self._folder, delete=False)
 

@@ -24,8 +24,11 @@ class Store(Protocol):
     def snapshots(self, shard: str) -> Iterator[tuple[str, IO[bytes]]]:
         """Each with words that tell a user where it is, newest first. The caller closes them."""
 
+    def saved_elsewhere(self, shard: str) -> int:
+        """A number that grows when another instance saves a newer snapshot of the shard."""
+
     def draft(self) -> IO[bytes]:
-        """A local file to write a snapshot in."""
+        """A local file to write a snapshot in. Of two snapshots, the later draft is the newer."""
 
     def discard(self, draft: IO[bytes]) -> None:
         """Closes a draft and frees its space. Every draft ends here, published or not."""

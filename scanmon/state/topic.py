@@ -2,7 +2,8 @@
 
 Partition 0 holds a small manifest for each snapshot, under the key GROUP/SHARD/ID. The chunks lie
 in one of the other partitions, under GROUP/SHARD/ID/NUMBER. No key serves two snapshots, so two
-instances that both believe a shard theirs cannot mix their bytes.
+instances that both believe a shard theirs cannot mix their bytes. A shard's snapshots are ordered
+by when they were begun, so one that a frozen instance finishes late does not replace a newer one.
 """
 
 import contextlib
@@ -17,6 +18,7 @@ import zlib
 from collections import deque
 from collections.abc import Iterable, Iterator
 from typing import IO, Any
+from weakref import WeakKeyDictionary
 
 import msgspec
 from kafka import KafkaAdminClient, TopicPartition, errors
@@ -60,6 +62,7 @@ class Manifest(msgspec.Struct, frozen=True):
     partition: int
     chunks: int
     offsets: tuple[int, int] | None = None  # of the first chunk and the last
+    begun: int = 0  # nanoseconds on its writer's clock, and past all that the writer had seen
 
 
 class TopicStore:
@@ -76,6 +79,9 @@ class TopicStore:
         self._partition_count = 0
         self._writing = threading.Lock()  # over the producer
         self._producer: Any = None
+        self._writer = secrets.token_hex(4)  # begins the ID of each snapshot from here
+        self._latest_begun = 0
+        self._begun: WeakKeyDictionary[IO[bytes], int] = WeakKeyDictionary()
 
     def shards(self) -> list[str]:
         newest_first = [self._shard(k) for k, m in reversed(self._index().items()) if m.offsets]
@@ -87,8 +93,16 @@ class TopicStore:
                 chunks = self._chunks(key, manifest.partition, *manifest.offsets)
                 yield f"{key} in the topic {self._topic}", io.BufferedReader(_Stream(chunks))
 
+    def saved_elsewhere(self, shard: str) -> int:
+        own, manifests = f"{self._prefix}{shard}/{self._writer}", self._index(shard).items()
+        return max(
+            (m.begun for k, m in manifests if m.offsets and not k.startswith(own)), default=0
+        )
+
     def draft(self) -> IO[bytes]:
-        return tempfile.TemporaryFile(prefix="scanmon-")
+        draft = tempfile.TemporaryFile(prefix="scanmon-")  # noqa: SIM115
+        self._begun[draft] = max(time.time_ns(), self._latest_begun + 1)
+        return draft
 
     def discard(self, draft: IO[bytes]) -> None:
         with contextlib.suppress(OSError):
@@ -96,15 +110,16 @@ class TopicStore:
 
     def publish(self, shard: str, draft: IO[bytes]) -> None:
         self._index()  # which makes sure of the topic
-        key = f"{self._prefix}{shard}/{secrets.token_hex(8)}"
+        key = f"{self._prefix}{shard}/{self._writer}{secrets.token_hex(8)}"
         others = self._partition_count - 1
         partition = 1 + zlib.crc32(shard.encode()) % others if others else 0
-        manifest = Manifest(partition, -(-draft.seek(0, os.SEEK_END) // CHUNK))
+        size = draft.seek(0, os.SEEK_END)
+        manifest = Manifest(partition, -(-size // CHUNK), begun=self._begun[draft])
         draft.seek(0)
         self._write(0, [(key, msgspec.json.encode(manifest))])
         chunks = ((f"{key}/{number}", draft.read(CHUNK)) for number in range(manifest.chunks))
         offsets = self._write(partition, chunks)
-        complete = Manifest(partition, manifest.chunks, (offsets[0], offsets[-1]))
+        complete = msgspec.structs.replace(manifest, offsets=(offsets[0], offsets[-1]))
         self._write(0, [(key, msgspec.json.encode(complete))])
 
     def prune(self, shard: str) -> None:
@@ -160,7 +175,9 @@ class TopicStore:
             except FAILURES as error:
                 self._close_index_reader()
                 raise self._failure(error) from None
-            return {k: m for k, m in self._manifests.items() if shard in (None, self._shard(k))}
+            own = [(k, m) for k, m in self._manifests.items() if shard in (None, self._shard(k))]
+            self._latest_begun = max([self._latest_begun, *(m.begun for _, m in own)])
+        return dict(sorted(own, key=lambda pair: pair[1].begun))
 
     def _catch_up(self) -> None:
         first = TopicPartition(self._topic, 0)

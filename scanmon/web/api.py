@@ -5,6 +5,7 @@ from typing import Any
 
 from scanmon.alert import Alert, as_datetime
 from scanmon.daemon.status.live import RECENT_INCIDENTS, Status
+from scanmon.detect.stated.verdicts import Verdict
 from scanmon.detect.status import SensorStatus
 from scanmon.web.incident import involves
 from scanmon.web.queries import Query, cursor
@@ -17,11 +18,15 @@ def incidents(status: Status, query: Query) -> dict[str, Any]:
     firing.sort(key=lambda alert: alert.detected_at, reverse=True)
     resolved = [past.alert for past in status.past.newest_first(monitor)]
     if not (sensor or since or limit):
-        return {"incidents": firing + resolved[:RECENT_INCIDENTS]}
+        resolved = resolved[:RECENT_INCIDENTS]
     found = firing + [alert for alert in resolved if not since or _end(alert) >= since]
-    return {
-        "incidents": [alert for alert in found if not sensor or involves(alert, sensor)][:limit]
-    }
+    found = [alert for alert in found if not sensor or involves(alert, sensor)][:limit]
+    verdicts = status.past.verdicts()
+    return {"incidents": [with_verdict(alert, verdicts.get(alert.id)) for alert in found]}
+
+
+def with_verdict(alert: Alert, verdict: Verdict | None) -> Alert | dict[str, Any]:
+    return alert.to_dict() | {"verdict": verdict} if verdict else alert
 
 
 def sensors(status: Status, query: Query) -> dict[str, Any]:

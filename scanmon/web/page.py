@@ -10,6 +10,7 @@ from datetime import UTC, datetime
 from scanmon.alert import Alert, as_datetime
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import MonitorStatus
+from scanmon.daemon.status.windows import windows
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import SENSOR_STATES, SensorStatus
 from scanmon.web.incident import Card, as_resolved, close_up, plotted_sensors, series_of
@@ -48,9 +49,7 @@ def status_page(status: Status, chosen: str | None = None) -> str:
     firing = status.firing()
     resolved = status.past.newest_first()[: LISTED // 2]
 
-    found = [alert for alert in firing if alert.id == chosen]
-    if chosen and (old := status.past.find(chosen)):
-        found.append(as_resolved(old.opening, old.alert))
+    found = _found(status, firing, chosen) if chosen else []
     newest = heapq.nlargest(FIRING_PLOTS + LISTED, firing, key=lambda alert: alert.detected_at)
     latest = [as_resolved(past.opening, past.alert) for past in resolved]
     newest, latest = ([one for one in alerts if one.id != chosen] for alerts in (newest, latest))
@@ -71,6 +70,8 @@ def status_page(status: Status, chosen: str | None = None) -> str:
         health=status.health,
         problems=status.problems.texts(),
         asked=chosen,
+        verdict_of=status.past.verdict,
+        windows=windows(status),
         chosen=cards[found[0].id] if found else None,
         firing=section(len(firing), newest, FIRING_PLOTS),
         firing_by_monitor=Counter(alert.monitor for alert in firing),
@@ -80,6 +81,20 @@ def status_page(status: Status, chosen: str | None = None) -> str:
         states=SENSOR_STATES,
         as_datetime=as_datetime,
     )
+
+
+def incident_card(status: Status, id: str) -> Card | None:
+    for alert in _found(status, status.firing(), id):
+        if plan := status.plans().get(alert.monitor):
+            return _cards(status, plan, [alert])[id]
+    return None
+
+
+def _found(status: Status, firing: Sequence[Alert], id: str) -> list[Alert]:
+    found = [alert for alert in firing if alert.id == id]
+    if old := status.past.find(id):
+        found.append(as_resolved(old.opening, old.alert))
+    return found
 
 
 def _cards(status: Status, plan: Plan, alerts: Sequence[Alert]) -> dict[str, Card]:

@@ -6,7 +6,10 @@ from functools import cache, partial
 from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
+from scanmon.alert import Alert
 from scanmon.detect import wording
+from scanmon.detect.stated.verdicts import check_verdict
+from scanmon.errors import InputError
 from scanmon.version import __version__
 from scanmon.web import text
 
@@ -45,7 +48,16 @@ def _environment(timezone: str) -> Environment:
     environment.filters["prose"] = _prose
     environment.filters["grouped"] = "{:,}".format
     environment.globals["version"] = __version__
+    environment.globals["applies"] = _applies
     return environment
+
+
+def _applies(verdict: str, alert: Alert) -> bool:
+    try:
+        check_verdict(alert, verdict, is_open=alert.status == "firing")
+    except InputError:
+        return False
+    return True
 
 
 def _as_text(value: object) -> object:

@@ -1,86 +1,117 @@
 """What each path answers."""
 
+import re
 from collections.abc import Callable
 from email.message import Message
+from functools import cached_property, partial
 from http import HTTPStatus
-from typing import NamedTuple
+from typing import TYPE_CHECKING
 from urllib.parse import unquote, urlencode
 
-import msgspec
 from prometheus_client import generate_latest
 
 from scanmon.config.outputs import HttpSettings
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import ProbeResult
+from scanmon.daemon.writes.actions import Writes
 from scanmon.errors import InputError, RunError
 from scanmon.web import api, metrics
+from scanmon.web.exchange import Answer, Refused, Request, as_html, as_json, plain, status_of
 from scanmon.web.queries import Query
+from scanmon.web.writes import api as writes_api
+from scanmon.web.writes.guard import Guard
 
-_HTML = "text/html; charset=utf-8"
-_SENSOR = "/sensors/MONITOR/NAME"
+if TYPE_CHECKING:
+    from scanmon.web.writes.forms import Forms
 
-
-class Answer(NamedTuple):
-    status: HTTPStatus
-    body: bytes
-    headers: dict[str, str]
-
-
-class Request(NamedTuple):
-    path: str
-    query: Query
-    headers: Message
-
-
-def plain(status: HTTPStatus, text: str, **headers: str) -> Answer:
-    body = f"{text}\n".encode(errors="replace")
-    return Answer(status, body, {"Content-Type": "text/plain; charset=utf-8", **headers})
+Route = Callable[[Request], Answer]
 
 
 class Routes:
+    """The pages are imported late: jinja2 is loaded only if someone looks."""
+
     def __init__(
-        self, settings: HttpSettings, status: Status, reload: Callable[[], None] | None
+        self,
+        settings: HttpSettings,
+        status: Status,
+        reload: Callable[[], None] | None,
+        writes: Writes | None,
     ) -> None:
-        self._status = status
+        self._status, self._guard, self._daemon_writes = status, Guard(settings), writes
         self._reload = reload if settings.enable_reload else None
         self._registry = metrics.registry(status, settings.exported_sensors)
-        read = ("GET", "HEAD")
-        self._routes: dict[str, tuple[tuple[str, ...], Callable[[Request], Answer]]] = {
-            "/": (read, self._page),
-            "/sensors": (read, self._sensors_page),
-            _SENSOR: (read, self._sensor_page),
-            "/metrics": (read, self._metrics),
-            "/api/v1/incidents": (read, lambda asked: _json(api.incidents(status, asked.query))),
-            "/api/v1/sensors": (read, lambda asked: _json(api.sensors(status, asked.query))),
-            "/-/healthy": (read, lambda _: _probe(status.health)),
-            "/-/ready": (read, lambda _: _probe(status.readiness)),
-            "/-/reload": (("POST",), self._reloaded),
+        self._routes: dict[str, dict[str, Route]] = {
+            "/": {"GET": self._page},
+            "/sensors": {"GET": self._sensors_page},
+            "/sensors/MONITOR/NAME": {"GET": self._sensor_page},
+            "/verdict": {
+                "GET": lambda asked: self._forms.verdict_page(asked.query),
+                "POST": lambda asked: self._forms.give_verdict(asked),
+            },
+            "/maintenance": {
+                "GET": lambda asked: self._forms.maintenance_page(asked.query),
+                "POST": lambda asked: self._forms.change_maintenance(asked),
+            },
+            "/metrics": {"GET": self._metrics},
+            "/api/v1/incidents": {"GET": lambda asked: as_json(api.incidents(status, asked.query))},
+            "/api/v1/incidents/ID/verdict": {"POST": self._guarded(writes_api.give_verdict)},
+            "/api/v1/sensors": {"GET": lambda asked: as_json(api.sensors(status, asked.query))},
+            "/api/v1/maintenance": {
+                "GET": lambda asked: as_json(writes_api.list_maintenance(status, asked)),
+                "POST": self._guarded(partial(writes_api.start_maintenance, status)),
+            },
+            "/api/v1/maintenance/ID": {"DELETE": self._guarded(writes_api.end_maintenance)},
+            "/-/healthy": {"GET": lambda _: _probe(status.health)},
+            "/-/ready": {"GET": lambda _: _probe(status.readiness)},
+            "/-/reload": {"POST": self._reloaded},
         }
 
-    def answer(self, method: str, target: str, headers: Message) -> Answer:
+    def answer(self, method: str, target: str, headers: Message, body: bytes | None) -> Answer:
         path, _, query = target.partition("?")
-        name = _SENSOR if path.startswith("/sensors/") else path
-        if name not in self._routes:
+        found = ((name, match) for name in self._routes if (match := _matched(name, path)))
+        name, match = next(found, ("", None))
+        if not match:
             return plain(HTTPStatus.NOT_FOUND, f"not found; there are {' '.join(self._routes)}")
-        methods, route = self._routes[name]
-        if method not in methods:
-            return plain(
-                HTTPStatus.METHOD_NOT_ALLOWED, f"use {methods[0]}", Allow=", ".join(methods)
-            )
+        routes = self._routes[name]
+        if not (route := routes.get("GET" if method == "HEAD" else method)):
+            allowed = ", ".join(routes).replace("GET", "GET, HEAD")
+            return plain(HTTPStatus.METHOD_NOT_ALLOWED, f"use {' or '.join(routes)}", Allow=allowed)
+        id = unquote(match.groupdict().get("id", ""))
         try:
-            return route(Request(path, Query(query), headers))
-        except InputError as error:
-            return plain(HTTPStatus.BAD_REQUEST, str(error))
+            answer = route(Request(path, Query(query), headers, body, id))
+        except (InputError, RunError) as error:
+            answer = plain(status_of(error), str(error))
+        if answer.status == HTTPStatus.UNAUTHORIZED:
+            answer.headers["WWW-Authenticate"] = "Bearer"
+        return answer
+
+    def _writes(self) -> Writes:
+        if self._daemon_writes is None:
+            raise Refused(HTTPStatus.FORBIDDEN, "only `scanmon run` takes writes")
+        return self._daemon_writes
+
+    def _guarded(self, write: Callable[[Writes, Request], object]) -> Route:
+        def route(request: Request) -> Answer:
+            self._guard.check_bearer(request)
+            return as_json(write(self._writes(), request))
+
+        return route
+
+    @cached_property
+    def _forms(self) -> "Forms":
+        from scanmon.web.writes.forms import Forms
+
+        return Forms(self._status, self._guard, self._writes)
 
     def _page(self, request: Request) -> Answer:
-        from scanmon.web.page import status_page  # jinja2 is loaded only if someone looks
+        from scanmon.web.page import status_page
 
-        return _ok(status_page(self._status, request.query.text("incident")).encode(), _HTML)
+        return as_html(status_page(self._status, request.query.text("incident")))
 
     def _sensors_page(self, request: Request) -> Answer:
         from scanmon.web.sensor_pages import sensors_page
 
-        return _ok(sensors_page(self._status, request.query).encode(), _HTML)
+        return as_html(sensors_page(self._status, request.query))
 
     def _sensor_page(self, request: Request) -> Answer:
         """The slashes in a sensor's name may be escaped or not."""
@@ -93,17 +124,20 @@ class Routes:
             place = f"{root}sensors?{urlencode({'monitor': monitor})}"
             return plain(HTTPStatus.FOUND, "see the list", Location=place)
         is_here, page = sensor_page(self._status, monitor, name, root)
-        status = HTTPStatus.OK if is_here else HTTPStatus.NOT_FOUND
-        return Answer(status, page.encode(), {"Content-Type": _HTML})
+        return as_html(page, HTTPStatus.OK if is_here else HTTPStatus.NOT_FOUND)
 
     def _metrics(self, _: Request) -> Answer:
-        return _ok(generate_latest(self._registry), "text/plain; version=0.0.4; charset=utf-8")
+        headers = {"Content-Type": "text/plain; version=0.0.4; charset=utf-8"}
+        return Answer(HTTPStatus.OK, generate_latest(self._registry), headers)
 
     def _reloaded(self, request: Request) -> Answer:
+        """`enable_reload` alone allows it while there is no token, as before there could be one."""
         if self._reload is None:
             return plain(HTTPStatus.FORBIDDEN, "set `http.enable_reload`, or send SIGHUP")
         if "Origin" in request.headers:
             return plain(HTTPStatus.FORBIDDEN, "a web page may not reload scanmon")
+        if self._guard.has_token:
+            self._guard.check_bearer(request)
         try:
             self._reload()
         except InputError as error:
@@ -113,12 +147,8 @@ class Routes:
         return plain(HTTPStatus.OK, "reloaded")
 
 
-def _ok(body: bytes, content_type: str) -> Answer:
-    return Answer(HTTPStatus.OK, body, {"Content-Type": content_type})
-
-
-def _json(document: object) -> Answer:
-    return _ok(msgspec.json.encode(document), "application/json")
+def _matched(route: str, path: str) -> re.Match[str] | None:
+    return re.fullmatch(route.replace("MONITOR/NAME", ".*").replace("ID", "(?P<id>[^/]+)"), path)
 
 
 def _probe(result: ProbeResult) -> Answer:

@@ -8,9 +8,10 @@ from urllib.parse import urlencode
 from scanmon.alert import Alert, as_datetime, as_nanoseconds
 from scanmon.config.maintenance import Window
 from scanmon.config.monitor import MonitorSettings
-from scanmon.config.patterns import Patterns
+from scanmon.config.patterns import Patterns, matcher
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.sensor_search import SensorSearch
+from scanmon.daemon.status.windows import windows
 from scanmon.detect.status import SENSOR_STATES, SensorStatus
 from scanmon.web.incident import POINTS, as_resolved, involves
 from scanmon.web.page import page_zone
@@ -70,7 +71,7 @@ def sensors_page(status: Status, query: Query) -> str:
 def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[bool, str]:
     """Whether the sensor is here, and its page. `root` leads from that to the status page."""
     plan = status.plans().get(monitor)
-    sensor, trace = status.sensor(monitor, name)
+    sensor, predictors, trace = status.sensor(monitor, name)
     firing = [a for a in status.firing() if involves(a, name) and a.monitor == monitor]
     past = [each for each in status.past.newest_first(monitor) if involves(each.alert, name)]
     resolved = [as_resolved(each.opening, each.alert) for each in past[:LISTED_INCIDENTS]]
@@ -91,11 +92,19 @@ def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[boo
         name=name,
         settings=plan and plan.settings.of_sensor(name),
         sensor=sensor,
+        predictors=predictors,
         plots=plots,
         shifts=shifts,
         firing=firing,
         resolved=resolved,
         total_resolved=len(past),
+        verdict_of=status.past.verdict,
+        windows=[
+            window
+            for window in windows(status)
+            if window.monitor == monitor and matcher([window.mute.sensors])(name)
+        ],
+        to_mute=urlencode({"monitor": monitor, "sensors": _as_pattern(name)}),
         as_json=urlencode({"monitor": monitor, "sensor": name}),
         as_datetime=as_datetime,
     )
@@ -126,6 +135,11 @@ def _plots(series: Series, alerts: list[Alert], frame: Frame) -> list[tuple[str,
         if plot := draw(part.thinned(POINTS), shown, start, stop, frame):
             plots.append((title, plot))
     return plots
+
+
+def _as_pattern(name: str) -> str:
+    """For a form's field, which holds no control characters. A star in a name is one character."""
+    return "".join(each if each.isprintable() and each != "*" else "?" for each in name)
 
 
 def _parameters(search: SensorSearch, after: str | None = None) -> str:

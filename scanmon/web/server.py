@@ -2,6 +2,7 @@
 
 import gzip
 import logging
+import re
 import socket
 import socketserver
 import sys
@@ -14,14 +15,16 @@ from typing import Any, Self
 
 from scanmon.config.outputs import HttpSettings
 from scanmon.daemon.status.live import Status
+from scanmon.daemon.writes.actions import Writes
 from scanmon.errors import RunError
-from scanmon.web.routes import Answer, Routes, plain
+from scanmon.web.exchange import MOST_BODY, Answer, plain
+from scanmon.web.routes import Routes
 
 log = logging.getLogger(__name__)
 
 MOST_CONNECTIONS = 128
 IDLE_SECONDS = 10
-MOST_BODY = 64 * 1024
+MOST_DISCARDED = 16 * MOST_BODY  # of a body that is too large: unread, it resets the connection
 WORTH_COMPRESSING = 2048
 
 
@@ -29,11 +32,15 @@ class WebServer:
     """Binds at once, and serves from threads of its own inside a `with` block."""
 
     def __init__(
-        self, settings: HttpSettings, status: Status, reload: Callable[[], None] | None = None
+        self,
+        settings: HttpSettings,
+        status: Status,
+        reload: Callable[[], None] | None = None,
+        writes: Writes | None = None,
     ) -> None:
         host, port = settings.address()
         try:
-            self._server = _Server((host, port), Routes(settings, status, reload))
+            self._server = _Server((host, port), Routes(settings, status, reload, writes))
         except (OSError, UnicodeError) as error:
             cause = error.strerror if isinstance(error, OSError) else "that is no host name"
             raise RunError(f"cannot listen on {settings.listen}: {cause}") from None
@@ -97,14 +104,12 @@ class _Handler(BaseHTTPRequestHandler):
     timeout = IDLE_SECONDS
 
     def do_GET(self) -> None:
-        size = self.headers.get("Content-Length", "")
-        if size.isdecimal() and len(size) < 10:
-            self.rfile.read(min(int(size), MOST_BODY))  # unread, it would reset the connection
+        body = self._body()
         self.server.note_waiting(self.request, False)
         try:
-            answer = self.server.routes.answer(self.command, self.path, self.headers)
+            answer = self.server.routes.answer(self.command, self.path, self.headers, body)
         except Exception:
-            log.exception("could not answer %r", self.path[:200])
+            log.exception("could not answer %r", self.path.partition("?")[0][:200])
             answer = plain(HTTPStatus.INTERNAL_SERVER_ERROR, "see scanmon's log")
         self.server.note_waiting(self.request, True)
         self._send(answer)
@@ -115,7 +120,16 @@ class _Handler(BaseHTTPRequestHandler):
         return "scanmon"
 
     def log_message(self, format: str, *args: Any) -> None:
-        log.debug("http: %r", format % args)
+        """With no query, in case a client has put a secret there."""
+        log.debug("http: %r", re.sub(r"\?\S*", "", format % args))
+
+    def _body(self) -> bytes | None:
+        """None unless it is whole, and has a stated length within the limit."""
+        length = self.headers.get("Content-Length", "0").strip()
+        if not length.isdecimal() or len(length) > 18 or "Transfer-Encoding" in self.headers:
+            return None
+        body = self.rfile.read(min(int(length), MOST_DISCARDED))
+        return body if len(body) == int(length) <= MOST_BODY else None
 
     def _send(self, answer: Answer) -> None:
         body = answer.body

@@ -151,3 +151,16 @@ def test_a_file_in_place_of_the_directory_is_refused(tmp_path):
     (tmp_path / "state").touch()
     with pytest.raises(InputError, match=r"state\.directory: cannot use"):
         DirectoryStore(tmp_path / "state", "g")
+
+
+def test_a_snapshot_that_is_finished_late_does_not_replace_a_newer_one(broker, tmp_path):
+    with topic_store(broker, tmp_path.name) as frozen, topic_store(broker, tmp_path.name) as heir:
+        save(frozen, "a.0", b"first")
+        assert frozen.saved_elsewhere("a.0") == 0
+        with frozen.draft() as stale:
+            stale.write(b"stale")
+            save(heir, "a.0", b"newer")
+            frozen.publish("a.0", stale)
+        frozen.prune("a.0")
+        assert contents(heir, "a.0") == [b"newer", b"stale"]
+        assert frozen.saved_elsewhere("a.0") > heir.saved_elsewhere("a.0")

@@ -4,12 +4,20 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from typing import NamedTuple
 
+from scanmon.config.convert import convert
 from scanmon.config.outputs import HttpSettings
+from scanmon.config.root import Config
+from scanmon.config.values import Secret
 from scanmon.daemon.loop import Daemon
 from scanmon.daemon.status.live import Status
 from scanmon.sources.memory import MemorySource
 from scanmon.web.server import WebServer
+from tests.support.fleet import MONITOR
+from tests.support.streams import readings
 from tests.support.waiting import eventually
+
+TOKEN = "open-sesame"
+BEARER = {"Authorization": f"Bearer {TOKEN}"}
 
 
 class Running(NamedTuple):
@@ -27,11 +35,12 @@ class Running(NamedTuple):
 
 
 @contextmanager
-def running(config, sinks=(), **http):
+def running(config, sinks=(), store=None, **http):
     feed = MemorySource()
-    daemon = Daemon(config, feed, list(sinks))
+    daemon = Daemon(config, feed, list(sinks), store)
     settings = HttpSettings(listen="127.0.0.1:0", **http)
-    with WebServer(settings, daemon.status) as server, ThreadPoolExecutor(1) as pool:
+    server = WebServer(settings, daemon.status, writes=daemon.writes)
+    with server, ThreadPoolExecutor(1) as pool:
         run = pool.submit(daemon.run)
         try:
             eventually(lambda: run.done() or daemon.status.readiness.ok, "the daemon")
@@ -39,3 +48,13 @@ def running(config, sinks=(), **http):
         finally:
             daemon.stop()
             run.result()
+
+
+@contextmanager
+def with_an_incident(token=TOKEN):
+    """Of the sensors `pump` and `fan`, the first is firing."""
+    config = convert({"monitors": [MONITOR | {"topic": "t", "silence": "off"}]}, Config)
+    with running(config, admin_token=None if token is None else Secret.parse(token)) as daemon:
+        daemon.scan("t", readings([0.0] * 40, sensors="fan"))
+        daemon.scan("t", readings([0.0] * 39 + [9.0], sensors="pump"))
+        yield daemon

@@ -5,13 +5,14 @@ import pytest
 
 from scanmon.config.convert import convert
 from scanmon.config.root import Config
+from scanmon.config.values import Secret
 from scanmon.readings import Readings
 from scanmon.web.text import sensor_path
 from tests.support.alerts import AWKWARD_NAME
 from tests.support.browser import SCREENS, SHOWN_NAME, browsed
 from tests.support.pages import running
 from tests.support.servers.monitoring import get
-from tests.support.streams import SECOND, START, readings, window
+from tests.support.streams import SECOND, START, noise, readings, window
 
 pytestmark = pytest.mark.slow
 
@@ -20,7 +21,7 @@ KNOWN = {"baseline": {"mean": 0, "sd": 1}, "max_window": 64}
 
 def daemon_with(**keys):
     monitor = {"name": "m/1", "topic": "t", "interval": "1m", "silence": "off"} | keys
-    return running(convert({"monitors": [monitor]}, Config))
+    return running(convert({"monitors": [monitor]}, Config), admin_token=Secret("open sesame"))
 
 
 def page_of(daemon, name):
@@ -46,7 +47,7 @@ def test_a_page_says_why_its_sensor_fires(demo, chromium, width, scheme):
         assert page.locator("path.band[d^=M]").count() == page.locator("circle.dot").count() > 0
 
 
-def test_a_sensor_is_found_among_100_000(chromium):
+def test_a_sensor_among_100_000_is_found_judged_and_muted(chromium):
     names = [f"line-{number % 100}/pump-{number}" for number in range(100_000)]
     with daemon_with(**KNOWN) as daemon:
         for minute in range(40):
@@ -72,6 +73,18 @@ def test_a_sensor_is_found_among_100_000(chromium):
         assert page.inner_text(".list .tag") == "was high"
         page.click(".list a")
         assert page.inner_text(".chosen h3") == names[77_777]
+        page.click(".chosen >> text=False alarm")
+        page.fill("[name=token]", "open sesame")
+        page.click("button")
+        assert page.inner_text(".chosen .verdict") == "Verdict: false alarm"
+        page.click(".chosen >> text='sensor'")
+        assert page.inner_text(".list .verdict") == "Verdict: false alarm"
+        page.click("text='Mute'")
+        page.fill("[name=token]", "open sesame")
+        page.click("button")
+        assert page.inner_text(".notice.good") == "Started. It covers 1 sensor here."
+        daemon.scan("t", readings([90.0, 90.0], [40, 40], [names[77_777], names[0]]))
+        assert [alert.sensor for alert in daemon.status.firing()] == [names[0]]
         page.close()
 
 
@@ -96,6 +109,16 @@ def test_the_smallest_shift_is_the_one_that_fires(share, fires):
         shift = float(re.search(r"<dt>Up</dt><dd>\+([\d.]+)", page_of(daemon, "a"))[1])
         daemon.scan("t", readings([share * shift], [50], ["a"]))
         assert bool(daemon.status.firing()) == fires
+
+
+def test_a_page_names_the_cycles_that_its_sensor_goes_by():
+    minutes = np.arange(0, 10 * 1440, 10)
+    with daemon_with(interval="10m") as daemon:
+        for name, swing in {"cyclic": 5, "flat": 0}.items():
+            values = swing * np.sin(minutes * 2 * np.pi / 1440) + noise(len(minutes))
+            daemon.scan("t", readings(values, minutes, name))
+        assert "goes by the time of day" in page_of(daemon, "cyclic")
+        assert "No cycle helps" in page_of(daemon, "flat")
 
 
 def test_no_count_is_low_enough_to_fire_alone():

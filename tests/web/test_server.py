@@ -4,6 +4,7 @@ from contextlib import ExitStack
 import pytest
 
 from scanmon.config.outputs import HttpSettings
+from scanmon.config.values import Secret
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import PartitionStatus, ProbeResult
 from scanmon.errors import InputError, RunError
@@ -46,6 +47,15 @@ def test_reload_takes_a_post_and_tells_what_was_wrong():
         refused = http.post(url)
     assert refused.status_code == 400
     assert "topik" in refused.text
+
+
+def test_reload_needs_the_admin_token_once_there_is_one():
+    reloads = []
+    with serve(reload=lambda: reloads.append(1), enable_reload=True, admin_token=Secret("a")) as s:
+        for token, status in {"b": 401, "a": 200}.items():
+            answer = http.post(f"{s.url}/-/reload", headers={"Authorization": f"Bearer {token}"})
+            assert answer.status_code == status
+    assert reloads == [1]
 
 
 def test_the_api_lists_firing_incidents_first(demo):

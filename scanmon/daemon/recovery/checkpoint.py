@@ -11,6 +11,7 @@ Every `snapshot_every`:
 
 Detection is deterministic, so any snapshot is a valid start, and any step may fail and be tried
 again. One rule ties the two rounds: no commit runs ahead of a state that no snapshot leads to.
+That is so after a change of settings or a write by the operator, and a snapshot follows at once.
 """
 
 import logging
@@ -56,6 +57,7 @@ class _Progress:
     saved_clock_alerts: int = 0
     cost: float = 0.0
     retry_at: float = 0.0
+    failure: tuple[float, str] = (-math.inf, "")  # when a snapshot last failed, and why
 
 
 class Checkpoints:
@@ -107,6 +109,16 @@ class Checkpoints:
             self._reserve(shard, progress, 0)
             self._snapshot(shard, progress)
             self._wait()
+
+    def is_saved(self, shard: Shard) -> bool:
+        """Whether its newest snapshot leads to its state, or there is no store."""
+        progress = self._progress.get(shard)
+        return not self._store or (progress is not None and progress.saved_breaks == shard.breaks)
+
+    def failure(self, shard: Shard, since: float) -> str:
+        """Why a snapshot has failed since this monotonic time, if one has."""
+        at, cause = self._progress[shard].failure if shard in self._progress else (-math.inf, "")
+        return cause if at >= since else ""
 
     def commit_all(self, epoch: int) -> None:
         """Steps 1 and 2 at once, as far as the sinks have come."""
@@ -167,7 +179,7 @@ class Checkpoints:
         now, ticket = time.monotonic(), self._delivery.ticket
         if shard.breaks != progress.marked_breaks:
             progress.pending = progress.delivered = None
-        if not shard.is_settled or (self._store and shard.breaks != progress.saved_breaks):
+        if not shard.is_settled or not self.is_saved(shard) or shard.holding_since is not None:
             return
         is_due = ticket != progress.marked_ticket or now - progress.marked_at >= MARK_EVERY
         # A mark that waits is not replaced, or a sink that is always busy would never pass one.
@@ -247,6 +259,7 @@ class Checkpoints:
         progress.retry_at = time.monotonic() + min(RETRY_IN, self.snapshot_every)
         progress.began_at = -math.inf
         cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        progress.failure = time.monotonic(), cause
         text = f"{shard.key}: a snapshot failed ({cause}). Detection goes on"
         self._problems.report((shard, "snapshot"), text)
 

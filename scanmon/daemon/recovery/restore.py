@@ -49,7 +49,7 @@ class Restorer:
     ) -> None:
         self.learn_from: Duration | None = None
         self._source, self._delivery, self._status = source, delivery, status
-        self._loader = Loader(store, status)
+        self._store, self._loader = store, Loader(store, status)
         self._retired = Retired(store, self._loader, status)
         self._precompiled: set[str] = set()
 
@@ -69,12 +69,14 @@ class Restorer:
         }
         others = [name for name in stored_of(plan.settings, stored) if name != key.name]
         parts = others if key.partition is None else []
+        saved_elsewhere = self._store.saved_elsewhere(key.name) if self._store else 0
         snapshots = self._loader.load_shard(key, parts)
+        self._status.past.forget_verdicts(key.monitor, key.name)
         if any(snapshot.header.offsets for snapshot in snapshots.values()):
             shard = self._restored(key, plan, snapshots, _Log(topic, bounds, found))
         else:
             shard = self._fresh(key, plan, topic, found, snapshots.get(key))
-        shard.committed, shard.replaces = found, parts
+        shard.committed, shard.replaces, shard.saved_elsewhere = found, parts, saved_elsewhere
         return shard
 
     def configure(self, shard: Shard, plan: Plan) -> None:

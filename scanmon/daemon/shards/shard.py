@@ -17,6 +17,7 @@ from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import Opening
 from scanmon.detect.detector import Detector
 from scanmon.detect.status import Trace
+from scanmon.errors import InputError
 from scanmon.readings import Readings
 from scanmon.sources.base import Commit, Ends, Partition, Topic
 from scanmon.state.snapshot import Header, Snapshot
@@ -50,6 +51,9 @@ class Shard:
         }
         self.breaks = 1  # times that its state has stopped following from the last snapshot
         self.clock_alerts = 0  # which no replay of the log would bring back
+        self.saved_elsewhere = 0  # what the store said when it was opened
+        self.mutes = detector.maintenance()  # as of its last change, for threads without the lock
+        self.holding_since: float | None = None  # its alerts, which wait for a write to be saved
         self.replaces: list[str] = []  # stored shards that its next snapshot makes needless
         self.lags = False  # so that it must not hold up the shards that share its partitions
         self.is_learning = self.is_sealed = False
@@ -58,10 +62,16 @@ class Shard:
         self._open = {alert.id: Opening(alert, None) for alert in detector.firing()}
         self._muted_until: dict[Partition, int] | None = None
         self._muted: list[Alert] = []
+        self._held: list[Alert] = []
         self._compares = True
         self._latest = LatestReadings()
         self._awaited_ends: Ends | None = None
         self._ticked_at = self._caught_up_at = -math.inf
+
+    @property
+    def partitions(self) -> list[int]:
+        number = self.key.partition
+        return list(range(self.topic.partition_count)) if number is None else [number]
 
     @property
     def is_replaying(self) -> bool:
@@ -148,7 +158,7 @@ class Shard:
         with self.lock:
             if detector.plan.state_key != self.detector.plan.state_key:
                 self._latest = LatestReadings()
-            self.detector = detector
+            self.detector, self.mutes = detector, detector.maintenance()
         if self.is_replaying:
             # The replay goes on: whatever it announced again, a restart would not follow up.
             self._muted += alerts
@@ -156,7 +166,32 @@ class Shard:
         else:
             self._announce(alerts)
 
+    def write(self, change: Callable[[], object]) -> list[Alert]:
+        """For a change by the operator, which no replay would make again. It may return alerts,
+        and those wait, with all later ones, for `release_alerts`.
+        """
+        try:
+            with self.lock:
+                caused = change()
+        except InputError:
+            raise
+        except Exception as error:
+            self.fail(f"a bug ({type(error).__name__})")
+            raise
+        alerts = caused if isinstance(caused, list) else []
+        self.breaks += 1
+        self.mutes = self.detector.maintenance()
+        if alerts and self.holding_since is None:
+            self.holding_since = time.monotonic()
+        self._announce(alerts)
+        return alerts
+
+    def release_alerts(self) -> None:
+        self._delivery.put(self.name, self._held)
+        self._held, self.holding_since = [], None
+
     def retire(self) -> None:
+        self.release_alerts()
         self._end_replay()
         self._apply(self.detector.retire)
 
@@ -187,13 +222,14 @@ class Shard:
 
     def snapshot(self) -> Snapshot:
         """Holds the detector's own arrays: write it before the shard advances."""
+        queued = self._delivery.undelivered(self.name)
         header = Header(
             monitor=self.monitor,
             topic=self.topic.name,
             topic_id=self.topic.id,
             offsets={partition.number: offset for partition, offset in self.reader.offsets.items()},
             state_key=self.detector.plan.state_key,
-            undelivered=self._delivery.undelivered(self.name),
+            undelivered={sink: alerts + self._held for sink, alerts in queued.items()},
             keys_moved_at=self.reader.keying.moved_at,
             aliases=self.reader.messages.births.export(),
             past_incidents=self._status.past.stored(self.monitor, self.name),
@@ -272,7 +308,9 @@ class Shard:
         if not alerts:
             return
         openings = self._track(alerts, time.time())
-        self._delivery.put(self.name, alerts)
+        self._held += alerts
+        if self.holding_since is None:
+            self.release_alerts()
         self._status.announce(alerts, openings)
         sensors = {a.id: a.sensor for a in alerts[-_TRACES_A_BATCH:] if a.sensor is not None}
         traces = self.recents(set(sensors.values()))

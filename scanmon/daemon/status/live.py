@@ -27,13 +27,16 @@ from scanmon.daemon.status.values import (
 )
 from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
+from scanmon.detect.stated.mutes import Mute
 from scanmon.detect.status import SensorStatus, Trace
+from scanmon.sources.base import Topic
 
 RECENT_INCIDENTS = 200
 RESOLVED_HELD_FOR = 300.0
 MOST_RESOLVED = 100_000
 BAD_MESSAGES_KEPT = 10
 STUCK_AFTER = 300.0
+BEHIND_AFTER = 60.0  # the age of a reading when it is read
 DELAY_BOUNDS = (0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 10, 60, 600, 3600, math.inf)
 
 
@@ -43,6 +46,11 @@ class ShownShard(Protocol):
     monitor: str
     lock: threading.Lock  # held while the detector changes
     detector: Detector
+    topic: Topic
+    mutes: list[Mute]
+
+    @property
+    def partitions(self) -> list[int]: ...
 
     def firing(self) -> list[Alert]: ...
 
@@ -96,6 +104,15 @@ class Status:
         with self._lock:
             return {name: monitor.plan for name, monitor in self._monitors.items()}
 
+    def present(self, monitor: str) -> int:
+        """Now in nanoseconds or, for a monitor that is behind, just after its latest reading."""
+        with self._lock:
+            known = self._monitors.get(monitor)
+            dated, read_at = (known.last_reading_ns, known.last_read_at) if known else (None, None)
+        if dated is not None and read_at and read_at - dated / 1e9 > BEHIND_AFTER:
+            return dated + 1
+        return time.time_ns()
+
     def firing(self) -> list[Alert]:
         return [alert for shard in self.shards for alert in shard.firing()]
 
@@ -110,13 +127,19 @@ class Status:
         found = [one for detector in self._detectors(monitor) for one in detector.sensors(limit)]
         return sorted(found, key=lambda sensor: sensor.state != "firing")[:limit]
 
-    def sensor(self, monitor: str, name: str) -> tuple[SensorStatus | None, Trace | None]:
+    def sensor(
+        self, monitor: str, name: str
+    ) -> tuple[SensorStatus | None, list[str], Trace | None]:
+        """With what its forecast goes by, and its latest readings."""
         for shard in self.shards:
             if shard.monitor == monitor and name in shard.detector.names:
                 with shard.lock:
-                    sensor = shard.detector.sensor(name)
-                return sensor, shard.recents([name]).get(name)
-        return None, None
+                    sensor, predictors = (
+                        shard.detector.sensor(name),
+                        shard.detector.predictors(name),
+                    )
+                return sensor, predictors, shard.recents([name]).get(name)
+        return None, [], None
 
     def recents(self, monitor: str, names: Collection[str]) -> dict[str, Trace]:
         own = [shard for shard in self.shards if shard.monitor == monitor]

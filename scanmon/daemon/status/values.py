@@ -7,6 +7,7 @@ from typing import NamedTuple
 from scanmon.alert import Alert
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect.plan import Plan
+from scanmon.detect.stated.verdicts import Verdict
 from scanmon.detect.status import SensorState
 
 
@@ -34,6 +35,7 @@ class Resolution(NamedTuple):
     at: float
     opening: Alert | None = None  # the alert that fired
     opened_at: float | None = None  # None where that was before a restore
+    verdict: Verdict | None = None
 
 
 @dataclass(slots=True)

@@ -53,6 +53,7 @@ class Membership(ConsumerRebalanceListener):
         self._wanted: Mapping[Partition, Commit] = {}
         self._stored: Mapping[Partition, Commit] = {}
         self._denied: dict[str, float] = {}  # topics, and until when
+        self._renew_after = 0.0
         self._closing = threading.Event()
         self._consumer: Any = None
         self._coordinator: Any = None
@@ -69,6 +70,11 @@ class Membership(ConsumerRebalanceListener):
                 self._wanted = commits
                 if wait:
                     self._changed.wait_for(lambda: self._stored == self._wanted, 3)
+
+    def is_renewed(self, since: float) -> bool:
+        """Whether the lease was given or proved after this monotonic time. If not, it soon is."""
+        self._renew_after = max(self._renew_after, since)
+        return self.lease.valid_until - self._session >= since
 
     def close(self) -> None:
         self._closing.set()
@@ -149,7 +155,8 @@ class Membership(ConsumerRebalanceListener):
         began = time.monotonic()
         with self._changed:
             lease, wanted = self.lease, self._wanted
-        if wanted == self._stored and lease.valid_until - began > 0.75 * self._session:
+        renewed = lease.valid_until - self._session
+        if wanted == self._stored and renewed > max(began - self._session / 4, self._renew_after):
             return
         offsets = {
             TopicPartition(*partition): OffsetAndMetadata(*commit, -1)

@@ -48,6 +48,9 @@ class KafkaSource:
         lease = self._membership.lease
         return epoch == lease.epoch and time.monotonic() < lease.valid_until
 
+    def was_current(self, epoch: int, moment: float) -> bool:
+        return self._membership.is_renewed(moment) and self.is_current(epoch)
+
     def is_superseded(self, epoch: int) -> bool:
         lease = self._membership.lease
         return epoch != lease.epoch and time.monotonic() < lease.valid_until

@@ -1,0 +1,1 @@
+"""What an operator tells a running daemon: verdicts and maintenance."""
