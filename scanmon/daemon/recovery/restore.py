@@ -170,6 +170,11 @@ class Restorer:
             shard.breaks = 0
         if (announced := kafka.announced(offsets)) != offsets:
             shard.replay_quietly(announced, compares=not is_gathered)
+            if is_gathered:
+                known = {
+                    part.partition or 0: each.state.slot_of for part, each in snapshots.items()
+                }
+                shard.reader.keying.look_for_movers(known)
         again = sum(announced.values()) - sum(offsets.values())
         how = f"gathered from {len(snapshots)} shards" if is_gathered else "restored"
         log.info(

@@ -1,7 +1,7 @@
 """Evidence of whether producers keep each sensor to one partition, and to which."""
 
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,7 @@ class Keying:
         self._names: Sequence[str] = ()
         self._partitions = np.empty(0, np.int32)  # by the sensor's number in `_names`
         self._earlier: dict[str, int] = {}
+        self._heard_in: dict[str, set[int]] | None = None  # while it looks for movers
 
     @property
     def keeps_sensors_apart(self) -> bool:
@@ -55,12 +56,26 @@ class Keying:
         before, sensors = self._before(parsed), parsed.readings.sensor
         if (before == partition.number).all():
             return
+        if self._heard_in is not None:
+            for sensor in np.unique(sensors).tolist():
+                self._heard_in.setdefault(self._names[sensor], set()).add(partition.number)
         self._partitions[sensors] = partition.number
         if len(moved := np.flatnonzero((before != _UNSEEN) & (before != partition.number))):
             if self.moved_at is None:
                 name = self._names[sensors[moved[0]]]
                 self.example = name, int(before[moved[0]]), partition.number
             self.moved_at = time.time()
+
+    def look_for_movers(self, sensors_by_partition: Mapping[int, Iterable[str]]) -> None:
+        self._heard_in = {}
+        for number, names in sensors_by_partition.items():
+            for name in names:
+                self._heard_in.setdefault(name, set()).add(number)
+
+    def take_movers(self) -> set[str]:
+        """The sensors that have been in several partitions. It then stops looking."""
+        heard_in, self._heard_in = self._heard_in or {}, None
+        return {name for name, numbers in heard_in.items() if len(numbers) > 1}
 
     def has_strangers(self, parsed: Parsed) -> bool:
         return bool((self._before(parsed) == _UNSEEN).any())

@@ -328,7 +328,8 @@ class Shard:
 
     def _end_replay(self) -> None:
         """A replay may end with other incidents open than the sinks were told of, as after a
-        change of budget. Then they hear the difference, at the risk of a repeat.
+        change of budget. Then they hear the difference, at the risk of a repeat. They also hear
+        all of a sensor whose readings were divided between the shards that this one has gathered.
         """
         if not self.is_replaying:
             return
@@ -337,6 +338,8 @@ class Shard:
         known = {word for commit in self.committed.values() for word in commit.note.split()}
         if self._compares and commits.fingerprint(self.name, self._open) not in known:
             self._delivery.put(self.name, [alert for alert in muted if alert.id not in ended])
+        elif movers := self.reader.keying.take_movers():
+            self._delivery.put(self.name, [alert for alert in muted if alert.sensor in movers])
         self._muted_until, self.is_learning = None, False
 
 

@@ -4,6 +4,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from scanmon.daemon import resharding
 from scanmon.daemon.shards import store_watch
 from scanmon.state.directory import DirectoryStore
 from tests.support.daemons import Running, committed, settings
@@ -103,11 +104,29 @@ def test_a_sensor_that_moves_for_no_known_reason_keeps_its_incident(
         first.until(
             lambda: any("`sharding: topic`" in str(d.status.problems.texts()) for d in daemons)
         )
-        first.until(lambda: shard_count(*daemons) == 1)
+        first.until(lambda: [s.key.partition for d in daemons for s in d.status.shards] == [None])
         send(broker, topic, step("pump", 200, 0.0, 36), lambda n, row: {"partition": 1})
         first.until(lambda: committed(broker, document) == 236)
-        first.until(lambda: len(said(*daemons)) == 2)  # a commit does not wait for the sinks
     assert said(*daemons) == replayed(fault + step("pump", 201, 0.0, 35))
+
+
+def test_a_gathering_announces_what_neither_shard_could_see(broker, tmp_path, monkeypatch):
+    """The incident is open in one shard, and the other has committed the readings that end it."""
+    monkeypatch.setattr(resharding, "sensor_in_two", lambda shards: None)
+    topic, fault = broker.create_topic(2), step("pump", 30, 0.0) + step("pump", 5, 8.0, 30)
+    repaired, other = step("pump", 200, 0.0, 35), step("fan", 1, 9.0)
+    document = settings(broker, topic, tmp_path, BY_PARTITION)
+    with Running(document) as split:
+        split.until(lambda: shard_count(split) == 2)
+        send(broker, topic, fault + other, lambda n, row: {"partition": 0})
+        send(broker, topic, repaired, lambda n, row: {"partition": 1})
+        split.until(lambda: committed(broker, document) == 236)
+        split.crash()
+    document["monitors"][0]["sharding"] = "topic"
+    with Running(document) as gathered:
+        gathered.until_caught_up()
+    assert said(split, gathered) == replayed(other + fault + repaired)
+    assert {alert.sensor for alert in gathered.inbox.alerts} == {"pump"}
 
 
 def test_a_change_of_sharding_keeps_what_was_learned(broker, tmp_path):
