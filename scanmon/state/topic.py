@@ -54,6 +54,7 @@ _REFUSED_SETTING = (
     errors.InvalidRequestError,
 )
 _IN_FLIGHT = 16  # chunks
+_LEFT_ALONE_FOR = 3  # request timeouts, after a write to a partition has timed out
 
 
 class Manifest(msgspec.Struct, frozen=True):
@@ -79,6 +80,7 @@ class TopicStore:
         self._partition_count = 0
         self._writing = threading.Lock()  # over the producer
         self._producer: Any = None
+        self._timed_out: dict[int, tuple[float, OSError]] = {}  # by partition, and until when
         self._writer = secrets.token_hex(4)  # begins the ID of each snapshot from here
         self._latest_begun = 0
         self._begun: WeakKeyDictionary[IO[bytes], int] = WeakKeyDictionary()
@@ -143,13 +145,16 @@ class TopicStore:
             self._write(0, [(key, None)])
 
     def _write(self, partition: int, records: Iterable[tuple[str, bytes | None]]) -> list[int]:
-        """Returns their offsets."""
+        """Returns their offsets. Of many shards, only one waits for a partition with no leader."""
         with self._writing:
+            until, failure = self._timed_out.get(partition, (0.0, None))
+            if time.monotonic() < until:
+                raise OSError(f"{failure}, a moment ago")
             return self._produce(partition, records)
 
     def _produce(self, partition: int, records: Iterable[tuple[str, bytes | None]]) -> list[int]:
         sending: deque[Any] = deque()
-        offsets, codec = [], self._settings.compression
+        offsets, codec, began = [], self._settings.compression, time.monotonic()
         try:
             self._producer = self._producer or durable_producer(
                 self._settings,
@@ -165,8 +170,10 @@ class TopicStore:
             return offsets + [sent.get(3 * self._timeout).offset for sent in sending]
         except errors.KafkaError as error:
             abandon(self._producer)
-            self._producer = None
-            raise self._failure(error) from None
+            self._producer, failure, now = None, self._failure(error), time.monotonic()
+            if now - began > self._timeout:
+                self._timed_out[partition] = now + _LEFT_ALONE_FOR * self._timeout, failure
+            raise failure from None
 
     def _index(self, shard: str | None = None) -> dict[str, Manifest]:
         with self._lock:

@@ -1,10 +1,15 @@
 """A fault of one partition or monitor stops nothing else, and is named."""
 
+from contextlib import closing
+
 import pytest
 
+from scanmon.config.convert import convert
+from scanmon.config.kafka import KafkaSettings
 from scanmon.daemon import assignment, health
 from scanmon.detect.detector import Detector
 from scanmon.sources.kafka import reading
+from scanmon.state.topic import TopicStore
 from scanmon.web import metrics
 from tests.support.daemons import Running, committed, delete_below, settings
 from tests.support.fleet import MONITOR, Sender, as_json, fleet, replayed, send, step, write_lattice
@@ -30,11 +35,23 @@ def of(daemon, monitor):
     return as_json(alert for alert in daemon.inbox.alerts if alert.monitor == monitor["name"])
 
 
+def only_one_shard_waits_for_the_state_topic(cluster):
+    """A reload saves each shard's old state in turn, and detection waits for that."""
+    keys = {"bootstrap_servers": cluster.servers[:2], "request_timeout": "2s"}
+    with closing(TopicStore(convert(keys, KafkaSettings), "state")) as store:
+        for shard, cause in {"a.0": "out of reach", "a.1": "a moment ago"}.items():
+            with store.draft() as draft, pytest.raises(OSError, match=cause):
+                draft.write(b"state")
+                store.publish(shard, draft)
+
+
 def test_a_partition_with_no_leader(java, tmp_path):
     with Broker(nodes=3, heap="256m") as cluster:
         with cluster.admin() as admin:
             placed = {"assignments": {number: [number] for number in range(3)}}
             admin.create_topics({"t": placed | {"configs": {"min.insync.replicas": "1"}}})
+            compacted = {"min.insync.replicas": "1", "cleanup.policy": "compact"}
+            admin.create_topics({"state": {"assignments": {0: [0], 1: [2]}, "configs": compacted}})
         cluster.wait_until(lambda admin: len(cluster.ends("t")) == 3)
         network = MONITOR | {"name": "field", "network": write_lattice(tmp_path / "n.csv", 4, 4)}
         monitors = [MONITOR | {"topic": "t"}, network | {"topic": "t"}]
@@ -52,6 +69,7 @@ def test_a_partition_with_no_leader(java, tmp_path):
         with Running(document) as second:  # it also starts without one
             sender.send(ROWS[last:]).flush()
             second.until_read(2 * (len(ROWS) - last))
+        only_one_shard_waits_for_the_state_topic(cluster)
     for monitor in monitors:
         assert sorted(of(first, monitor) + of(second, monitor)) == replayed(ROWS, monitor)
 
