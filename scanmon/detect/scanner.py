@@ -78,7 +78,7 @@ class Scanner(Protocol):
     def predictors(self, state: Mapping[str, Record], slot: int) -> list[str]:
         """What the sensor's forecast goes by, in words."""
 
-    def incident(self, state: Mapping[str, Record], slot: int) -> Record:
+    def incident(self, state: Mapping[str, Record], slot: int | slice) -> Record:
         """The sensor's INCIDENT, to read or to change."""
 
     def confirm(self, state: Mapping[str, Record], slot: int, alert: Alert) -> None:

@@ -83,7 +83,8 @@ class Ordering(NamedTuple):
     returns: Record
     tally: Record  # one TALLY
     stated: Stated
-    interrupted: Record  # for each that passes: there was maintenance since the sensor's last
+    # For each that passes: the time since its sensor's last, if maintenance fell in that.
+    pauses: Record
 
 
 def queue_capacity(settings: MonitorSettings) -> int:
@@ -275,9 +276,10 @@ def _pass(
     sensor, tally = ordering.sensors[slot], ordering.tally[0]
     row = tally.passed
     timetable, is_interrupted = ordering.stated.timetable, False
-    if len(ordering.interrupted):
+    if len(ordering.pauses):
         since = sensor.last_time if sensor.readings else time
-        is_interrupted = ordering.interrupted[row] = touches(timetable, slot, since, time)
+        is_interrupted = touches(timetable, slot, since, time)
+        ordering.pauses[row] = time - since if is_interrupted else 0
     if sensor.readings:
         gap, gaps = float(time - sensor.last_time), gap_rules(rules.gaps, ordering.stated, slot)
         if sensor.silent or gap > (gaps.silence or 4 * gaps.interval):

@@ -30,7 +30,7 @@ REASONS = (
     "missed_tick",
 )
 _VARIANT = "variant"
-_NO_MARKS = np.zeros(0, np.bool_)
+_NO_MARKS, _NO_PAUSES = np.zeros(0, np.bool_), np.zeros(0, np.int64)
 
 
 class Chunk(NamedTuple):
@@ -40,6 +40,7 @@ class Chunk(NamedTuple):
     # By row, and empty where no maintenance is planned:
     muted: NDArray[np.bool_]  # it falls in a window, or what it counts does in part
     interrupted: NDArray[np.bool_]  # that, or a window has passed since the sensor's last reading
+    pauses: NDArray[np.int64]  # the time since that reading if so, and else 0
 
 
 def intake_layout(settings: MonitorSettings) -> dict[str, np.dtype[Any]]:
@@ -156,7 +157,7 @@ class Intake:
                 np.empty(room, ordering.RETURN),
                 tally,
                 stated,
-                np.empty(room, np.bool_) if len(stated.timetable.choice) else _NO_MARKS,
+                np.empty(room, np.int64) if len(stated.timetable.choice) else _NO_PAUSES,
             )
             done += push(to, done)
             passed, returns, self.stream_time, *drops = tally[0].item()
@@ -165,7 +166,7 @@ class Intake:
             yield from self._derived(to, passed, to.returns[:returns])
 
     def _derived(self, to: ordering.Ordering, passed: int, returns: Record) -> Iterator[Chunk]:
-        readings, interrupted = _rows(to.passed, slice(passed)), to.interrupted[:passed]
+        readings, pauses = _rows(to.passed, slice(passed)), to.pauses[:passed]
         if self._settings.family == "events":
             readings.value[:] = 1
             yield from self._counted(readings)
@@ -179,12 +180,12 @@ class Intake:
             )
             returns["row"] = np.flatnonzero(kept).searchsorted(returns["row"])
             readings, since = _rows(readings, kept), since[kept]
-            interrupted = interrupted[kept] if len(interrupted) else interrupted
-        muted = _NO_MARKS
-        if len(interrupted):
+            pauses = pauses[kept] if len(pauses) else pauses
+        muted = interrupted = _NO_MARKS
+        if len(pauses):
             muted = touching(to.stated.timetable, readings.slot, since, readings.time)
-            interrupted = interrupted | muted
-        yield Chunk(readings, returns, returners, muted, interrupted)
+            interrupted = muted | (pauses > 0)
+        yield Chunk(readings, returns, returners, muted, interrupted, pauses)
 
     def _counted(self, arrived: Admitted) -> Iterator[Chunk]:
         while len(arrived.slot):
@@ -198,7 +199,8 @@ class Intake:
             counts = _rows(counts, slice(written))
             since = counts.time - self._settings.interval.ns
             muted = touching(self._timetable(), counts.slot, since, counts.time - 1)
-            yield Chunk(counts, np.empty(0, ordering.RETURN), _empty(0), muted, muted)
+            pauses = muted * self._settings.interval.ns
+            yield Chunk(counts, np.empty(0, ordering.RETURN), _empty(0), muted, muted, pauses)
 
 
 def _empty(size: int) -> Admitted:

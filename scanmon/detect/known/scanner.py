@@ -59,7 +59,7 @@ class KnownScanner:
     def predictors(self, state: Mapping[str, Record], slot: int) -> list[str]:
         return []
 
-    def incident(self, state: Mapping[str, Record], slot: int) -> Record:
+    def incident(self, state: Mapping[str, Record], slot: int | slice) -> Record:
         return state["sensors"][slot]["incident"]
 
     def confirm(self, state: Mapping[str, Record], slot: int, alert: Alert) -> None:

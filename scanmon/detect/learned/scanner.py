@@ -80,7 +80,7 @@ class LearnedScanner:
         used = [phrase for predictor, phrase in phrases.items() if weights[predictor] > TELLING]
         return used + ["holidays"] * bool(baseline["sunday_weight"] > TELLING)
 
-    def incident(self, state: Mapping[str, Record], slot: int) -> Record:
+    def incident(self, state: Mapping[str, Record], slot: int | slice) -> Record:
         return state["course"][slot]["incident"]
 
     def confirm(self, state: Mapping[str, Record], slot: int, alert: Alert) -> None:

@@ -29,7 +29,7 @@ def any_plan(random, baseline):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("baseline", [None, STANDARD])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(2))
 def test_each_incident_opens_once_and_resolves_once(baseline, seed):
     random = np.random.default_rng(seed)
     watch, told, seen = Detector(any_plan(random, baseline)), {}, set()

@@ -86,6 +86,22 @@ def test_an_open_incident_resolves_and_pages_anew_unless_repaired(
         assert alerts[0].id != alerts[2].id == alerts[3].id
 
 
+@BASELINES
+@pytest.mark.parametrize("batch", [3000, 7])
+@pytest.mark.parametrize("reports", [True, False])
+def test_windows_do_not_count_towards_accepting_a_fault(baseline, batch, reports):
+    values, minutes = noise(3000), np.arange(3000)
+    values[980:] += 12
+    is_muted = ((minutes >= 1000) & (minutes < 1500)) | ((minutes >= 1550) & (minutes < 2000))
+    rows = readings(values)[reports | ~is_muted]
+    windows = [window(500, 600), window(1000, 1500), window(1550, 2000)]
+    watch = detector(baseline=baseline, relearn_after="2h", maintenance=windows)
+    alerts = [a for at in range(0, 3000, batch) for a in watch.update(rows[at : at + batch])]
+    assert outline(alerts) == 3 * ONE_SHIFT
+    assert "accepted as normal" in alerts[-1].summary
+    assert minute_of(alerts[-1].ends_at) == 980 + 120 + 501 + 451
+
+
 def test_only_the_sensors_of_its_pattern_are_covered():
     watch = detector(maintenance=[window(0, 10, sensors="pump-2/*")])
     names = ["pump-2/a/flow", "pump-20/flow"]
