@@ -8,6 +8,7 @@ from kafka.record import MemoryRecordsBuilder
 
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
+from scanmon.daemon.recovery.precompile import precompile_maintenance
 from scanmon.demo.messages import MessageWriter
 from scanmon.demo.run import demo_config, demo_fleet
 from scanmon.detect.detector import Detector
@@ -21,7 +22,7 @@ COMMON = {"name": "m", "interval": "10s", "calibration": "bonferroni"}  # the qu
 NETWORK = {"network": {"sensors": "roof.csv"}}
 KNOWN = {"baseline": {"mean": 1, "sd": 1}}
 MONITORS = [
-    {},
+    {"limits": [0, 100]},
     KNOWN | {"counter": True, "input": {"format": "line_protocol"}},
     {"family": "events", "baseline": {"mean": 5}},
     NETWORK,
@@ -53,3 +54,4 @@ if __name__ == "__main__":
             monitor = convert(COMMON | keys, MonitorSettings, Path(folder))
             read_messages(monitor)
             detect(monitor)
+    precompile_maintenance()

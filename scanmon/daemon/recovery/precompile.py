@@ -7,6 +7,7 @@ would not answer.
 import numpy as np
 
 from scanmon.detect.detector import Detector
+from scanmon.detect.intake import timetable
 from scanmon.detect.plan import Plan
 from scanmon.readings import Readings
 
@@ -21,3 +22,13 @@ def precompile(plan: Plan) -> None:
     detector.tick(int(times[-1]))
     detector.sensors(1)
     detector.recent(names[0])
+    precompile_maintenance()
+
+
+def precompile_maintenance() -> None:
+    """Any monitor may be muted while it runs."""
+    slots, spans = np.zeros(1, np.int32), np.zeros(1, timetable.SPAN)
+    table = timetable.Timetable(slots, spans, spans, spans)
+    timetable.touching(table, slots, [0], [0])
+    timetable.next_start(table, 0, 0)
+    timetable.end_of_wait(table, 0, 0, 0.0)

@@ -51,7 +51,7 @@ class Restorer:
         self._source, self._delivery, self._status = source, delivery, status
         self._store, self._loader = store, Loader(store, status)
         self._retired = Retired(store, self._loader, status)
-        self._precompiled: set[str] = set()
+        self._precompiled: set[tuple[str, bool]] = set()
 
     def open(
         self,
@@ -102,9 +102,9 @@ class Restorer:
         return self._retired.keep(name, snapshot)
 
     def _precompile(self, plan: Plan) -> None:
-        if plan.state_key not in self._precompiled:
+        if (key := (plan.state_key, plan.bounds is None)) not in self._precompiled:
             precompile(plan)
-            self._precompiled.add(plan.state_key)
+            self._precompiled.add(key)
 
     def _fresh(
         self,
