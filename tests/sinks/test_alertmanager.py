@@ -2,6 +2,7 @@ from contextlib import closing
 from datetime import UTC, datetime, timedelta
 
 import pytest
+from msgspec.structs import replace
 
 from scanmon.config.convert import convert
 from scanmon.config.outputs import AlertmanagerSinkSettings
@@ -62,6 +63,13 @@ def test_a_short_incident_is_held_for_five_minutes(at):
     annotations = at.receiver.posts[0].body[0]["annotations"]
     assert annotations["summary"] == "boiler-7 is high."
     assert annotations["resolution"] == "boiler-7 is back."
+
+
+def test_a_unit_is_an_annotation_and_no_label(at):
+    at.send(0, replace(firing(), kind="limit", unit="°C"))
+    (posted,) = at.receiver.posts[0].body
+    assert (posted["labels"]["alertname"], posted["annotations"]["unit"]) == ("ScanmonLimit", "°C")
+    assert "unit" not in posted["labels"]
 
 
 def test_the_hold_starts_when_alertmanager_has_the_alert(at):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from scanmon.daemon.recovery.retired import fitting
 from scanmon.daemon.shards.sharding import stored_of, whole_of
 from scanmon.detect.plan import Plan
-from scanmon.detect.transfer.carry_over import carry_over, changed_settings
+from scanmon.detect.transfer.carry_over import carry_over, changed_settings, what_is_kept
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import RETIRED, Store, outline
 
@@ -34,7 +34,7 @@ def _effect(store: Store, stored: Snapshot, plan: Plan) -> str:
     names = ", ".join(f"`{name}`" for name in changed_settings(stored.state, plan))
     change = f"{names or 'a setting that shapes its state'} has changed"
     if carried.keeps_sensors and carried.keeps_regions:
-        return f"{change}, and all that was learned would be kept."
+        return f"{change}, and {what_is_kept(stored.state, plan)} would be kept."
     if carried.keeps_sensors:
         return f"{change}: what its regions learned would be lost, but no more. {_WAY_BACK}"
     if fitting(store, whole_of(plan.settings), plan):

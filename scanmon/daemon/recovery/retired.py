@@ -11,7 +11,7 @@ from scanmon.daemon.status.live import Status
 from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import DetectorState
-from scanmon.detect.transfer.carry_over import carry_over, changed_settings
+from scanmon.detect.transfer.carry_over import carry_over, changed_settings, what_is_kept
 from scanmon.detect.transfer.hand_over import joined, selected
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import RETIRED, Store, outline, save
@@ -54,7 +54,7 @@ class Retired:
         elif not carried.keeps_regions:
             log.warning("%s: %s has changed, and its regions start afresh", key, change)
         else:
-            log.info("%s: %s has changed, and all that was learned is kept", key, change)
+            log.info("%s: %s has changed, and %s is kept", key, change, what_is_kept(state, plan))
         return carried.state, carried.alerts
 
     def revived(self, key: ShardKey, plan: Plan, sensors: Collection[str]) -> DetectorState | None:

@@ -82,6 +82,17 @@ def changed_settings(state: DetectorState, plan: Plan) -> list[str]:
     return [key for key, value in stored.items() if plan.shaping.get(key, value) != value]
 
 
+def what_is_kept(state: DetectorState, plan: Plan) -> str:
+    """In words, where `carry_over` keeps the sensors and the regions."""
+    old = _stored_settings(state)
+    if (
+        old
+        and len({each.counter for each in (*old.with_variants, *plan.settings.with_variants)}) > 1
+    ):
+        return "all that was learned, except by sensors whose readings now count something else,"
+    return "all that was learned"
+
+
 def _stored_settings(state: DetectorState) -> MonitorSettings | None:
     stored = state.facts.get("settings") or {}
     try:

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from scanmon.detect.detector import Detector
-from scanmon.detect.transfer.carry_over import carry_over, changed_settings
+from scanmon.detect.transfer.carry_over import carry_over, changed_settings, what_is_kept
 from scanmon.detect.transfer.hand_over import joined, selected
 from scanmon.state.snapshot import Header, Snapshot, read_snapshot, write_snapshot
 from tests.support.streams import detector, noise, outline, readings, time_of, window
@@ -114,6 +114,7 @@ def test_a_sensor_that_becomes_a_counter_starts_afresh_and_no_other_does():
     plan = detector(baseline=None, per_sensor={"b": {"counter": True}}).plan
     assert plan.state_key != watch.plan.state_key
     assert changed_settings(watch.export(), plan) == ["per_sensor"]
+    assert "except by sensors whose readings" in what_is_kept(watch.export(), plan)
     carried = carry_over(watch.export(), plan)
     assert [(alert.sensor, alert.status) for alert in carried.alerts] == [("b", "resolved")]
     after = Detector(plan, carried.state)
