@@ -13,6 +13,7 @@ import sys
 import tempfile
 import time
 from contextlib import suppress
+from itertools import product
 from pathlib import Path
 
 # numba's cache does not tell checked code from unchecked, so the checked has a folder of its own.
@@ -34,6 +35,7 @@ def require_bounds_checks():
 
 
 def seeded(seconds, seed):
+    from tests.support.messages import binary
     from tests.support.messages.numbers import check_numbers, hard_numbers
     from tests.support.messages.odd import COMPILED_INPUTS, GENERAL_INPUTS, Twins, Writer
     from tests.support.messages.wrapped import SHAPES
@@ -41,6 +43,13 @@ def seeded(seconds, seed):
     inputs = COMPILED_INPUTS + GENERAL_INPUTS
     pairs = [(Twins(keys), Writer(f"{seed} {keys}", keys.get("format", "json"))) for keys in inputs]
     pairs += [(Twins(keys), writing(f"{seed} {keys}")) for writing, keys in SHAPES]
+    with tempfile.TemporaryDirectory() as folder:
+        for keys in binary.PROTOBUF_INPUTS:
+            writer = binary.ProtobufWriter(f"{seed} {keys}", folder)
+            pairs.append((Twins(writer.keys | keys), writer))
+    for keys, by_time in product(binary.SPARKPLUG_INPUTS, (False, True)):
+        writer = binary.SparkplugWriter(f"{seed} {keys} {by_time}")
+        pairs.append((Twins(writer.keys | keys, by_time), writer))
     for twins, writer in pairs:
         twins.check(writer.messages(1))  # compiles
     chance = random.Random(seed)

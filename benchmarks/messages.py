@@ -7,6 +7,7 @@ import tempfile
 import time
 from datetime import UTC, datetime
 from functools import partial
+from itertools import count
 
 from opentelemetry.sdk.metrics.export import Gauge
 
@@ -65,6 +66,23 @@ def bridged(name, second, value):
     return json.dumps({"clientid": name, "qos": 1, "payload": payload, "timestamp": second})
 
 
+def batched(name, second, value):
+    points = [{"id": f"m{n}", "v": value, "q": True, "t": second * 1000} for n in range(10)]
+    return json.dumps({"gateway": name, "values": points})
+
+
+def enveloped(name, second, value):
+    types = {"sensor": "string", "time": "int64", "value": "double"}
+    fields = [{"type": kind, "optional": False, "field": key} for key, kind in types.items()]
+    payload = {"sensor": name, "time": second * 1000, "value": value}
+    return json.dumps({"schema": {"type": "struct", "fields": fields}, "payload": payload})
+
+
+def local(name, second, value):
+    written = datetime.fromtimestamp(second, UTC).replace(tzinfo=None).isoformat()
+    return json.dumps({"sensor": name, "time": written, "value": round(value, 2)})
+
+
 def protobuf(name, second, value):
     return proto("Reading", sensor=name, time={"seconds": second}, value=value).SerializeToString()
 
@@ -91,8 +109,11 @@ def opc_ua(name, second, value):
 
 
 _born = set()
+_seconds = count(START)
 _folder = tempfile.TemporaryDirectory()
 _BRIDGED = {"sensor": "clientid", "time": "timestamp", "value": "payload.temperature"}
+_BRIDGED["decode"] = {"payload": "json"}
+_BATCHED = {"each": "values", "sensor": ["gateway", "id"], "time": "t", "value": "v"}
 
 # What is measured: the writer, the `input` keys, the number of sensors, and whether it is compiled.
 CASES = {
@@ -106,18 +127,16 @@ CASES = {
         1_000,
         True,
     ),
+    "`each`, 10 readings": (batched, _BATCHED, 1_000, True),
+    "Connect's envelope": (enveloped, {}, 10_000, True),
+    "local times": (local, {"timezone": "Europe/Berlin"}, 10_000, True),
+    "JSON in an envelope's string": (embedded, {"decode": {"payload": "json"}}, 10_000, True),
+    "JSON in a bridge's field": (bridged, _BRIDGED, 10_000, True),
     "small JSON, general reader": (small, {}, 10_000, False),
-    "SenML, general reader": (senml, {"format": "senml"}, 10_000, False),
-    "JSON in Connect's envelope": (embedded, {"decode": {"payload": "json"}}, 10_000, False),
-    "JSON in a bridge's field": (
-        bridged,
-        {"decode": {"payload": "json"}, **_BRIDGED},
-        10_000,
-        False,
-    ),
-    "Protobuf": (protobuf, descriptor_input(_folder.name, "Reading"), 10_000, False),
-    "Sparkplug B, 1 metric": (partial(sparkplug, 1), {"format": "sparkplug"}, 10_000, False),
-    "Sparkplug B, 10 metrics": (partial(sparkplug, 10), {"format": "sparkplug"}, 1_000, False),
+    "SenML": (senml, {"format": "senml"}, 10_000, False),
+    "Protobuf": (protobuf, descriptor_input(_folder.name, "Reading"), 10_000, True),
+    "Sparkplug B, 1 metric": (partial(sparkplug, 1), {"format": "sparkplug"}, 10_000, True),
+    "Sparkplug B, 10 metrics": (partial(sparkplug, 10), {"format": "sparkplug"}, 1_000, True),
     "OTLP in Protobuf, 10 points": (otlp, {"format": "otlp"}, 1_000, False),
     "OPC UA, 10 fields": (opc_ua, {"format": "opcua"}, 1_000, False),
     "small JSON, 1,000,000 sensors": (small, {}, 1_000_000, True),
@@ -129,15 +148,18 @@ def batches(write, sensors, chance):
     chance.shuffle(order)
     for start in range(0, len(order), BATCH):
         texts = (
-            write(f"sensor-{sensor}", START + start + row, chance.gauss(20, 1))
-            for row, sensor in enumerate(order[start : start + BATCH])
+            write(f"sensor-{sensor}", next(_seconds), chance.gauss(20, 1))
+            for sensor in order[start : start + BATCH]
         )
         yield Records.of(map(message, texts))
 
 
 def cost(reader, work):
     started = time.thread_time_ns()
-    readings = sum(len(reader.read(records).readings) for records in work)
+    readings = 0
+    for records in work:
+        reader.look_ahead(records)  # as for a topic of several partitions
+        readings += len(reader.read(records).readings)
     return (time.thread_time_ns() - started) / readings
 
 

@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from uuid import UUID
 
 from scanmon.config.input import OWN_FIELDS, InputSettings
@@ -17,6 +17,10 @@ from scanmon.formats.messages.field_paths import FieldPaths
 from scanmon.formats.messages.paths import MISSING, Keys, find
 from scanmon.formats.messages.problems import MAX_BYTES, Unreadable, text_of
 from scanmon.formats.records import Message
+
+if TYPE_CHECKING:
+    from scanmon.formats.messages.encodings.protobuf.plain import MessageType
+    from scanmon.formats.messages.encodings.registry import Schema
 
 # Confluent's wire format: the first byte tells how long the schema's id is.
 _FRAME_SIZES = {b"\0": 5, b"\1": 17}
@@ -48,7 +52,7 @@ class Decoder:
             with needs_protobuf("the protobuf format"):
                 from scanmon.formats.messages.encodings.protobuf import schemas
 
-                self._without_indexes = schemas.without_indexes
+                self._schemas = schemas
                 if settings.descriptor and settings.message:
                     self.message_type = schemas.load_type(settings.descriptor, settings.message)
 
@@ -97,13 +101,22 @@ class Decoder:
             document = connect.opened(document)
         return find(document, keys)
 
+    def protobuf_in(self, payload: bytes) -> tuple["MessageType | None", bytes]:
+        """Its type if it is Protobuf, and its body."""
+        # No field has the number 0, so these bytes can only begin a schema's id.
+        size = _FRAME_SIZES.get(payload[:1])
+        if self.message_type:
+            body = self._schemas.without_indexes(payload[size:])[1] if size else payload
+            return self.message_type, body
+        schema = self._schema_of(payload, size) if size else None
+        if isinstance(schema, self._schemas.ProtobufSchema):
+            return schema.typed(payload[size:])
+        return None, payload
+
     def _own_fields(self, payload: bytes, message: Message) -> list[Any]:
         """For the formats in which the producer chooses the fields."""
         if self.message_type:
-            # No field has the number 0, so these bytes can only begin a schema's id.
-            if size := _FRAME_SIZES.get(payload[:1]):
-                payload = self._without_indexes(payload[size:])[1]
-            return [self.message_type.decode(payload)]
+            return [self.message_type.decode(self.protobuf_in(payload)[1])]
         if message.headers:
             payload = self._framed(payload, message, "__value_schema_id")
         if payload[:1] in _FRAME_SIZES:
@@ -126,17 +139,20 @@ class Decoder:
         size = _FRAME_SIZES.get(payload[:1])
         if size is None:
             return decode_json(payload)
-        if len(payload) < size:
-            raise Unreadable("malformed", "the message ends within its schema id")
-        identifier, body = payload[1:size], payload[size:]
-        schema_id = int.from_bytes(identifier) if size == 5 else UUID(bytes=identifier)
-        if self._registry and (schema := self._registry.schema(schema_id)):
-            return [schema.decode(body)]
+        if schema := self._schema_of(payload, size):
+            return [schema.decode(payload[size:])]
         try:
-            return decode_json(body)
+            return decode_json(payload[size:])
         except Unreadable as problem:
             hint = "; for Avro or Protobuf, set `format` and `registry`"
             raise Unreadable(problem.reason, problem.detail + hint * (not self._registry)) from None
+
+    def _schema_of(self, payload: bytes, size: int) -> "Schema | None":
+        if len(payload) < size:
+            raise Unreadable("malformed", "the message ends within its schema id")
+        identifier = payload[1:size]
+        schema_id = int.from_bytes(identifier) if size == 5 else UUID(bytes=identifier)
+        return self._registry.schema(schema_id) if self._registry else None
 
     def _framed(self, payload: bytes, message: Message, header: str) -> bytes:
         """Newer serializers may put the schema's id in a header."""

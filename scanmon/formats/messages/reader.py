@@ -62,11 +62,14 @@ class MessageReader:
             for reader in (self._fast, self._repeats):
                 if reader:
                     reader.forget_codes()
-        found, skipped, rest = (
-            self._fast.read(records) if self._fast else ([], 0, range(len(records)))
-        )
-        tally = self._read_slowly(records, rest) if rest else _Tally()
-        self.read_slowly += len(rest)
+        found: list[Extracted] = []
+        tally = _Tally()
+        runs = self._fast.read(records) if self._fast else [([], 0, range(len(records)))]
+        for extracted, skipped, rest in runs:
+            found += extracted
+            tally.skipped += skipped
+            if rest:
+                self._read_slowly(records, rest, tally)
         if found and tally.rows:
             columns = Extracted.joined([*found, Extracted.of(tally.rows)])
             columns = columns.taken(np.argsort(columns.record, kind="stable"))
@@ -76,9 +79,7 @@ class MessageReader:
         readings = Readings(
             self._names.listed, columns.sensor, columns.time, columns.value, exposure
         )
-        return Parsed(
-            readings, columns.record, tally.dropped, skipped + tally.skipped, tally.problems
-        )
+        return Parsed(readings, columns.record, tally.dropped, tally.skipped, tally.problems)
 
     def look_ahead(self, records: Records) -> None:
         """For a reader of several partitions: call it as records arrive, before any is read."""
@@ -94,15 +95,23 @@ class MessageReader:
         return described(self._general.read(message)[0], message, self._general)
 
     def _fast_reader(self, settings: MonitorSettings) -> "FastReader | None":
+        from scanmon.formats.messages.fast.binary import sparkplug_reader
         from scanmon.formats.messages.fast.field_tree import can_scan
-        from scanmon.formats.messages.fast.reader import FastReader
+        from scanmon.formats.messages.fast.reader import TextReader
 
-        if not can_scan(settings.input, self._general.paths):
+        given, shared = settings.input, (self._general, self._names.code_of, self._most_names)
+        if given.format == "sparkplug" and sparkplug_reader.can_scan(self._general.paths):
+            return sparkplug_reader.SparkplugReader(*shared)
+        if not can_scan(given, self._general.paths):
             return None
-        return FastReader(settings.input, self._general, self._names.code_of, self._most_names)
+        if given.format != "protobuf":
+            return TextReader(given, *shared)
+        from scanmon.formats.messages.fast.binary.protobuf_reader import ProtobufReader
 
-    def _read_slowly(self, records: Records, rows: Sequence[int]) -> _Tally:
-        tally = _Tally()
+        return ProtobufReader(given, *shared)
+
+    def _read_slowly(self, records: Records, rows: Sequence[int], tally: _Tally) -> None:
+        self.read_slowly += len(rows)
         for row, message in zip(rows, records.messages(rows), strict=True):
             if self._repeats:
                 outcomes = self._repeats.read(message, row, tally.rows)
@@ -119,4 +128,3 @@ class MessageReader:
                         detail = described(outcome, message, self._general)
                         tally.problems.append(Problem(message.offset, outcome.reason, detail))
                     tally.dropped[outcome.reason] += 1
-        return tally

@@ -12,7 +12,7 @@ from scanmon.formats.messages.paths import find
 from scanmon.formats.messages.problems import MAX_NAME, MAX_READINGS, Unreadable
 from scanmon.formats.records import Message
 
-_NUMBERS = (float, int)
+_NUMBERS = (float, int, bool)
 _MOST_VALUES = 200  # of an item that is remembered
 
 

@@ -198,10 +198,11 @@ class Writer:
 class Twins:
     """The reader as it is used, beside the general reader given one message at a time."""
 
-    def __init__(self, keys):
+    def __init__(self, keys, births_by_time=False):
         self.settings = monitor(**keys)
         self.reader = MessageReader(self.settings)
         self._twin = GeneralReader(self.settings)
+        self.reader.births.by_time = self._twin.decoder.births.by_time = births_by_time
 
     def check(self, messages):
         """Returns the number of readings."""

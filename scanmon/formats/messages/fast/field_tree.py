@@ -16,6 +16,7 @@ from scanmon.formats.messages.fast.fields import (
     PART,
     ROOT,
     SERIES,
+    UNWANTED,
     Tree,
 )
 from scanmon.formats.messages.fast.text import packed
@@ -26,7 +27,9 @@ from scanmon.formats.times import UNITS
 
 
 def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
-    if settings.format not in ("json", "line_protocol", "number") or settings.registry:
+    is_protobuf = settings.format == "protobuf"
+    is_text = settings.format in ("json", "line_protocol", "number") and not settings.registry
+    if not (is_text or is_protobuf):
         return False
     if paths.positional or len(paths.time) > 1:
         return False
@@ -34,7 +37,7 @@ def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
     nesting = [*decoded, *filter(None, [paths.each])]
     if len(decoded) > 1 or any(p.source or p.has_pattern for p in nesting):
         return False
-    if nesting and settings.format != "json":
+    if nesting and settings.format != "json" and (decoded or not is_protobuf):
         return False
     inherited = [*paths.deciding, *paths.time, *filter(None, [paths.exposure])]
     if paths.each and {p.keys for p in paths.values} & {p.keys for p in inherited}:
@@ -51,6 +54,8 @@ def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
         return False
     if len({paths.label(path.keys) for path in paths.values}) < len(paths.values):
         return False
+    if is_protobuf:
+        return not patterns
     if settings.format == "number":
         return not patterns and all(path.source for path in naming) and not time
     if settings.format == "line_protocol":
@@ -63,18 +68,18 @@ def can_scan(settings: InputSettings, paths: FieldPaths) -> bool:
 
 def build_tree(settings: InputSettings, general: GeneralReader) -> Tree:
     paths = general.paths
-    lines = settings.format == "line_protocol"
+    lines, is_protobuf = settings.format == "line_protocol", settings.format == "protobuf"
     builder = _TreeBuilder()
     control = np.zeros(1, CONTROL)
 
     def part(path: Path, presence_only: bool = False) -> tuple[int, bool]:
         if lines and not path.source:
             return NOWHERE, False  # it is found in the series
-        return builder.field(path), presence_only and not path.source
+        return builder.field(path), presence_only and not (path.source or is_protobuf)
 
     parts = [part(Path(path), "*" in as_list(wanted)) for path, wanted in settings.where.items()]
     parts += [part(path) for path in paths.deciding[len(parts) :]]
-    parts += [(SERIES, False)] * lines
+    parts += [(SERIES, False)] * (lines or is_protobuf)
     values = [builder.field(path) for path in paths.values if not path.has_pattern]
     if paths.values and not values:
         control["pattern"] = builder.descend(ROOT, paths.values[0].keys[:-1])
@@ -84,6 +89,8 @@ def build_tree(settings: InputSettings, general: GeneralReader) -> Tree:
     if lines:
         control["line_fields"] = builder.descend(ROOT, ("fields",))
         control["line_time"] = builder.descend(ROOT, ("timestamp",))
+    elif is_protobuf:
+        control["nanos"] = builder.descend(UNWANTED, ("nanos",))
     elif settings.format == "number":
         control["is_bare"], control["bare"] = True, builder.descend(ROOT, ("value",))
     else:

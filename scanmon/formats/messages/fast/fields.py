@@ -31,6 +31,7 @@ FIELD = np.dtype(
 ABSENT, NULL, NUMBER, BOOLEAN, STRING, OTHER = range(6)
 
 # Every tree starts with these. NOWHERE is always absent, and UNWANTED takes what is passed over.
+# SERIES is a line's measurement and tags, or what comes before the body in Protobuf.
 NOWHERE, UNWANTED, KEY, HEADERS, SERIES, ROOT = range(6)
 # numba compiles a step anew for each constant that it is called with, unless that is an np.int64.
 Index = int | np.int64
@@ -53,6 +54,7 @@ CONTROL = np.dtype(
         ("bare", "i8"),  # where a bare number goes
         ("schema", "i8"),
         ("payload", "i8"),
+        ("nanos", "i8"),  # of a Timestamp in Protobuf
         ("line_fields", "i8"),
         ("line_time", "i8"),
         # Settings.

@@ -19,25 +19,23 @@ IGNORED = -3  # no value at all: `where` or the value's pattern passes it over
 
 
 class KeyMeanings:
-    def __init__(self, general: GeneralReader, code_of: Callable[[str], int], lines: bool) -> None:
+    def __init__(self, general: GeneralReader, code_of: Callable[[str], int]) -> None:
         self._general = general
         self._code_of = code_of
-        self._lines = lines
         self._paths = general.paths.deciding
         values = general.paths.values
         self._matches = matcher(values[0].keys[-1:] if values else [])
 
     def __call__(self, key: bytes) -> int:
         try:
-            return self._meaning(_split(key))
+            return self._meaning(key_parts(key))
         except (Unreadable, UnicodeError):
             return HAND_OVER
 
     def _meaning(self, parts: list[bytes | int]) -> int:
         paths, selection = self._general.paths, self._general.selection
         member = parts.pop()
-        series = _series(parts.pop()) if self._lines else None
-        fields = [self._field(*pair, series) for pair in zip(self._paths, parts, strict=True)]
+        fields = self._fields(parts)
         conditions = len(selection.paths)
         if conditions and selection.unmet(fields[:conditions]):
             return IGNORED
@@ -56,9 +54,10 @@ class KeyMeanings:
         name = self._general.sensor_name(name_parts(paths.sensor, fields[conditions:]), label)
         return self._code_of(name) if selection.wants(name) else EXCLUDED
 
-    def _field(self, path: Path, part: bytes | int, series: dict[str, Any] | None) -> Any:
-        if series and not path.source:
-            return find(series, path.keys)
+    def _fields(self, parts: list[bytes | int]) -> list[Any]:
+        return [self._field(*pair) for pair in zip(self._paths, parts, strict=True)]
+
+    def _field(self, path: Path, part: bytes | int) -> Any:
         if isinstance(part, int):
             return True if part == PRESENT else MISSING
         if path.source == "$key":
@@ -66,7 +65,16 @@ class KeyMeanings:
         return text_of(part) if path.source else decode_json(part)[0]
 
 
-def _split(key: bytes) -> list[bytes | int]:
+class LineMeanings(KeyMeanings):
+    def _fields(self, parts: list[bytes | int]) -> list[Any]:
+        series = _series(parts.pop())
+        return [
+            self._field(path, part) if path.source else find(series, path.keys)
+            for path, part in zip(self._paths, parts, strict=True)
+        ]
+
+
+def key_parts(key: bytes) -> list[bytes | int]:
     sizes = memoryview(key).cast("q")
     parts: list[bytes | int] = []
     start = 0

@@ -1,9 +1,10 @@
 """Runs the compiled kernels over a batch, chunk by chunk."""
 
 import threading
-from collections.abc import Callable
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator, Sequence
 from datetime import UTC
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,10 +13,10 @@ from scanmon.config.input import InputSettings
 from scanmon.formats.messages.extracted import Extracted
 from scanmon.formats.messages.fast.candidates import Chunk
 from scanmon.formats.messages.fast.field_tree import build_tree
-from scanmon.formats.messages.fast.fields import NOWHERE
+from scanmon.formats.messages.fast.fields import NOWHERE, Tree
 from scanmon.formats.messages.fast.gathering import gather
 from scanmon.formats.messages.fast.json_scanner import scan_json
-from scanmon.formats.messages.fast.key_meanings import KeyMeanings
+from scanmon.formats.messages.fast.key_meanings import KeyMeanings, LineMeanings
 from scanmon.formats.messages.fast.key_table import KeyTable
 from scanmon.formats.messages.fast.line_scanner import scan_lines
 from scanmon.formats.messages.fast.local_times import move_to_utc
@@ -25,6 +26,7 @@ from scanmon.formats.records import Records
 
 # Sensors that a monitor passes over need keys too, however few it watches.
 _LEAST_KEYS = 2**18
+_LOOKED_AT = 8  # records of a batch, for a schema that is new
 
 
 class _Scratch(threading.local):
@@ -37,46 +39,45 @@ class _Scratch(threading.local):
 _scratch = _Scratch()
 
 
-class FastReader:
+class Found(NamedTuple):
+    readings: list[Extracted]
+    skipped: int
+    handed: Sequence[int]  # the rows that are left to the general reader
+
+
+def some_of(rows: Sequence[int]) -> Sequence[int]:
+    return rows[:: len(rows) // _LOOKED_AT + 1]
+
+
+class FastReader(ABC):
     def __init__(
-        self,
-        settings: InputSettings,
-        general: GeneralReader,
-        code_of: Callable[[str], int],
-        most_names: int,
+        self, general: GeneralReader, tree: Tree, meaning_of: Callable[[bytes], int], most: int
     ) -> None:
-        lines = settings.format == "line_protocol"
-        self._scan = scan_lines if lines else scan_json
-        self._tree = build_tree(settings, general)
-        self._wrappings = Wrappings(settings, general) if settings.format == "json" else None
-        self._zone = general.zone
-        self._by_pattern = bool(self._tree.control["pattern"] != NOWHERE)
-        self._meaning_of = KeyMeanings(general, code_of, lines)
-        self._table = KeyTable(max(most_names, _LEAST_KEYS))
+        self._tree, self._meaning_of, self._zone = tree, meaning_of, general.zone
+        self._by_pattern = bool(tree.control["pattern"] != NOWHERE)
+        self._table = KeyTable(max(most, _LEAST_KEYS))
         self._items = 0
+
+    @abstractmethod
+    def read(self, records: Records) -> Iterator[Found]:
+        """Of runs of the rows. What one hands over must be read before the next is asked for."""
 
     def forget_codes(self) -> None:
         self._table.clear()
 
-    def read(self, records: Records) -> tuple[list[Extracted], int, list[int]]:
-        """The readings, how many were skipped, and the rows that are handed over."""
-        if not self._wrappings:
-            return self._read_plain(records)
-        found, skipped, handed = self._read_plain(self._wrappings.unwrapped(records))
-        if handed and self._wrappings.learn(records, handed):
-            return self._read_plain(self._wrappings.unwrapped(records))
-        return found, skipped, handed
-
-    def _read_plain(self, records: Records) -> tuple[list[Extracted], int, list[int]]:
-        buffer, rows = _frozen(records.buffer), _frozen(records.rows)
+    def _read_rows(
+        self, scan: Callable[..., int], records: Records, run: range | None = None
+    ) -> Found:
+        run = run or range(len(records))
+        buffer, rows = _frozen(records.buffer), _frozen(records.rows[: run.stop])
         handed = np.zeros(len(rows), np.bool_)
         control = self._tree.control[0]
         chunk = _scratch.chunk
         found = []
-        row = skipped = 0
+        row, skipped = run.start, 0
         while row < len(rows):
             control["candidates"] = control["words"] = 0
-            row = self._scan(buffer, rows, row, self._tree, chunk, handed)
+            row = scan(buffer, rows, row, self._tree, chunk, handed)
             count = int(control["candidates"])
             self._table.look_up(chunk, count, self._meaning_of)
             candidates, columns = chunk.candidates[:count], Extracted.empty(count)
@@ -88,7 +89,29 @@ class FastReader:
             found.append(columns.taken(slice(read)))
             skipped += more
             self._items += count
-        return found, skipped, handed.nonzero()[0].tolist()
+        return Found(found, skipped, handed.nonzero()[0].tolist())
+
+
+class TextReader(FastReader):
+    def __init__(
+        self,
+        settings: InputSettings,
+        general: GeneralReader,
+        code_of: Callable[[str], int],
+        most: int,
+    ) -> None:
+        lines = settings.format == "line_protocol"
+        meanings = (LineMeanings if lines else KeyMeanings)(general, code_of)
+        super().__init__(general, build_tree(settings, general), meanings, most)
+        self._scan = scan_lines if lines else scan_json
+        self._wrappings = Wrappings(settings, general) if settings.format == "json" else None
+
+    def read(self, records: Records) -> Iterator[Found]:
+        wrappings = self._wrappings
+        found = self._read_rows(self._scan, wrappings.unwrapped(records) if wrappings else records)
+        if wrappings and found.handed and wrappings.learn(records, some_of(found.handed)):
+            found = self._read_rows(self._scan, wrappings.unwrapped(records))
+        yield found
 
 
 def _frozen(array: NDArray[Any]) -> NDArray[Any]:

@@ -29,7 +29,6 @@ from scanmon.formats.records import Records
 _PREFIX = re.compile(rb'\s*\{\s*"schema"\s*:.*?,\s*"payload"\s*:', re.DOTALL)
 _LONGEST_PREFIX = 2**16
 _MOST_ENVELOPES = 32
-_LOOKED_AT = 8  # records of a batch, for an envelope that is new
 _PAYLOAD = ("payload",)
 
 _Conversions = dict[Keys, tuple[int, int]]  # the kind and the scale, by field
@@ -60,9 +59,9 @@ class Wrappings:
         return Records(buffer[:used], plain)
 
     def learn(self, records: Records, rows: Sequence[int]) -> bool:
-        """Looks at a few rows, and tells whether it can now open another envelope."""
+        """Tells whether it can now open another envelope."""
         known, learned = self._envelopes, False
-        for message in records.messages(rows[:: len(rows) // _LOOKED_AT + 1]):
+        for message in records.messages(rows):
             match = _PREFIX.match(message.value or b"", 0, _LONGEST_PREFIX)
             if match and match[0] not in known:
                 if len(known) == _MOST_ENVELOPES:

@@ -17,12 +17,13 @@ MAX_FIELDS = 1_000_000  # of a message, counting those that it leaves out
 MAX_UNPACKED_BYTES = 512 * 2**20
 
 Convert = Callable[[Any], Any]
-_WRAPPERS = ("Double", "Int64", "UInt64", "Int32", "UInt32", "Bool", "String", "Bytes")
+_WRAPPED = ("Double", "Float", "Int64", "UInt64", "Int32", "UInt32", "Bool", "String", "Bytes")
+WRAPPERS = [f"google.protobuf.{kind}Value" for kind in _WRAPPED]
 _WELL_KNOWN: dict[str, Convert] = {
     "google.protobuf.Timestamp": lambda time: Instant(time.seconds * 10**9 + time.nanos),
     "google.protobuf.Duration": lambda span: span.seconds + span.nanos / 1e9,
+    **dict.fromkeys(WRAPPERS, lambda wrapper: wrapper.value),
     "google.protobuf.FloatValue": lambda wrapper: shortest(wrapper.value),
-    **{f"google.protobuf.{kind}Value": lambda wrapper: wrapper.value for kind in _WRAPPERS},
     "google.type.Date": lambda day: f"{day.year:04}-{day.month:02}-{day.day:02}",
     "google.type.Decimal": lambda number: number.value,
     "confluent.type.Decimal": lambda number: logical.decimal(number.value, number.scale),
@@ -31,10 +32,16 @@ _WELL_KNOWN: dict[str, Convert] = {
 _HOLDERS = {"google.protobuf.Struct", "google.protobuf.ListValue", "google.protobuf.Value"}
 
 
+def is_well_known(descriptor: Any) -> bool:
+    """Whether it reads as something other than an object of its fields."""
+    return descriptor.full_name in _WELL_KNOWN or descriptor.full_name in _HOLDERS
+
+
 class MessageType:
     """Not thread-safe."""
 
     def __init__(self, descriptor: Any) -> None:
+        self.descriptor = descriptor
         self._name, self._class = descriptor.full_name, message_factory.GetMessageClass(descriptor)
         self._converters: dict[str, Convert] = {}
         self._widest = self._depth = self._fields = 0
@@ -57,7 +64,7 @@ class MessageType:
     def encode(self, document: Any) -> bytes:
         """For `simulate`. Raises ValueError for a document that does not fit."""
         try:
-            fields = _as_json(document, self._class.DESCRIPTOR)
+            fields = _as_json(document, self.descriptor)
             return json_format.ParseDict(fields, self._class()).SerializeToString()
         except (json_format.ParseError, EncodeError) as error:
             raise ValueError(str(error).partition("\n")[0]) from None

@@ -64,11 +64,17 @@ class ProtobufSchema:
         self._lock = threading.Lock()
 
     def decode(self, body: bytes) -> Any:
+        kind, body = self.typed(body)
+        with self._lock:
+            return kind.decode(body)
+
+    def typed(self, body: bytes) -> tuple[MessageType, bytes]:
+        """The type that the body names at its start, and the rest."""
         indexes, body = without_indexes(body)
         with self._lock:
             if indexes not in self._types:
                 self._types[indexes] = MessageType(self._find(indexes))
-            return self._types[indexes].decode(body)
+            return self._types[indexes], body
 
     def _find(self, indexes: tuple[int, ...]) -> Any:
         names, types = [self._file.package], list(self._file.message_type)

@@ -45,6 +45,10 @@ class Births:
         earliest = births[0] if births[0].when[0] <= when[0] else None
         return next((birth for birth in reversed(births) if birth.when <= when), earliest)
 
+    def all_of(self, source: str) -> list[Birth] | None:
+        """The latest last. It is the same list until the source is born again."""
+        return self._births.get(source)
+
     def with_devices(self, source: str) -> Iterator[str]:
         yield source
         yield from self._devices.get(source, ())

@@ -7,7 +7,7 @@ from typing import Any
 from scanmon.formats.messages.encodings.protobuf.extra import needs_protobuf, parsed
 from scanmon.formats.messages.problems import MAX_BYTES, MAX_READINGS, Unreadable, too_many_readings
 
-_COMPRESSED = b"SPBV1.0_COMPRESSED"
+COMPRESSED = b"SPBV1.0_COMPRESSED"
 # Each field's number and type. A type in brackets is repeated.
 _VALUES = {
     "int_value": (10, "uint32"),
@@ -66,7 +66,7 @@ def payload_class() -> Any:
 
 def decode_payload(kind: Any, content: bytes) -> Any:
     payload = parsed(kind, content, "a Sparkplug B payload")
-    if is_packed := _COMPRESSED in content and payload.uuid == _COMPRESSED:
+    if is_packed := COMPRESSED in content and payload.uuid == COMPRESSED:
         payload = parsed(kind, _inflated(payload.body), "a Sparkplug B payload")
     if (len(content) > MAX_READINGS or is_packed) and len(payload.metrics) > MAX_READINGS:
         raise too_many_readings()

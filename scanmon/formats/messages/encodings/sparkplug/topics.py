@@ -28,16 +28,16 @@ class Topic(NamedTuple):
 def topic_of(message: Message) -> Topic:
     """Without a topic, the record's key stands for the device."""
     key = (message.key or b"")[: 4 * MAX_NAME]
-    if topic := _topic_in(key):
+    if topic := topic_in(key):
         return topic
     for _, content in message.headers:
-        if content and (topic := _topic_in(content[: 4 * MAX_NAME])):
+        if content and (topic := topic_in(content[: 4 * MAX_NAME])):
             return topic
     return Topic("", key.decode(errors="replace"))
 
 
 @lru_cache(maxsize=2**14)
-def _topic_in(text: bytes) -> Topic | None:
+def topic_in(text: bytes) -> Topic | None:
     match = _TOPIC.search(text.decode(errors="replace").replace("\\/", "/"))
     if not match:
         return None

@@ -1,0 +1,1 @@
+"""The scanners and readers for the formats that are written in Protobuf."""
