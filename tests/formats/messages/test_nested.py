@@ -128,6 +128,8 @@ def debezium(name):
     [
         ("time.Timestamp", SECONDS * 10**3, 3600),
         ("time.MicroTimestamp", SECONDS * 10**6, 3600),
+        ("time.MicroTimestamp", SECONDS * 1e6, 3600),
+        ("time.MicroTimestamp", str(SECONDS * 10**6), 3600),
         ("time.NanoTimestamp", T, 3600),
         ("time.Date", SECONDS // 86400, 3600 + SECONDS % 86400),
         ("time.ZonedTimestamp", "2023-11-14T22:13:20Z", 0),

@@ -110,3 +110,25 @@ def test_a_name_is_the_same_however_it_was_saved(tmp_path, name, written, encodi
 def test_a_damaged_first_row_is_counted_and_not_taken_for_units(tmp_path):
     found = read(tmp_path, "time,x\n?1T06:00:00,x10.5\n" + rows("{t},{a}"))
     assert (len(found.rows), found.skipped) == (12, {"bad_time": 1})
+
+
+def test_an_offset_that_has_lost_its_sign_is_refused(tmp_path):
+    text = "Time (GMT 04:00),flow\n2025-03-18 06:00:00,1.5\n2025-03-18 06:01:00,2.5\n"
+    with pytest.raises(InputError, match="'GMT 04:00' has no sign"):
+        read(tmp_path, text)
+    assert read(tmp_path, text, input={"timezone": "Asia/Dubai"}).times[0] == "2025-03-18 02:00:00"
+
+
+@pytest.mark.parametrize("pasted", [1, 3])
+def test_no_break_spaces_part_the_cells_of_a_row_that_has_no_others(tmp_path, pasted):
+    lines = ["time  flow level", *(f"2025-03-18T06:0{n}:00  {n}.5  {n + 7}.25" for n in range(6))]
+    whole = read(tmp_path, "\n".join(lines))
+    lines[pasted] = lines[pasted].replace(" ", "\u00a0")
+    assert read(tmp_path, "\n".join(lines)) == whole and len(whole.rows) == 12
+
+
+@pytest.mark.parametrize("ending", ["", "\r"])
+def test_the_last_row_helps_to_tell_the_columns_however_it_ends(tmp_path, ending):
+    rows = "".join(f"2025-03-18 06:0{n}:00,{n}.5,\n" for n in range(6))
+    text = f"time,flow,event\n{rows}2025-03-18 06:07:00,3.5,Stopped"
+    assert read(tmp_path, text + ending) == read(tmp_path, text + "\n")

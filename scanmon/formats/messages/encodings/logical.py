@@ -47,7 +47,10 @@ def _time_of_day(scale: int, count: Any) -> Any:
 
 
 def _wall_time(scale: int, count: Any) -> Any:
-    return WallTime(count * scale) if type(count) is int else count
+    """A tool on the way may have made a float or text of it."""
+    is_digits = type(count) is str and len(count) < 20 and count.isascii() and count.isdigit()
+    is_whole = type(count) is int or (type(count) is float and count.is_integer())
+    return WallTime(int(count) * scale) if is_whole or is_digits else count
 
 
 # By Connect's name for the type, or Avro's.

@@ -108,7 +108,8 @@ def _put_message(buffer: Bytes, to: int, start: int, end: int, wrapping: Wrappin
         field = tree.fields[conversion.field]
         to = _put_copy(buffer, to, start, field.start)
         if conversion.kind == WALL_TIME:
-            to = _put_wall_time(buffer, to, field.whole, conversion.scale)
+            count = field.whole if field.kind == NUMBER else -1
+            to = _put_wall_time(buffer, to, count, conversion.scale)
         elif conversion.kind == DECIMAL:
             to = _put_decimal(buffer, to, field.start + 1, field.end - 1, conversion.scale)
         else:
@@ -134,8 +135,8 @@ def _next_conversion(wrapping: Wrapping, position: int) -> int:
     for index in range(len(wrapping.conversions)):
         conversion = wrapping.conversions[index]
         field = wrapping.tree.fields[conversion.field]
-        kind = NUMBER if conversion.kind == WALL_TIME else STRING
-        if field.kind == kind and position <= field.start < nearest:
+        is_meant = field.kind == STRING or (field.kind == NUMBER and conversion.kind == WALL_TIME)
+        if is_meant and position <= field.start < nearest:
             found, nearest = index, field.start
     return found
 

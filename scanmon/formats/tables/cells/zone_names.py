@@ -27,6 +27,7 @@ _BY_SUMMER_TIME = {
     "AEDT": "Australia/Sydney", "NZDT": "Pacific/Auckland",
 }  # fmt: skip
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−]\d\d?(?::?\d\d)?|(?<![\w:])[-+]\d\d:\d\d", re.IGNORECASE)
+_UNSIGNED = re.compile(r"(?:UTC|GMT) *(?!0?0:00)\d\d?:\d\d", re.IGNORECASE)
 _PLACE = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")
 _WINDOWS_BIAS = re.compile(r"Time\) ?\((-?\d{1,3})\)")  # minutes west of Greenwich
 
@@ -39,6 +40,11 @@ def zone_within(text: str, configured: str, table: RawTable) -> tzinfo | None:
             return ZoneInfo(place)
     if (match := _OFFSET.search(text)) and (minutes := offset_minutes(match[0])) is not None:
         return fixed(minutes * 60)
+    if match := _UNSIGNED.search(text):
+        raise InputError(
+            f"{table.name} is ambiguous: {match[0]!r} has no sign. Name the zone with "
+            "`input.timezone`"
+        )
     if match := _WINDOWS_BIAS.search(text):
         return fixed(int(match[1]) * -60)
     named = abbreviations_within(text)

@@ -25,6 +25,7 @@ def line_blocks(
 ) -> Iterator[tuple[int, bytes]]:
     """Yields the number of a block's first line, and the block. Every line ends in \\n."""
     line, rest = 1, b""
+    first, ready = 1, b""  # it waits, so that a last line with no end is in no block of its own
     for block in as_utf8(content, encoding, note):
         block = rest + block
         held = b"\r" if block.endswith(b"\r") else b""  # its \n may come next
@@ -37,10 +38,14 @@ def line_blocks(
             )
         rest = block[end:] + held
         if end:
-            yield line, _unmarked(block[:end])
+            if ready:
+                yield first, ready
+            first, ready = line, _unmarked(block[:end])
             line += count_lines(block)
     if rest := _unmarked(rest).rstrip(b"\r\x1a"):
-        yield line, rest + b"\n"
+        ready += rest + b"\n"
+    if ready:
+        yield first, ready
 
 
 def count_lines(block: bytes) -> int:

@@ -172,6 +172,8 @@ class DelimitedTable(HeadedTable):
 
     def _reader(self, lines: Iterator[str], strict: bool = False) -> Any:
         if self.delimiter == " ":
+            # A line that was copied from a web page may have only no-break spaces.
+            lines = (line if " " in line else line.replace("\u00a0", " ") for line in lines)
             lines = (line.rstrip() + "\n" for line in lines)
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
 
