@@ -130,10 +130,12 @@ class Assignment:
         shards = [shard for shard in self.shards.values() if topics.get(shard.topic.name)]
         partitions = {partition for shard in shards for partition in shard.committed}
         committed = self._source.committed(partitions) if partitions else {}
+        saved = {}  # a verdict or a mute moves no offset, and shows only in the store
+        with contextlib.suppress(OSError):  # a store that is down must not stop detection
+            if store := self._store:
+                saved = {shard: store.saved_elsewhere(shard.name) for shard in shards}
         for shard in shards:
-            # A verdict or a mute moves no offset, and shows only in the store.
-            saved = self._store.saved_elsewhere(shard.name) if self._store else 0
-            if shard.is_behind(committed) or saved > shard.saved_elsewhere:
+            if shard.is_behind(committed) or saved.get(shard, 0) > shard.saved_elsewhere:
                 self._give_up(shard)
 
     def _follow_topic(
