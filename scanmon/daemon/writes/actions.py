@@ -63,8 +63,8 @@ class Writes:
         shard, alert = self._incident(id, owned)
         require_settled([shard])
         past = self._status.past
-        if past.verdict(id) == verdict:  # as when a client repeats a request
-            shard.write(list)
+        if past.verdict(id) == verdict:  # a repeat, which only needs saving
+            shard.write(lambda: None)
             return alert
         alerts = shard.write(partial(shard.detector.verdict, alert, verdict))
         alert = next((each for each in reversed(alerts) if each.id == id), alert)
@@ -101,6 +101,8 @@ class Writes:
         started = [
             window for window in windows(self._status, ended=True) if window.mute.id == mute.id
         ]
+        if not started:
+            raise InputError("nothing was muted: the latest readings are dated after its end")
         return Muted(started, _elsewhere(monitors, owned))
 
     def _lift(self, id: str, owned: Owned) -> str:

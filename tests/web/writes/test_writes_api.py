@@ -1,10 +1,12 @@
+import time
 from datetime import UTC, datetime, timedelta
 
+import numpy as np
 import pytest
 
 from tests.support.pages import BEARER
 from tests.support.servers.monitoring import get, http
-from tests.support.streams import readings
+from tests.support.streams import START, readings
 
 pytestmark = pytest.mark.slow
 
@@ -45,6 +47,13 @@ def test_maintenance_is_started_listed_and_ended(daemon):
     assert get(url).json() == {"maintenance": []}
     daemon.scan("t", readings([9.0], [41], "fan"))
     assert len(daemon.status.firing()) == 2
+
+
+def test_a_mute_that_the_readings_have_already_passed_is_refused(daemon):
+    tomorrow = (time.time() - START) // 60 + 1440
+    daemon.scan("t", readings([0.0] * 3, tomorrow + np.arange(3), "fan"))
+    answer = post(daemon, "maintenance", json={"for": "2h"})
+    assert (answer.status_code, "dated after its end" in answer.text) == (400, True)
 
 
 def test_a_wrong_body_is_refused_with_the_cause(daemon):
