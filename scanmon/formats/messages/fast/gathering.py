@@ -17,10 +17,11 @@ def gather(
     by_pattern: bool,
     item: int,
     columns: Extracted,
+    read: int,
     handed: NDArray[np.bool_],
 ) -> tuple[int, int]:
-    """Returns how many were read and skipped. `item` exceeds every item's number so far."""
-    read = skipped = read_before = skipped_before = 0
+    """Appends after `read`. Returns the new count, and the skips. `item` exceeds all so far."""
+    skipped = read_before = skipped_before = 0
     row = -1
     silent = False  # an item that gives nothing counts as one skip
     for candidate in candidates:

@@ -54,10 +54,31 @@ def scan_json(
     buffer: Bytes, rows: Record, row: int, tree: Tree, chunk: Chunk, handed: NDArray[np.bool_]
 ) -> int:
     """Fills the chunk from `row` on, and returns the next row."""
+    return _scan_rows(buffer, rows, row, tree, chunk, handed, False)
+
+
+@loop
+def scan_json_each(
+    buffer: Bytes, rows: Record, row: int, tree: Tree, chunk: Chunk, handed: NDArray[np.bool_]
+) -> int:
+    """The same with `each`, whose code would slow the other down."""
+    return _scan_rows(buffer, rows, row, tree, chunk, handed, True)
+
+
+@step
+def _scan_rows(
+    buffer: Bytes,
+    rows: Record,
+    row: int,
+    tree: Tree,
+    chunk: Chunk,
+    handed: NDArray[np.bool_],
+    has_each: bool,
+) -> int:
     control = tree.control[0]
     while row < len(rows) and has_room(tree):
         before = control.candidates
-        if not _scan_message(buffer, rows[row], row, tree, chunk):
+        if not _scan_message(buffer, rows[row], row, tree, chunk, has_each):
             control.candidates = before
             handed[row] = True
         row += 1
@@ -65,7 +86,9 @@ def scan_json(
 
 
 @step
-def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Chunk) -> bool:
+def _scan_message(
+    buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Chunk, has_each: bool
+) -> bool:
     control = tree.control[0]
     if not 0 < record.value_size <= MAX_BYTES:
         return False
@@ -91,7 +114,7 @@ def _scan_message(buffer: Bytes, record: Record, row: int, tree: Tree, chunk: Ch
         each = tree.fields[control.each]
         if is_within:
             _inherit(tree)
-        elif each.kind > NULL:
+        elif has_each and each.kind > NULL:
             if is_batch or position != end or byte_at(buffer, each.start, end) != OPEN_ARRAY:
                 return False
             _keep_for_items(tree)

@@ -15,7 +15,7 @@ from scanmon.formats.messages.fast.candidates import Chunk
 from scanmon.formats.messages.fast.field_tree import build_tree
 from scanmon.formats.messages.fast.fields import NOWHERE, Tree
 from scanmon.formats.messages.fast.gathering import gather
-from scanmon.formats.messages.fast.json_scanner import scan_json
+from scanmon.formats.messages.fast.json_scanner import scan_json, scan_json_each
 from scanmon.formats.messages.fast.key_meanings import KeyMeanings, LineMeanings
 from scanmon.formats.messages.fast.key_table import KeyTable
 from scanmon.formats.messages.fast.line_scanner import scan_lines
@@ -73,23 +73,30 @@ class FastReader(ABC):
         handed = np.zeros(len(rows), np.bool_)
         control = self._tree.control[0]
         chunk = _scratch.chunk
-        found = []
+        columns, read = Extracted.empty(len(run)), 0
         row, skipped = run.start, 0
         while row < len(rows):
             control["candidates"] = control["words"] = 0
             row = scan(buffer, rows, row, self._tree, chunk, handed)
             count = int(control["candidates"])
             self._table.look_up(chunk, count, self._meaning_of)
-            candidates, columns = chunk.candidates[:count], Extracted.empty(count)
+            candidates = chunk.candidates[:count]
+            if read + count > len(columns.time):
+                columns = Extracted.joined([columns, Extracted.empty(read + count)])
             if self._zone is not UTC:
                 move_to_utc(candidates, rows["timestamp"], self._zone)
             read, more = gather(
-                candidates, self._table.entries, self._by_pattern, self._items, columns, handed
+                candidates,
+                self._table.entries,
+                self._by_pattern,
+                self._items,
+                columns,
+                read,
+                handed,
             )
-            found.append(columns.taken(slice(read)))
             skipped += more
             self._items += count
-        return Found(found, skipped, handed.nonzero()[0].tolist())
+        return Found([columns.taken(slice(read))], skipped, handed.nonzero()[0].tolist())
 
 
 class TextReader(FastReader):
@@ -103,7 +110,7 @@ class TextReader(FastReader):
         lines = settings.format == "line_protocol"
         meanings = (LineMeanings if lines else KeyMeanings)(general, code_of)
         super().__init__(general, build_tree(settings, general), meanings, most)
-        self._scan = scan_lines if lines else scan_json
+        self._scan = scan_lines if lines else scan_json_each if settings.each else scan_json
         self._wrappings = Wrappings(settings, general) if settings.format == "json" else None
 
     def read(self, records: Records) -> Iterator[Found]:
