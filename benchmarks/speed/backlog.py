@@ -57,7 +57,8 @@ class Backlog:
 
     def write(self, records, options=BATCHING):
         """The section is hidden until it is released, and then appears all at once."""
-        section = Section(self._ends(), records // SENSORS * SENSORS, self._gate())
+        gate = self._gate()  # which waits until a new topic's partitions have their leader
+        section = Section(self._ends(), records // SENSORS * SENSORS, gate)
         producer = self.producer(options)
         for _ in range(records // SENSORS):
             for key, value in self.next_round():
