@@ -34,6 +34,7 @@ class Alert(msgspec.Struct, frozen=True, kw_only=True):
     centre: dict[str, float] | None = None  # of a region, by coordinate
     extent: dict[str, tuple[float, float]] | None = None  # of a region: least and greatest
     unit: str | None = None
+    group: str | None = None
 
     def to_json(self) -> str:
         return msgspec.json.encode(self).decode()

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from msgspec import UNSET, Meta, UnsetType, field
 from msgspec.structs import asdict, force_setattr
 
+from scanmon.config.groups import GroupSettings
 from scanmon.config.holidays import Holidays
 from scanmon.config.input import InputSettings
 from scanmon.config.maintenance import Window, check_windows
@@ -86,6 +87,8 @@ class MonitorSettings(Settings, frozen=True, kw_only=True, dict=True):
     holidays: Holidays | None = None
     labels: dict[str, str] = field(default_factory=dict)
     network: NetworkSettings | None = None
+    groups: Literal["all"] | GroupSettings | None = None
+    context: list[str] = field(default_factory=list)
     unit: Unit | None = None
     limits: Range | None = None
     per_sensor: dict[str, SensorSettings] = field(default_factory=dict)
@@ -107,6 +110,7 @@ class MonitorSettings(Settings, frozen=True, kw_only=True, dict=True):
         self._check_baseline()
         self._check_values()
         self._check_limits()
+        self._check_groups()
         check_windows(self.maintenance)
         _ = self.variants  # which checks each
 
@@ -151,6 +155,11 @@ class MonitorSettings(Settings, frozen=True, kw_only=True, dict=True):
         return self.counter or self.family in ("poisson", "bernoulli", "events")
 
     @property
+    def has_ticks(self) -> bool:
+        """Whether sensors are judged together, so that their readings must come in step."""
+        return bool(self.network or self.groups)
+
+    @property
     def is_learned(self) -> bool:
         return self.baseline is None and self.family != "rank"
 
@@ -162,6 +171,16 @@ class MonitorSettings(Settings, frozen=True, kw_only=True, dict=True):
     def false_alarms_per_reading(self) -> float:
         """One sensor's share of the budget, when it reports at `interval`."""
         return self.false_alarms.per_second * self.interval.seconds / self.fleet_size
+
+    def _check_groups(self) -> None:
+        if self.groups and self.network:
+            raise ValueError("`groups` and `network` exclude each other")
+        if self.context and not self.groups:
+            raise ValueError(
+                "`context` explains the other sensors of a group, so it needs `groups`"
+            )
+        for pattern in self.context:
+            check_sensor_pattern(pattern)
 
     def _check_values(self) -> None:
         low, high = self.valid_range

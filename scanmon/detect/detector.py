@@ -13,6 +13,7 @@ from scanmon.alert import Alert
 from scanmon.config.values import SECOND
 from scanmon.detect import history
 from scanmon.detect.alerts import OpenIncidents, retired
+from scanmon.detect.group.groups import Groups
 from scanmon.detect.intake import expiry, silence
 from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
@@ -58,6 +59,8 @@ class Detector:
         self._network: Network | None = None
         if plan.network:
             self._network = Network(plan.network, state.network if state else None)
+        self._groups = Groups(plan.groups, state.groups if state else None) if plan.groups else None
+        self._together = self._network or self._groups  # which has the last word on alerts
         if state:
             capacity = queue_capacity(settings)
             queues = fit_queues(state.arrays["gate"], state.arrays["queues"], capacity)
@@ -135,8 +138,8 @@ class Detector:
             )
             until = timing["last_time"][slots] + (wall - timing["heard_at"][slots] - patience)
             alerts += self._scan(self._intake.close_intervals(slots, until))
-        alerts += self._network.tick(wall) if self._network else []
-        alerts += self._find_silent(wall, ended=False)
+        alerts += self._together.tick(wall) if self._together else []
+        alerts += self._release(self._find_silent(wall, ended=False))
         alerts += self._pass_time(self._present, patience)
         return self._past.release(alerts + self._expire(np.flatnonzero(due == silence.EXPIRE)))
 
@@ -150,24 +153,27 @@ class Detector:
         if self._settings.family == "events":
             slots = np.flatnonzero(timing["readings"] > 0)
             alerts += self._scan(self._intake.close_intervals(slots, end), observer)
-        alerts += self._network.finish() if self._network else []
-        alerts += self._find_silent(end, ended=True)
+        alerts += self._together.finish() if self._together else []
+        alerts += self._release(self._find_silent(end, ended=True))
         return self._past.release(alerts + self._pass_time(lambda: np.full(len(timing), end), 0))
 
     def retire(self) -> list[Alert]:
-        alerts = retired(self._incidents.open.values(), self._intake.stream_time)
+        """Resolves all incidents. The detector is of no further use."""
+        alerts = self.retire_state(self.export())
         self._incidents.open.clear()
-        if self._network:
-            alerts = self._network.release(alerts) + self._network.retire()
-        return self._past.release(alerts)
+        self._past, self._together = Past(), None
+        return alerts
 
     @staticmethod
     def retire_state(state: DetectorState) -> list[Alert]:
         """Resolves the incidents of a state that no monitor can carry on from."""
         alerts = retired(state.firing, state.facts["stream_time"])
-        if network := state.network:
-            owed, never_paged = Network.retire_state(network)
-            alerts = owed + [alert for alert in alerts if alert.id not in never_paged]
+        for part, retire in (
+            (state.network, Network.retire_state),
+            (state.groups, Groups.retire_state),
+        ):
+            if part:
+                alerts = retire(part, alerts)
         return Past.of(state).release(alerts)
 
     def export(self) -> DetectorState:
@@ -182,8 +188,8 @@ class Detector:
             **self._mutes.as_facts(),
             **self._tolerances.as_facts(),
         }
-        network = self._network.export() if self._network else None
-        return DetectorState(facts, self._slots.arrays).with_network(network)
+        parts = (part.export() if part else None for part in (self._network, self._groups))
+        return DetectorState(facts, self._slots.arrays).with_parts(*parts)
 
     @property
     def readings(self) -> int:
@@ -191,7 +197,7 @@ class Detector:
 
     @property
     def dropped(self) -> Counter[str]:
-        missed = self._network.left_out if self._network else 0
+        missed = self._together.left_out if self._together else 0
         return self._intake.dropped + Counter(missed_tick=missed)
 
     @property
@@ -205,10 +211,7 @@ class Detector:
 
     def firing(self) -> list[Alert]:
         alerts = list(self._incidents.open.values())
-        if self._network:
-            never_paged = self._network.hidden()
-            alerts = [a for a in alerts if a.id not in never_paged] + self._network.firing()
-        return self._past.announced(alerts)
+        return self._past.announced(self._together.firing(alerts) if self._together else alerts)
 
     def sensor_counts(self) -> dict[SensorState, int]:
         return self._sensor_states().counts()
@@ -245,8 +248,8 @@ class Detector:
 
     def _go_on_as(self, alert: Alert, other: Alert) -> None:
         self._incidents.go_on_as(alert, other)
-        if self._network:
-            self._network.go_on_as(alert, other)
+        if self._together:
+            self._together.go_on_as(alert, other)
 
     def _sensor_states(self) -> SensorStates:
         timetable, muted = self._schedules.timetable(), np.empty(0, np.intp)
@@ -265,8 +268,11 @@ class Detector:
         return Maintenance(timetable, self._slots, self._incidents, unknown)
 
     def _pass_time(self, present: Callable[[], Record], patience: int) -> list[Alert]:
-        alerts = self._maintenance().pass_time(present, patience)
-        return self._network.release(alerts) if self._network else alerts
+        return self._release(self._maintenance().pass_time(present, patience))
+
+    def _release(self, alerts: list[Alert]) -> list[Alert]:
+        """For single sensors' alerts that no reading caused."""
+        return self._together.release(alerts) if self._together else alerts
 
     def _take(self, readings: Readings, observer: Observer | None) -> list[Alert]:
         stops = readings.stops()
@@ -294,15 +300,15 @@ class Detector:
         ]
         believable = self._intake.stream_time + FAR_GAPS * self._settings.interval.ns
         waiting = self._intake.release(np.array(slots, np.intp), min(believable, 2**63 - 1))
-        alerts, timing = self._scan(waiting, observer), self._slots.arrays["gate"]
+        alerts, silences, timing = self._scan(waiting, observer), [], self._slots.arrays["gate"]
         for slot in slots:
             if timing["readings"][slot] and not timing["silent"][slot]:
                 timing["silent"][slot], last = True, int(timing["last_time"][slot])
                 gap = max(float(timing["usual_gap"][slot]), self._settings.interval.ns)
                 waited = max(times[slot] - last, 0)
                 name = self._slots.names[slot]
-                alerts.append(self._incidents.silence(name, last, last + waited, waited, gap))
-        return alerts
+                silences.append(self._incidents.silence(name, last, last + waited, waited, gap))
+        return alerts + self._release(silences)
 
     def _scan(self, chunks: Iterable[Chunk], observer: Observer | None = None) -> list[Alert]:
         return [alert for chunk in chunks for alert in self._scan_chunk(chunk, observer)]
@@ -311,6 +317,8 @@ class Detector:
         readings, arrays, names = chunk.readings, self._slots.arrays, self._slots.names
         variants, maintenance = self._intake.stated().variant, self._maintenance()
         state = self.plan.scanner_state(arrays)
+        if self._groups:
+            self._groups.share_budget(names, chunk)
         assessments, changes = scanning.scan_chunk(*self.plan.scanners, variants, state, chunk)
         if self.plan.bounds is not None:
             if not self._past.is_learning:
@@ -327,8 +335,8 @@ class Detector:
             self._incidents, self._slots, chunk, standard, changes, onsets, maintenance.interrupt
         )
         alerts.sort(key=lambda pair: pair[0])
-        if self._network:
-            alerts = self._network.update(names, readings, assessments, alerts)
+        if self._together:
+            alerts = self._together.update(names, chunk, assessments, alerts)
         # A reading in maintenance shows no incident, so it counts as that of no sensor.
         slots = np.where(chunk.muted, _NOBODY, readings.slot) if len(chunk.muted) else readings.slot
         judged = Judged(slots, readings.value, assessments["expected"], standard)
@@ -385,6 +393,5 @@ class Detector:
         alerts = self._incidents.abandon(
             names, self._intake.stream_time, "it has been idle too long"
         )
-        if self._network:
-            return self._network.release(alerts) + self._network.forget(slots)
-        return alerts
+        alerts = self._release(alerts)
+        return alerts + self._together.forget(names, slots) if self._together else alerts

@@ -1,6 +1,7 @@
 """All that is fixed before a monitor's stream starts. Its shards share one plan."""
 
 import hashlib
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from scanmon.config.monitor import MonitorSettings
 from scanmon.detect import history
 from scanmon.detect.budget import USUAL_PACE, Budget
+from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.intake.gaps import SILENCE_SHARE, watches_silence
 from scanmon.detect.intake.pipeline import intake_layout
 from scanmon.detect.known import KnownScanner
@@ -33,6 +35,7 @@ class Plan:
     scanner: Scanner
     network: NetworkPlan | None = None
     variants: tuple["Plan", ...] = ()  # for the patterns of `per_sensor`
+    groups: GroupPlan | None = None
 
     def of_sensor(self, name: str) -> "Plan":
         number = self.settings.variant_number(name)
@@ -101,6 +104,7 @@ class Plan:
             "counter": settings.counter,
             "per_sensor": self._counters,
             "network": self.network and self.network.key,
+            "groups": self.groups and self.groups.key,
         }
 
     @property
@@ -124,12 +128,16 @@ class Plan:
             settings.counter,
             self.network and self.network.key,
             *self._counters.items(),
+            *([self.groups.key] if self.groups else []),
         )
         return hashlib.sha256(repr(shaping).encode()).hexdigest()[:16]
 
 
 def make_plan(
-    settings: MonitorSettings, calibrate: Calibrate, network: NetworkPlan | None = None
+    settings: MonitorSettings,
+    calibrate: Calibrate,
+    network: NetworkPlan | None = None,
+    group_table: Mapping[str, str] | None = None,
 ) -> Plan:
     scanners: dict[tuple[object, ...], Scanner] = {}
 
@@ -143,7 +151,9 @@ def make_plan(
             scanners[key] = _scanner(budget)
         return Plan(own, budget, scanners[key], network)
 
-    return replace(plan_for(settings), variants=tuple(map(plan_for, settings.variants)))
+    plan = plan_for(settings)
+    groups = GroupPlan(plan.budget, group_table) if settings.groups else None
+    return replace(plan, variants=tuple(map(plan_for, settings.variants)), groups=groups)
 
 
 def _scanner(budget: Budget) -> Scanner:

@@ -54,7 +54,7 @@ class Admitted(NamedTuple):
     time: NDArray[np.int64]
     value: NDArray[np.float64]
     exposure: NDArray[np.float64]
-    pace: NDArray[np.uint8]  # the row of thresholds for the rate at which the sensor reports
+    pace: NDArray[np.uint16]  # the row of thresholds for the rate at which the sensor reports
 
 
 class Scanner(Protocol):

@@ -70,7 +70,7 @@ class Slots:
         if slots.min(initial=0) == NO_SLOT:
             strangers, first_rows = np.unique(codes[slots == NO_SLOT], return_index=True)
             strangers = strangers[first_rows.argsort()]
-            self._slot_of_code[strangers] = self._admit([names[c] for c in strangers.tolist()])
+            self._slot_of_code[strangers] = self.admit([names[c] for c in strangers.tolist()])
             slots = self._slot_of_code.take(codes)
         return slots
 
@@ -98,7 +98,8 @@ class Slots:
             self._slot_of_code = np.concatenate([self._slot_of_code, room])
         return self._slot_of_code.take(codes)
 
-    def _admit(self, names: list[str]) -> list[int]:
+    def admit(self, names: list[str]) -> list[int]:
+        """Their slots, which are new for those that had none."""
         slots = list(map(self.slot_of.get, names, repeat(NO_SLOT)))
         for index, slot in enumerate(slots):
             if slot == NO_SLOT and not self.is_full:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from scanmon.alert import Alert
 
-_NETWORK = "network."  # the prefix of the network's arrays among a detector's
+_PARTS = ("network", "groups")  # each has facts under this key, and arrays under this prefix
 SensorState = Literal["warming_up", "watching", "firing", "silent", "maintenance"]
 SENSOR_STATES: tuple[SensorState, ...] = (
     "warming_up",
@@ -74,7 +74,7 @@ class DetectorState(NamedTuple):
     @property
     def sensor_arrays(self) -> dict[str, NDArray[Any]]:
         """Those that have a row for each slot."""
-        return {name: array for name, array in self.arrays.items() if not name.startswith(_NETWORK)}
+        return {name: a for name, a in self.arrays.items() if name.split(".")[0] not in _PARTS}
 
     @property
     def firing(self) -> list[Alert]:
@@ -83,13 +83,24 @@ class DetectorState(NamedTuple):
 
     @property
     def network(self) -> "DetectorState | None":
-        if self.facts["network"] is None:
-            return None
-        names = (name for name in self.arrays if name.startswith(_NETWORK))
-        arrays = {name.removeprefix(_NETWORK): self.arrays[name] for name in names}
-        return DetectorState(self.facts["network"], arrays)
+        return self._part("network")
 
-    def with_network(self, network: "DetectorState | None") -> "DetectorState":
-        facts, arrays = network or (None, {})
-        prefixed = {_NETWORK + name: array for name, array in arrays.items()}
-        return DetectorState(self.facts | {"network": facts}, self.sensor_arrays | prefixed)
+    @property
+    def groups(self) -> "DetectorState | None":
+        return self._part("groups")
+
+    def with_parts(
+        self, network: "DetectorState | None" = None, groups: "DetectorState | None" = None
+    ) -> "DetectorState":
+        facts, arrays = dict(self.facts), self.sensor_arrays
+        for key, part in zip(_PARTS, (network, groups), strict=True):
+            facts[key], own = part or (None, {})
+            arrays |= {f"{key}.{name}": array for name, array in own.items()}
+        return DetectorState(facts, arrays)
+
+    def _part(self, key: str) -> "DetectorState | None":
+        if self.facts.get(key) is None:
+            return None
+        names = (name for name in self.arrays if name.startswith(f"{key}."))
+        arrays = {name.removeprefix(f"{key}."): self.arrays[name] for name in names}
+        return DetectorState(self.facts[key], arrays)

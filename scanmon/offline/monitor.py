@@ -111,4 +111,4 @@ class Monitor:
             raise InputError("values are required, unless the family is `events`")
         readings = self._reader.readings(sensors, times, values, exposures)
         # A batch that runs sensor by sensor would leave all but the first late for their ticks.
-        return interleaved(readings) if self._settings.network else readings
+        return interleaved(readings) if self._settings.has_ticks else readings

@@ -1,5 +1,7 @@
 """Plans a monitor with thresholds from the cache, or newly calibrated."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -12,7 +14,11 @@ from scanmon.planning.progress import progress
 from scanmon.stats.stream.problem import Solvable
 
 
-def calibrated_plan(settings: MonitorSettings, positions: Layout | None) -> Plan:
+def calibrated_plan(
+    settings: MonitorSettings,
+    positions: Layout | None,
+    group_table: Mapping[str, str] | None = None,
+) -> Plan:
     """Refuses settings that can never fire."""
 
     def calibrate(problem: Solvable) -> NDArray[np.float64]:
@@ -20,4 +26,4 @@ def calibrated_plan(settings: MonitorSettings, positions: Layout | None) -> Plan
             return cached(problem, lambda: problem.solve(report))
 
     network = None if positions is None else prepare_network(settings, positions, calibrate)
-    return make_plan(settings, calibrate, network)
+    return make_plan(settings, calibrate, network, group_table)

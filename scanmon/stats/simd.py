@@ -81,15 +81,15 @@ def _element(typing_context: Any, values: Any, place: Any) -> Any:
     return types.float32(_VECTOR, types.intp), generate
 
 
-def _largest(typing_context: Any, values: Any) -> Any:
+def _folding(instruction: Callable[..., Any]) -> Any:
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         folded = arguments[0]
         for distance in (4, 2, 1):
             order = ir.Constant(ir.VectorType(_INDEX, WIDTH), [i ^ distance for i in range(WIDTH)])
-            folded = _pick(">")(builder, folded, builder.shuffle_vector(folded, folded, order))
+            folded = instruction(builder, folded, builder.shuffle_vector(folded, folded, order))
         return builder.extract_element(folded, _INDEX(0))
 
-    return types.float32(_VECTOR), generate
+    return intrinsic(lambda typing_context, values: (types.float32(_VECTOR), generate))
 
 
 def _pick(comparison: str) -> Callable[..., Any]:
@@ -116,7 +116,8 @@ def _define(operation: Callable[..., Any], compiled: Any) -> None:
     overload(operation, jit_options={"forceinline": True, "_nrt": False})(implementation)
 
 
-vector, load, store, largest = map(intrinsic, (_vector, _load, _store, _largest))
+vector, load, store = map(intrinsic, (_vector, _load, _store))
+largest, total = _folding(_pick(">")), _folding(ir.IRBuilder.fadd)
 maximum, minimum = _elementwise(_pick(">")), _elementwise(_pick("<"))
 _define(operator.getitem, intrinsic(_element))
 _define(operator.add, _elementwise(ir.IRBuilder.fadd))

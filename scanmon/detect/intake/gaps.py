@@ -20,11 +20,11 @@ GAPS_TO_KNOW = 3  # before so many, nothing is known of the pace and no gap is s
 
 GAP_FIELDS = [
     ("usual_gap", "f8"),
-    ("pace", "i8"),  # relative to USUAL_PACE
+    ("pace", "i4"),  # relative to USUAL_PACE
     ("long_gaps", "f8", HABIT),
     ("long_gap_times", "i8", HABIT),
     ("gap_hours", "i4"),  # a bit for each hour of the day, in UTC, in which a long gap has begun
-    ("has_no_habit", "i8"),  # the operator has called a silence real
+    ("has_no_habit", "i4"),  # the operator has called a silence real
     ("punctual_gaps", "i4"),  # long gaps since one last began at a new hour
 ]
 

@@ -88,7 +88,7 @@ class Intake:
             _plain(readings.time, np.int64),
             _plain(readings.value, np.float64),
             np.ones(len(slot)) if exposure is None else _plain(exposure, np.float64),
-            np.empty(len(slot), np.uint8),
+            np.empty(len(slot), np.uint16),
         )
         yield from self._in_order(
             len(slot),
@@ -204,7 +204,7 @@ class Intake:
 
 
 def _empty(size: int) -> Admitted:
-    dtypes = (np.int32, np.int64, np.float64, np.float64, np.uint8)
+    dtypes = (np.int32, np.int64, np.float64, np.float64, np.uint16)
     return Admitted._make(np.empty(size, dtype) for dtype in dtypes)
 
 

@@ -88,4 +88,4 @@ class KnownScanner:
         name = FAMILIES[self.model.family]
         mean = self.model.mean if name in ("poisson", "bernoulli") else 1.0
         problem = FamilyTest(budget.test(grid=self.grid), name, mean, self._direction)
-        return np.moveaxis(budget.calibrate(problem), 0, -1)
+        return np.moveaxis(budget.calibrate(problem), 0, -1)[budget.rows]

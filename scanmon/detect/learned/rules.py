@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from scanmon.config.holidays import holiday_days
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.values import DAY
-from scanmon.detect.budget import PACES, Budget
+from scanmon.detect.budget import Budget
 from scanmon.detect.learned.state import (
     BLOCKS,
     CHANGE,
@@ -85,11 +85,11 @@ def make_rules(budget: Budget, tuning: Tuning, offsets: Record) -> Rules:
     tails = np.column_stack([tails[:, levels == one].mean(axis=1) for one in np.unique(levels)])
     shapes, paces = _shapes(budget.grid, budget.settings, tuning), _paces(budget, tuning)
     weights = (shapes["shares"] * np.arange(1, VIEWS + 1)).sum(axis=1)
-    paces["stamp"] = (tails * weights).sum(axis=1) + paces["rate"] * (1 + PACES)
+    paces["stamp"] = (tails * weights).sum(axis=1) + paces["rate"] * (1 + budget.paces)
     is_holiday = np.zeros(2**16, bool)
     is_holiday[list(holiday_days(budget.settings.holidays))] = True
     return Rules(
-        policy=_policy(budget.settings),
+        policy=make_policy(budget.settings),
         tuning=np.array([tuning], [(name, "f8") for name in tuning._fields]),
         shapes=shapes,
         paces=paces,
@@ -122,16 +122,16 @@ def _shares(length: int, settings: MonitorSettings, tuning: Tuning) -> NDArray[n
 
 
 def _paces(budget: Budget, tuning: Tuning) -> Record:
-    paces = np.zeros(len(PACES), PACE)
+    paces = np.zeros(len(budget.rows), PACE)
     paces["rate"] = budget.rates()
-    paces["gap"] = budget.settings.interval.ns * PACES
+    paces["gap"] = budget.settings.interval.ns * budget.paces
     day = DAY / paces["gap"]
     paces["memory"] = np.clip(tuning.memory_days * day, *MEMORY_READINGS)
     paces["short_memory"] = np.clip(tuning.visits * day, LEAST_SAMPLE, MEMORY_READINGS[1])
     return paces
 
 
-def _policy(settings: MonitorSettings) -> Record:
+def make_policy(settings: MonitorSettings) -> Record:
     policy = np.zeros(1, POLICY)
     policy["wanted"] = settings.direction != "down", settings.direction != "up"
     named = {"none": [], "daily": [DAILY], "weekly": [DAILY, WEEKLY]}

@@ -42,11 +42,11 @@ BASELINE = np.dtype(
     [
         ("origin", "f8"),
         ("unit", "f8"),
-        ("count", "f8"),  # readings behind the next three
+        ("count", "f4"),  # readings behind `mean`, `deviation` and `spread`
+        ("steps", "f4"),  # the same for `change`, `stride` and `step`
         ("mean", "f8"),
         ("deviation", "f8"),  # mean absolute, from the mean
         ("spread", "f8"),  # the same from the forecast
-        ("steps", "f8"),  # readings behind the next three
         ("change", "f8"),  # the usual distance from the recent mean
         ("stride", "f8"),  # the usual distance from the last reading
         ("step", "f8"),  # the same, less what a smooth course explains
@@ -106,9 +106,9 @@ SENSOR = np.dtype(
         ("moves", "f4"),  # recent steps of the resolution or more
         ("real", "f4", (2, 2)),  # by kind and side: the least size, in units, of a confirmed fault
         ("repeats", "i4"),
+        ("pace", "i2"),
         ("odd_gaps", "i1"),
         ("value_bin", "i1"),
-        ("pace", "i1"),
         ("stage", "i1"),
         ("restarted", "?"),  # the baseline was exchanged, so the next reading has no change
         ("quarter", "i8"),  # on the local clock

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from scanmon.alert import Alert
 from scanmon.detect.alerts import abandoned, retired
+from scanmon.detect.intake.pipeline import Chunk
 from scanmon.detect.network.clock import Clock, Closing
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident, Saved
@@ -18,7 +19,6 @@ from scanmon.detect.network.singles import Held, Singles
 from scanmon.detect.network.terms import terms
 from scanmon.detect.network.watch import Watch
 from scanmon.detect.past import Caused
-from scanmon.detect.scanner import Admitted
 from scanmon.detect.status import DetectorState
 from scanmon.stats.jit import Record
 
@@ -53,11 +53,12 @@ class Network:
     def update(
         self,
         names: Sequence[str],
-        readings: Admitted,
+        chunk: Chunk,
         assessments: Record,
         alerts: Iterable[Caused],
     ) -> list[Caused]:
         """`names` are by slot, and `alerts` are in order."""
+        readings = chunk.readings
         sensors = self._number(names, readings.slot)
         rows = terms(self._plan.settings, sensors, readings, assessments)
         (placed,) = np.nonzero(sensors >= 0)
@@ -89,7 +90,7 @@ class Network:
                 ready.append(alert)
         return ready
 
-    def forget(self, slots: NDArray[np.intp]) -> list[Alert]:
+    def forget(self, names: list[str], slots: NDArray[np.intp]) -> list[Alert]:
         """These sensors have expired. An incident ends with the last of its members."""
         slots = slots[slots < len(self._numbers)]
         self._watch.history.forget(self._numbers[slots][self._numbers[slots] >= 0])
@@ -112,31 +113,23 @@ class Network:
         alerts = [alert for closing in self._clock.finish() for alert in self._close(closing)]
         return alerts + self._settle_all()
 
-    def retire(self) -> list[Alert]:
-        """Resolves the regions' incidents. Those of single sensors go through `release` first."""
-        alerts = self._settle_all() + retired(self.firing(), self._watch.time)
-        self._watch.incidents.clear()
-        return alerts
-
     @staticmethod
-    def retire_state(state: DetectorState) -> tuple[list[Alert], set[str]]:
-        """The resolutions that a state owes, and the ids of the incidents that were never paged."""
+    def retire_state(state: DetectorState, own: list[Alert]) -> list[Alert]:
+        """The resolutions that a state owes, given those of single sensors."""
         facts = msgspec.convert(state.facts, Facts, str_keys=True)
-        hidden = facts.singles.hidden
-        owed = [held.alert for held in facts.singles.held if held.alert.id not in hidden]
-        return owed + retired([saved.alert for saved in facts.incidents], facts.time), hidden
+        singles, hidden = [held.alert for held in facts.singles.held], facts.singles.hidden
+        regions = retired([saved.alert for saved in facts.incidents], facts.time)
+        return [alert for alert in singles + regions + own if alert.id not in hidden]
 
-    def firing(self) -> list[Alert]:
-        """The regions' open incidents, each with the members that it has by now."""
-        return [incident.alert for incident in self._watch.incidents]
+    def firing(self, own: list[Alert]) -> list[Alert]:
+        """Those of single sensors that were paged, and the regions' with their members by now."""
+        hidden, regions = self._watch.singles.hidden, [each.alert for each in self._watch.incidents]
+        return [alert for alert in own if alert.id not in hidden] + regions
 
     def go_on_as(self, alert: Alert, other: Alert) -> None:
         for incident in self._watch.incidents:
             if incident.alert.id == alert.id:
                 incident.alert = other
-
-    def hidden(self) -> set[str]:
-        return self._watch.singles.hidden
 
     @property
     def unplaced(self) -> list[str]:

@@ -58,7 +58,7 @@ def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
     network, keeps_regions = _network(state, old, plan, adopted is not None)
     past = Past.of(state)
     facts = state.facts | {"settings": plan.shaping, "firing": msgspec.to_builtins(firing)}
-    carried = DetectorState(facts | {"withheld": withheld}, arrays).with_network(network)
+    carried = DetectorState(facts | {"withheld": withheld}, arrays).with_parts(network)
 
     # The sinks are told the difference between what they knew to be open, and what now is.
     before = Detector.retire_state(state)
@@ -96,7 +96,7 @@ def what_is_kept(state: DetectorState, plan: Plan) -> str:
 def _stored_settings(state: DetectorState) -> MonitorSettings | None:
     stored = state.facts.get("settings") or {}
     try:
-        keys = {key: value for key, value in stored.items() if key != "network"}
+        keys = {key: value for key, value in stored.items() if key not in ("network", "groups")}
         return convert({"name": "stored", **keys}, MonitorSettings)
     except InputError:
         return None

@@ -26,7 +26,7 @@ def thresholds_of(plan):
 def ratios(plan, values):
     size = len(values)
     state = {name: np.zeros((1, *row.shape), row.base) for name, row in plan.scanner.layout.items()}
-    pace = np.full(size, USUAL_PACE, np.uint8)
+    pace = np.full(size, USUAL_PACE, np.uint16)
     admitted = Admitted(np.zeros(size, np.int32), np.arange(size), values, np.ones(size), pace)
     assessments = np.empty(size, ASSESSMENT)
     plan.scanner.scan(state, admitted, assessments, np.empty(4 * size, CHANGE))

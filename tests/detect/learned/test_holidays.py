@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import pytest
 
-from tests.detect.learned.sensors import Sensor
+from tests.support.sensors import Sensor
 
 pytestmark = pytest.mark.slow
 DAYS = [44, 58, 71, 86]

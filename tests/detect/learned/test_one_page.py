@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from tests.detect.learned.sensors import SEEDS, Sensor
+from tests.support.sensors import SEEDS, Sensor
 
 pytestmark = pytest.mark.parametrize("seed", SEEDS)
 

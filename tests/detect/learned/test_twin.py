@@ -7,8 +7,8 @@ from scipy import stats
 from scanmon.detect.budget import USUAL_PACE
 from scanmon.detect.learned import limits
 from scanmon.detect.scanner import ASSESSMENT, CHANGE, SPREAD, Admitted
-from tests.detect.learned.sensors import MONDAY, Sensor
 from tests.detect.learned.twin.watch import Watch
+from tests.support.sensors import MONDAY, Sensor
 from tests.support.streams import SECOND, detector
 
 MINUTES, DAYS = 20, 45
@@ -44,7 +44,7 @@ def test_forecasts_ratios_and_incidents_agree(kind):
     scanner = detector(baseline=None, interval=f"{MINUTES}m", max_window=255).plan.scanner
 
     state = {name: np.zeros((1, *row.shape), row.base) for name, row in scanner.layout.items()}
-    size, pace = len(values), np.full(len(values), USUAL_PACE, np.uint8)
+    size, pace = len(values), np.full(len(values), USUAL_PACE, np.uint16)
     readings = Admitted(np.zeros(size, np.int32), seconds * SECOND, values, np.ones(size), pace)
     assessments, changes = np.zeros(size, ASSESSMENT), np.zeros(size, CHANGE)
     changes = changes[: scanner.scan(state, readings, assessments, changes)]

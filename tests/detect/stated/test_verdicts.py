@@ -6,7 +6,7 @@ import pytest
 import scanmon
 from scanmon.detect.detector import Detector
 from scanmon.detect.transfer import hand_over
-from tests.detect.learned.sensors import MONDAY, Sensor
+from tests.support.sensors import MONDAY, Sensor
 
 pytestmark = pytest.mark.slow
 BASELINES = [None, {"mean": 0, "sd": 1}]

@@ -1,0 +1,1 @@
+"""Sensors that are judged by each other, and page once for one cause: docs/groups.md."""

@@ -1,0 +1,95 @@
+"""Which member best explains a group's errors, and which members have to do with each other."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from scanmon.detect import history
+from scanmon.detect.group import tuning
+from scanmon.detect.group.plan import GroupPlan
+from scanmon.detect.group.roster import Roster
+from scanmon.detect.group.state import SECTION
+from scanmon.detect.learned.state import CHANGE, DOWN, ERROR, LENGTHS, UP
+
+
+class Suspects:
+    def __init__(self, plan: GroupPlan, roster: Roster) -> None:
+        self._plan, self._roster = plan, roster
+        shapes, places = plan.residuals.rules.shapes, np.arange(LENGTHS)
+        is_window = (shapes["first"][:, None] <= places) & (places < shapes["end"][:, None])
+        self._weights = shapes["weights"] * is_window  # by level and place
+        self._lengths = shapes["spacing"][:, None] * (places + 1)
+
+    def suspicion(self, names: list[str]) -> NDArray[np.float64]:
+        """How far each is from its peers, over its limit; its own views decide between equals."""
+        numbers = self._numbers(names)
+        by_peers = self._ratios(numbers).max(axis=(1, 2))
+        own = self._roster.state.members["ratio"][numbers]
+        T = tuning.TUNING
+        return np.hypot(by_peers, T.own_say * own.clip(0, T.own_most))
+
+    def most_restless(self, group: str) -> str:
+        members, numbers = self._roster.state.members, self._roster.numbers_in(group)
+        return self._roster.names_in[group][members["unrest"][numbers].argmax()]
+
+    def rivals(self, name: str) -> list[str]:
+        """The peers from which this member's own reading is implied."""
+        member, mates = self._roster.member(name), self._mates(name)
+        members = self._roster.state.members
+        weights = np.abs(member["weights"]).reshape(SECTION, 2).sum(axis=1)
+        seats = (members["seat"][mates] - 1) % SECTION
+        parts = weights[seats] * np.sqrt(members["covariances"][mates, 0, 2 * seats])
+        order = np.argsort(-parts, kind="stable")
+        order = order[parts[order] > parts.max(initial=0) / 10]
+        return [self._roster.members.names[number] for number in mates[order].tolist()]
+
+    def correlation(self, name: str, others: list[str]) -> float:
+        """The greatest in size. Members of two sections are taken to be unrelated."""
+        members, member = self._roster.state.members, self._roster.member(name)
+        mates = np.intersect1d(self._mates(name), self._numbers(others))
+        columns, own = (2 * ((s - 1) % SECTION) for s in (members["seat"][mates], member["seat"]))
+        variances = members["covariances"][mates, 0, columns] * member["covariances"][0, own]
+        shared = np.abs(member["covariances"][0, columns]) / np.sqrt(variances + 1e-30)
+        return float(shared.max(initial=0))
+
+    def departure(self, name: str) -> "Departure":
+        """Its clearest window beside its peers."""
+        (number,) = self._numbers([name])
+        ratios, residuals = self._ratios(np.array([number]))[0], self._roster.state.residuals
+        level, place = np.unravel_index(ratios.argmax(), ratios.shape)
+        window = int(self._lengths[level, place])
+        error = float(residuals.levels[number, level]["sums"][place, ERROR]) / window
+        return Departure(window, error * float(residuals.baseline[number]["unit"]))
+
+    def mean_reading(self, name: str, window: int) -> float:
+        """About its last so many. Older ones are known only as the means of runs."""
+        past = self._roster.state.histories[self._numbers([name])[0]]
+        times, values, *_ = history.trace(past, self._plan.stride)
+        if window == 1 or len(times) < 2:
+            return float(self._roster.member(name)["reading"])
+        gap = max(float(self._roster.member(name)["gap"]), 1.0)
+        ages = np.minimum((times[-1] - times) / gap + 1, window).clip(0)
+        weights = np.abs(ages - np.r_[ages[1:], 0])
+        return float(values @ (weights / weights.sum()))
+
+    def _numbers(self, names: list[str]) -> NDArray[np.intp]:
+        return np.array([self._roster.members.slot_of[name] for name in names], np.intp)
+
+    def _mates(self, name: str) -> NDArray[np.intp]:
+        numbers = self._roster.numbers_in(self._roster.group_of(name) or "")
+        sections = (self._roster.state.members["seat"][numbers] - 1) // SECTION
+        own = (self._roster.member(name)["seat"] - 1) // SECTION
+        return numbers[(sections == own) & (sections >= 0)]
+
+    def _ratios(self, numbers: NDArray[np.intp]) -> NDArray[np.float32]:
+        """By member, level and place."""
+        levels, views = self._roster.state.residuals.levels[numbers], slice(CHANGE + 1)
+        heights = levels["sums"][..., views] * self._weights[..., None]
+        up, down = (levels["inverse_limits"][:, :, None, side, views] for side in (UP, DOWN))
+        return np.maximum(heights * up, -heights * down).max(axis=-1)
+
+
+class Departure(NamedTuple):
+    window: int
+    distance: float  # in the sensor's unit
