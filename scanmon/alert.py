@@ -7,6 +7,8 @@ import msgspec
 
 Kind = Literal["shift", "spread", "region", "silence", "limit"]
 KINDS: tuple[Kind, ...] = ("shift", "spread", "region", "silence", "limit")
+# In Alertmanager. An alert's own `labels` go first, and an empty value means no label.
+GROUP_LABEL = "group"
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 

@@ -24,7 +24,7 @@ def learn(files: FilesArgument, config: ConfigOption, monitor: MonitorOption = N
                 print(f"Assumed: {note}", file=sys.stderr)
             stored = StoredMonitor(store, opened.plan)
             learned = learn_from(opened, stored.state)
-            if learned.sensors:
+            if learned.sensors or learned.groups:
                 refuse_running_daemon(whole)  # one may have started meanwhile
                 stored.save(learned.state)
             print(summary(opened, learned, whole))

@@ -14,6 +14,7 @@ from scanmon.config.values import SECOND
 from scanmon.detect import history
 from scanmon.detect.alerts import OpenIncidents, retired
 from scanmon.detect.group.groups import Groups
+from scanmon.detect.group.suspects import Suspects
 from scanmon.detect.intake import expiry, silence
 from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
@@ -30,7 +31,14 @@ from scanmon.detect.stated.maintenance import Maintenance
 from scanmon.detect.stated.mutes import Mute, Mutes
 from scanmon.detect.stated.schedules import Schedules
 from scanmon.detect.stated.verdicts import Tolerances, Verdict
-from scanmon.detect.status import DetectorState, SensorColumns, SensorState, SensorStatus, Trace
+from scanmon.detect.status import (
+    DetectorState,
+    Membership,
+    SensorColumns,
+    SensorState,
+    SensorStatus,
+    Trace,
+)
 from scanmon.readings import Readings
 from scanmon.stats.jit import Record
 
@@ -60,6 +68,7 @@ class Detector:
         if plan.network:
             self._network = Network(plan.network, state.network if state else None)
         self._groups = Groups(plan.groups, state.groups if state else None) if plan.groups else None
+        self._roster = self._groups._roster if self._groups else None
         self._together = self._network or self._groups  # which has the last word on alerts
         if state:
             capacity = queue_capacity(settings)
@@ -117,6 +126,11 @@ class Detector:
         judge = Judge(self.plan, self._slots, self._past, self._tolerances, firing, self._go_on_as)
         return judge.carry_out(alert, verdict)
 
+    def forget(self, names: Iterable[str]) -> list[Alert]:
+        """As if they had expired."""
+        slots = np.array([self._slots.slot_of[name] for name in names], np.intp)
+        return self._past.release(self._expire(slots))
+
     def allow_sensors(self, most: int) -> None:
         """In place of `max_sensors`, for a detector that stands in for several."""
         self._slots.limit = most
@@ -168,13 +182,19 @@ class Detector:
     def retire_state(state: DetectorState) -> list[Alert]:
         """Resolves the incidents of a state that no monitor can carry on from."""
         alerts = retired(state.firing, state.facts["stream_time"])
+        group_of = {name: group for group, names in state.members.items() for name in names}
         for part, retire in (
             (state.network, Network.retire_state),
             (state.groups, Groups.retire_state),
         ):
             if part:
                 alerts = retire(part, alerts)
-        return Past.of(state).release(alerts)
+        return [
+            msgspec.structs.replace(alert, group=group, members=alert.members or [alert.sensor])
+            if (group := group_of.get(alert.sensor or ""))
+            else alert
+            for alert in Past.of(state).release(alerts)
+        ]
 
     def export(self) -> DetectorState:
         facts = {
@@ -189,7 +209,10 @@ class Detector:
             **self._tolerances.as_facts(),
         }
         parts = (part.export() if part else None for part in (self._network, self._groups))
-        return DetectorState(facts, self._slots.arrays).with_parts(*parts)
+        state = DetectorState(facts, self._slots.arrays).with_parts(*parts)
+        if self._roster:
+            state.facts["groups"]["names_in"] = self._roster.names_in
+        return state
 
     @property
     def readings(self) -> int:
@@ -208,6 +231,27 @@ class Detector:
     def unplaced(self) -> list[str]:
         """A network's sensors that report but have no position."""
         return self._network.unplaced if self._network else []
+
+    @property
+    def surplus(self) -> list[str]:
+        """Sensors that came when their group was full, and are judged alone."""
+        return [self._slots.names[slot] for slot in self._roster.surplus] if self._roster else []
+
+    @property
+    def group_sizes(self) -> dict[str, int]:
+        names_in = self._roster.names_in if self._roster else {}
+        return {group: len(names) for group, names in names_in.items()}
+
+    def membership(self, name: str) -> Membership | None:
+        plan, roster = self.plan.groups, self._roster
+        if not (plan and roster and (group := roster.group_of(name))):
+            return None
+        peers = Suspects(plan, roster).rivals(name)
+        return Membership(group, list(roster.names_in[group]), peers, bool(plan.is_context(name)))
+
+    def beside_peers(self, name: str) -> Trace | None:
+        """A member's readings, with what its peers implied as the expected value."""
+        return self._groups.beside_peers(name) if self._groups else None
 
     def firing(self) -> list[Alert]:
         alerts = list(self._incidents.open.values())

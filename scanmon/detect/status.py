@@ -60,6 +60,15 @@ class Trace(NamedTuple):
     high: NDArray[np.float64]
 
 
+class Membership(NamedTuple):
+    """A sensor's place in its group."""
+
+    group: str
+    members: list[str]  # all of the group's, in order
+    peers: list[str]  # those from which its reading is implied, the weightiest first
+    is_context: bool
+
+
 class DetectorState(NamedTuple):
     """All that a detector knows. The arrays are its own, and change with its next call."""
 
@@ -88,6 +97,11 @@ class DetectorState(NamedTuple):
     @property
     def groups(self) -> "DetectorState | None":
         return self._part("groups")
+
+    @property
+    def members(self) -> dict[str, list[str]]:
+        """By group. The rule that put them there is not stored, and may since have changed."""
+        return (self.facts.get("groups") or {}).get("names_in", {})
 
     def with_parts(
         self, network: "DetectorState | None" = None, groups: "DetectorState | None" = None

@@ -23,6 +23,7 @@ from scanmon.sources.file_set import FileSet, Paths
 from scanmon.sources.spool import Spool
 
 DEFAULT_NAME = "replay"
+_PATHS = (("network", "sensors"), ("network", "edges"), ("groups", "table"))
 _MEASURED_SENSORS = 500
 _MEASURED_READINGS = 500_000
 
@@ -43,11 +44,10 @@ class MonitorKeys:
         whole = load_config(config)
         written = load_document(config)["monitors"][whole.monitors.index(whole.monitor(name))]
         keys = with_overrides(written, assignments)
-        if isinstance(network := keys.get("network"), dict):
-            for key in ("sensors", "edges"):  # a path on the command line starts from here
-                path = network.get(key)
-                if isinstance(path, str) and path != (written.get("network") or {}).get(key):
-                    network[key] = str(Path(path).expanduser().absolute())
+        for section, key in _PATHS:  # a path on the command line starts from here
+            path, configured = (_within(each, section, key) for each in (keys, written))
+            if isinstance(path, str) and path != configured:
+                keys[section][key] = str(Path(path).expanduser().absolute())
         return cls(keys, config.parent, configured=True)
 
     def settings(self, **found: object) -> MonitorSettings:
@@ -125,6 +125,10 @@ def replay(path: Paths, *, as_arrived: bool = False, **keys: Any) -> list[Alert]
     """The alerts of `scanmon replay`, for a monitor with these keys."""
     with open_replay(path, MonitorKeys(keys), as_arrived=as_arrived) as opened:
         return [alert for alerts in opened.run() for alert in alerts]
+
+
+def _within(keys: dict[str, Any], section: str, key: str) -> object:
+    return keys[section].get(key) if isinstance(keys.get(section), dict) else None
 
 
 def _usual_interval(readings: Spool, name: str) -> Duration:

@@ -7,7 +7,7 @@ from datetime import UTC, datetime, timedelta
 
 import msgspec
 
-from scanmon.alert import Alert
+from scanmon.alert import GROUP_LABEL, Alert
 from scanmon.config.http_client import Url
 from scanmon.config.outputs import AlertmanagerSinkSettings
 from scanmon.sinks.base import Sink, SinkDown, SinkRefused
@@ -71,7 +71,7 @@ class AlertmanagerSink(Sink):
         # A sensor's clock may be ahead, and Alertmanager refuses an end before the start.
         latest_start = min(ends_at, datetime.fromtimestamp(now, UTC)) - timedelta(milliseconds=1)
         body = {
-            "labels": _labels(alert),
+            "labels": labels_of(alert),
             "annotations": _annotations(alert, incident.closing),
             "startsAt": min(alert.starts_at, latest_start),
             "endsAt": ends_at,
@@ -82,9 +82,10 @@ class AlertmanagerSink(Sink):
         return body
 
 
-def _labels(alert: Alert) -> dict[str, str]:
+def labels_of(alert: Alert) -> dict[str, str]:
     """The alert's identity, so nothing in it changes between firing and resolved."""
-    labels = alert.labels | {
+    labels = {GROUP_LABEL: alert.group or ""} | alert.labels
+    labels |= {
         "alertname": f"Scanmon{alert.kind.title()}",
         "monitor": alert.monitor,
         "kind": alert.kind,
@@ -99,6 +100,8 @@ def _annotations(opening: Alert, closing: Alert | None) -> dict[str, str]:
     annotations = {"summary": opening.summary} | {name: str(fields[name]) for name in _ANNOTATED}
     if opening.unit:
         annotations["unit"] = opening.unit
+    if opening.group:
+        annotations["group"] = opening.group
     if members := opening.members:
         more = len(members) - MEMBERS_NAMED
         annotations["members"] = ", ".join(members[:MEMBERS_NAMED])

@@ -3,9 +3,10 @@ import csv
 import pytest
 
 from scanmon.detect.detector import Detector
+from scanmon.detect.transfer.carry_over import carry_over
 from scanmon.offline.learn import learn
 from scanmon.offline.replay import MonitorKeys, open_replay
-from tests.support.fleet import LEARNED, MONITOR, START, Row, fleet, step, write_lattice
+from tests.support.fleet import GROUPED, LEARNED, MONITOR, START, Row, fleet, step, write_lattice
 from tests.support.streams import detector, outline, readings
 
 pytestmark = pytest.mark.slow
@@ -94,3 +95,33 @@ def test_sensors_that_stopped_are_named_or_left_out(learned):
     result = learned(rows, monitor=MONITOR | {"expire_after": "4h"})
     assert (result.expired, result.stopped) == (["gone"], ["stopped"])
     assert list(result.state.slot_of) == ["a", "stopped"]
+
+
+def off_its_peers(state, monitor=GROUPED):
+    rows = fleet(sensors=4, ticks=1240, faults=0, shared=10)[4800:]
+    rows[40:64:4] = [row._replace(value=row.value + 8) for row in rows[40:64:4]]
+    alerts = live(state, rows, monitor)
+    return [a.sensor for a in alerts if (a.status, a.kind) == ("firing", "shift")]
+
+
+TOGETHER = fleet(sensors=4, ticks=1240, faults=0, shared=10)[:4800]
+
+
+def test_a_group_is_handed_over_with_what_it_learned_of_its_peers(learned):
+    assert off_its_peers(learned(TOGETHER, monitor=GROUPED).state) == ["s00"]
+
+
+def test_a_group_goes_on_from_its_last_month_though_a_member_has_left(learned):
+    gone = [row._replace(sensor="s09", value=0.0) for row in TOGETHER[:400:4]]
+    monitor = GROUPED | {"expire_after": "2h"}
+    first = learned(TOGETHER[:400] + gone, monitor=monitor).state
+    second = learned(TOGETHER[400:4600], first, monitor).state
+    assert off_its_peers(learned(TOGETHER[4600:], second, monitor).state, monitor) == ["s00"]
+
+
+def test_sensors_that_know_more_than_the_files_still_get_their_peers_from_them(learned):
+    plan = detector(**{"baseline": None} | GROUPED).plan
+    alone = learned(TOGETHER, monitor=LEARNED | {"name": "hall"}).state
+    result = learned(TOGETHER[400:], carry_over(alone, plan).state, GROUPED)
+    assert (len(result.outweighed), result.groups) == (4, ["s0"])
+    assert off_its_peers(result.state) == ["s00"]

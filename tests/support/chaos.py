@@ -14,7 +14,16 @@ from typing import NamedTuple
 
 from scanmon.state.snapshot import read_snapshot
 from tests.support.daemons import Process, committed, delete_below, settings
-from tests.support.fleet import INTERVAL, LEARNED, MONITOR, Sender, fleet, replayed, write_lattice
+from tests.support.fleet import (
+    GROUPED,
+    INTERVAL,
+    LEARNED,
+    MONITOR,
+    Sender,
+    fleet,
+    replayed,
+    write_lattice,
+)
 from tests.support.waiting import eventually
 
 SENSORS, PARTITIONS = 16, 4
@@ -58,11 +67,17 @@ class Watched(NamedTuple):
     monitor: dict
     ticks_a_fault: int
     together: int = 1  # sensors that a fault moves
+    shared: float = 0  # the noise that they have in common
 
 
 def singles_and_a_network(folder, singles=(), network=()):
     field = {"name": "field", "network": write_lattice(folder / "lattice.csv", 4, 4)}
     return [Watched(LEARNED | dict(singles), 10), Watched(MONITOR | field | dict(network), 40, 4)]
+
+
+def two_groups(**keys):
+    """Their sensors' keys are spread over all partitions."""
+    return Watched(GROUPED | keys, 40, shared=3)
 
 
 class Plant:
@@ -77,9 +92,10 @@ class Plant:
         ]
         ticks = seconds * TICKS_A_SECOND
         self._rows = [
-            fleet(SENSORS, ticks, ticks // each.ticks_a_fault, seed + n, 200, each.together)
-            for n, each in enumerate(watched)
+            fleet(SENSORS, ticks, ticks // w.ticks_a_fault, seed + n, 200, w.together, w.shared)
+            for n, w in enumerate(watched)
         ]
+        self._calm = [fleet(SENSORS, CALM_TICKS, faults=0, shared=w.shared) for w in watched]
         self._senders = {topic: self._sender(topic) for topic in self.topics}
         self._sent = 0
         self._stopping = threading.Event()
@@ -112,9 +128,8 @@ class Plant:
         """Stops the flow, lets the processes catch up, and stops them."""
         assert self._thread.is_alive(), "the readings ran out"
         self.__exit__()
-        calm = fleet(SENSORS, CALM_TICKS, faults=0)
         shift = INTERVAL * self._sent // SENSORS
-        for rows in self._rows:
+        for rows, calm in zip(self._rows, self._calm, strict=True):
             rows[self._sent :] = [row._replace(time=row.time + shift) for row in calm]
         self._send(CALM_TICKS)
         processes[0].until(lambda: committed(self.broker, document) == self.records)
@@ -146,11 +161,11 @@ class Plant:
         self._sent = end
 
 
-def kill_one_instance(broker, folder, kills, seed, session=SESSION):
+def kill_one_instance(broker, folder, kills, seed, session=SESSION, watched=None):
     """Every third kill waits for a snapshot to be under way. Late on, old records are deleted."""
     rng, events, recoveries = random.Random(seed), Counter(), []
     state = folder / "state"
-    with Plant(broker, folder, seed, 300 + 30 * kills) as plant:
+    with Plant(broker, folder, seed, 300 + 30 * kills, watched) as plant:
         document = plant.settings(folder, state={"directory": str(state), "snapshot_every": "2s"})
         document["kafka"]["session_timeout"] = f"{session}s"
         with Process(document, folder) as daemon:

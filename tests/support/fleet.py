@@ -15,6 +15,7 @@ START = 1_700_000_040
 INTERVAL = 60
 MONITOR = {"name": "plant", "interval": "1m", "baseline": {"mean": 0, "sd": 1}, "max_window": 64}
 LEARNED = {"name": "plant", "interval": "1m", "max_window": 64}
+GROUPED = LEARNED | {"name": "hall", "groups": {"pattern": "{group}?"}}  # s0 and s1
 
 
 class Row(NamedTuple):
@@ -26,8 +27,11 @@ class Row(NamedTuple):
         return json.dumps(self._asdict()).encode()
 
 
-def fleet(sensors=20, ticks=400, faults=30, seed=1, quiet=20, together=1):
-    """In order of time. A fault moves `together` neighbours; the first `quiet` ticks have none."""
+def fleet(sensors=20, ticks=400, faults=30, seed=1, quiet=20, together=1, shared=0):
+    """In order of time. A fault moves `together` neighbours; the first `quiet` ticks have none.
+
+    `shared` is the size of a noise that all sensors have in common, beside their own of size 1.
+    """
     rng = np.random.default_rng(seed)
     values = rng.standard_normal((ticks, sensors))
     for _ in range(faults):
@@ -35,6 +39,7 @@ def fleet(sensors=20, ticks=400, faults=30, seed=1, quiet=20, together=1):
         first = rng.integers(sensors - together + 1)
         size = rng.choice([-1, 1]) * 12 / np.sqrt(length * together)
         values[start : start + length, first : first + together] += size
+    values += shared * rng.standard_normal((ticks, 1))
     return [
         Row(f"s{sensor:02}", START + INTERVAL * tick, round(value, 3))
         for tick, at_once in enumerate(values.tolist())

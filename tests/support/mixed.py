@@ -8,7 +8,14 @@ import signal
 import time
 from collections import Counter
 
-from tests.support.chaos import PARTITIONS, SESSION, Outcome, Plant, singles_and_a_network
+from tests.support.chaos import (
+    PARTITIONS,
+    SESSION,
+    Outcome,
+    Plant,
+    singles_and_a_network,
+    two_groups,
+)
 from tests.support.daemons import Process, committed
 from tests.support.servers.receiver import Receiver
 from tests.support.waiting import eventually
@@ -168,4 +175,4 @@ def mixed_run(cluster, folder, monitors, count, instances, seed):
 
 def watched(folder):
     """While a leader is elected, a producer's partitions are some ticks out of step."""
-    return singles_and_a_network(folder, network={"lateness": "5m"})
+    return [*singles_and_a_network(folder, network={"lateness": "5m"}), two_groups(lateness="5m")]

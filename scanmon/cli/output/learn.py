@@ -21,20 +21,22 @@ def summary(files: Replay, learned: Learned, config: Config) -> str:
         (learned.expired, "Left out, as they stopped more than `expire_after` before the end"),
         (learned.stopped, "Silent at the end, and so paged unless they report again"),
         (warming, "Still warming up, for lack of readings"),
+        (learned.groups, "Groups whose sensors have learned of their peers"),
     ):
         if names:
             lines.append(f"{what}: {first_few(names)}.")
     lines += [f"{printable(sensor.name)}: {sensor.note}" for sensor in detector.off_pace(3)]
-    if not learned.sensors:
+    if not (learned.sensors or learned.groups):
         return "\n".join([*lines, "Nothing was learned, and the state is as it was."])
     if learned.until > time.time_ns() + settings.interval.ns:
         lines.append(
             "The history ends in the future, and live readings from before its end will be "
             "dropped as late. Check `input.timezone`."
         )
+    names = learned.sensors or learned.outweighed
     lines.append(
         f"{printable(settings.name)} has learned from {counted(detector.readings, 'reading')}, up "
         f"to {local_time(as_datetime(learned.until), settings.timezone)}, "
-        f"of {counted(len(learned.sensors), 'sensor')}: {first_few(learned.sensors)}."
+        f"of {counted(len(names), 'sensor')}: {first_few(names)}."
     )
     return "\n".join([*lines, f"The state is in {place_of(config)}, for `scanmon run`."])

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 from scanmon.daemon.recovery.retired import fitting
 from scanmon.daemon.shards.sharding import stored_of, whole_of
 from scanmon.detect.plan import Plan
-from scanmon.detect.transfer.carry_over import carry_over, changed_settings, what_is_kept
+from scanmon.detect.transfer.carry_over import (
+    carry_over,
+    changed_settings,
+    what_groups_lose,
+    what_is_kept,
+)
+from scanmon.detect.transfer.group_learning import lasting
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import RETIRED, Store, outline
 
@@ -30,9 +36,13 @@ def forecast(store: Store, plans: Sequence[Plan]) -> list[str]:
 
 def _effect(store: Store, stored: Snapshot, plan: Plan) -> str:
     no_sensors: dict[str, list[object]] = {"names": [], "free": [], "firing": []}
-    carried = carry_over(stored.state._replace(facts=stored.state.facts | no_sensors), plan)
+    empty = stored.state._replace(facts=stored.state.facts | no_sensors | {"groups": None})
+    carried = carry_over(empty, plan)
+    lost = stored.state.members.keys() - lasting(stored.state, plan.groups).keys()
     names = ", ".join(f"`{name}`" for name in changed_settings(stored.state, plan))
     change = f"{names or 'a setting that shapes its state'} has changed"
+    if carried.keeps_sensors and lost:
+        return f"{change}: {what_groups_lose(list(lost))}. {_WAY_BACK}"
     if carried.keeps_sensors and carried.keeps_regions:
         return f"{change}, and {what_is_kept(stored.state, plan)} would be kept."
     if carried.keeps_sensors:

@@ -4,6 +4,9 @@ On a first start that takes many seconds, for which a real shard would stay lock
 would not answer.
 """
 
+import copy
+from dataclasses import replace
+
 import numpy as np
 
 from scanmon.detect.detector import Detector
@@ -15,6 +18,10 @@ _READINGS = 4
 
 
 def precompile(plan: Plan) -> None:
+    if plan.groups:  # whose kernels only a member reaches
+        groups = copy.copy(plan.groups)
+        groups.group_of = lambda sensor: sensor
+        plan = replace(plan, groups=groups)
     detector = Detector(plan)
     names = list(plan.network.layout.names[:1]) if plan.network else ["precompiled"]
     times = 10**18 + plan.settings.interval.ns * np.arange(_READINGS)
@@ -22,6 +29,7 @@ def precompile(plan: Plan) -> None:
     detector.tick(int(times[-1]))
     detector.sensors(1)
     detector.recent(names[0])
+    Detector(plan, detector.export())
     precompile_maintenance()
 
 

@@ -149,7 +149,7 @@ class Restorer:
             states.append(state)
             alerts += caused
         try:
-            state, resolved = joined(states)
+            state, resolved = joined(states, plan.groups)
             detector = Detector(plan, state)
         except (ValueError, KeyError) as error:
             cause = f"scanmon {snapshot.header.release} wrote it ({error!r})"

@@ -11,8 +11,13 @@ from scanmon.daemon.status.live import Status
 from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import DetectorState
-from scanmon.detect.transfer.carry_over import carry_over, changed_settings, what_is_kept
-from scanmon.detect.transfer.hand_over import joined, selected
+from scanmon.detect.transfer.carry_over import (
+    carry_over,
+    changed_settings,
+    what_groups_lose,
+    what_is_kept,
+)
+from scanmon.detect.transfer.hand_over import as_past, joined, selected
 from scanmon.state.snapshot import Snapshot
 from scanmon.state.store import RETIRED, Store, outline, save
 
@@ -42,17 +47,23 @@ class Retired:
         if snapshot.header.state_key == plan.state_key:
             return state, []
         self.keep(key.name, snapshot)
-        carried = carry_over(state, plan)
+        changed = changed_settings(state, plan)
+        is_regrouped = plan.groups and "groups" in changed
+        carried = carry_over(state, plan, self._newest(key, plan) if is_regrouped else None)
         if not (carried.keeps_sensors and carried.keeps_regions):
             revived = self.revived(key, plan, state.slot_of)
             age = state.facts["stream_time"] - revived.facts["stream_time"] if revived else 0
             if revived and (not carried.keeps_sensors or age < DAY):
                 return revived, Detector.retire_state(state)
-        change = ", ".join(f"`{name}`" for name in changed_settings(state, plan)) or "a setting"
+        change = ", ".join(f"`{name}`" for name in changed) or "a setting"
         if not carried.keeps_sensors:
             log.warning("%s: %s has changed, and its sensors start afresh", key, change)
         elif not carried.keeps_regions:
             log.warning("%s: %s has changed, and its regions start afresh", key, change)
+        elif carried.lost_groups:
+            log.warning(
+                "%s: %s has changed: %s", key, change, what_groups_lose(carried.lost_groups)
+            )
         else:
             log.info("%s: %s has changed, and %s is kept", key, change, what_is_kept(state, plan))
         return carried.state, carried.alerts
@@ -68,13 +79,17 @@ class Retired:
             ] or names
         states = [snapshot.state for name in names if (snapshot := self._loader.load(name))]
         if key.partition is not None:
-            states = [selected(state, sensors) for state in states]
+            states = [selected(state, sensors, plan.groups) for state in states]
         if not any(state.slot_of for state in states):
             return None
-        detector = Detector(plan, states[-1] if plan.network else joined(states)[0])
-        detector.treat_as_past()
         log.info("%s takes up the state that was retired with these settings", key)
-        return detector.export()
+        return as_past(states[-1] if plan.network else joined(states, plan.groups)[0], plan)
+
+    def _newest(self, key: ShardKey, plan: Plan) -> DetectorState | None:
+        names = fitting(self._store, key, plan) if self._store else []
+        whole = f"{RETIRED}{key._replace(partition=None).name}."  # only that one has groups
+        found = (self._loader.load(name) for name in names if name.startswith(whole))
+        return next((snapshot.state for snapshot in found if snapshot), None)
 
 
 def fitting(store: Store, key: ShardKey, plan: Plan) -> list[str]:

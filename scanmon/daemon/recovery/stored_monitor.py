@@ -32,7 +32,7 @@ class StoredMonitor:
         self.state = None if snapshots else retired.revived(self._key, plan, ())
         if snapshots:
             fitted = [retired.fitted(key, each, plan) for key, each in snapshots.items()]
-            state, resolved = joined([state for state, _ in fitted])
+            state, resolved = joined([state for state, _ in fitted], plan.groups)
             past = Past.of(state)
             past.owed += [alert for _, alerts in fitted for alert in alerts] + resolved
             self.state = state._replace(facts=state.facts | {"past": msgspec.to_builtins(past)})

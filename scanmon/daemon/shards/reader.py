@@ -52,7 +52,7 @@ class ShardReader:
     def _use(self, settings: MonitorSettings) -> None:
         self._monitor = settings.name
         self.messages = MessageReader(settings)
-        self._is_network = settings.network is not None
+        self._has_ticks = settings.has_ticks
 
     def start_at(self, partition: Partition, offset: int) -> None:
         """For a partition that is new, or whose log is. Nothing of it may be held."""
@@ -130,7 +130,7 @@ class ShardReader:
             finished = {p for p, at in (until or {}).items() if self.read[p] >= at}.union(
                 passed_over
             )
-            waits = self._is_network or not self.keying.keeps_sensors_apart
+            waits = self._has_ticks or not self.keying.keeps_sensors_apart
             yield from filter(None, [self._merge.release(self.read, ends, finished, waits)])
 
     def release_all(self) -> list[Readings]:

@@ -241,7 +241,7 @@ class Shard:
         """None during a replay, whose incidents may have resolved long ago."""
         if self.is_replaying:
             return []
-        if self.detector.plan.network:  # a region's members change while it fires
+        if self.detector.plan.settings.has_ticks:  # an incident's members change while it fires
             with self.lock:
                 return self.detector.firing()
         return [each.alert for each in self._open.copy().values()]

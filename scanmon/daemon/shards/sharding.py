@@ -7,6 +7,8 @@ keys move, as after partitions are added, those are gathered into one again.
 The names in the store say which holds, so instances need no other way to agree, and a kill at any
 step leaves one or the other: a topic is split only if each of its partitions has a snapshot, and
 the whole topic has none.
+
+A monitor whose sensors are judged together, in groups or as a network, is never split.
 """
 
 import hashlib
@@ -53,7 +55,7 @@ def stored_of(monitor: MonitorSettings, stored: Collection[str]) -> list[str]:
 
 
 def may_be_split(monitor: MonitorSettings) -> bool:
-    return monitor.sharding != "topic" and not monitor.network
+    return monitor.sharding != "topic" and not monitor.has_ticks
 
 
 class Sharding:

@@ -1,5 +1,6 @@
 """Takes a state through a change of the settings that shape it, and keeps what still applies."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import msgspec
@@ -18,6 +19,8 @@ from scanmon.detect.past import Past
 from scanmon.detect.plan import SCANNER, Plan
 from scanmon.detect.stated.mutes import Mutes
 from scanmon.detect.status import DetectorState
+from scanmon.detect.transfer import group_incidents, group_learning
+from scanmon.detect.wording import printable
 from scanmon.errors import InputError
 
 
@@ -26,10 +29,16 @@ class CarriedOver(NamedTuple):
     alerts: list[Alert]  # for the incidents that cannot go on as they were
     keeps_sensors: bool  # what was learned of each
     keeps_regions: bool  # what a network has learned of them; True where there is none to lose
+    lost_groups: Sequence[str] = ()  # whose members must learn of their peers afresh
 
 
-def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
-    """`state` is left as it is, though the result may share arrays with it."""
+def carry_over(
+    state: DetectorState, plan: Plan, earlier: DetectorState | None = None
+) -> CarriedOver:
+    """`state` is left as it is, though the result may share arrays with it.
+
+    `earlier` was set aside with the new settings. It gives back the groups that it knows better.
+    """
     old, new = _stored_settings(state), plan.settings
     altered = set() if old is None else _altered(state, old, new)
     if old is None or altered is None:
@@ -37,6 +46,11 @@ def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
         nothing.facts.update(Mutes.of(state.facts).as_facts())
         return CarriedOver(nothing, Detector.retire_state(state), False, state.network is None)
 
+    before = Detector.retire_state(state)
+    sources = group_learning.carried(state, old, plan.groups, altered, earlier)
+    kept = sources[0][1] if sources else {}
+    lost = [group for group in state.members if group not in kept]
+    state = group_incidents.dissolved(state, kept, plan.groups)[0]
     adopted = _adopted(state, old, plan)
     stored = plan.completed(state.arrays)
     arrays = {name: stored[name] for name in plan.layout if not name.startswith(SCANNER)}
@@ -56,24 +70,27 @@ def carry_over(state: DetectorState, plan: Plan) -> CarriedOver:
     withheld = state.facts.get("withheld", [])
     withheld = [each for each in withheld if lasts(each["alert"]["kind"], each["alert"]["sensor"])]
     network, keeps_regions = _network(state, old, plan, adopted is not None)
-    past = Past.of(state)
     facts = state.facts | {"settings": plan.shaping, "firing": msgspec.to_builtins(firing)}
     carried = DetectorState(facts | {"withheld": withheld}, arrays).with_parts(network)
+    if plan.groups:
+        carried = carried.with_parts(groups=group_learning.gathered(sources, plan.groups))
+        carried = group_incidents.enrolled(carried, plan.groups)
 
     # The sinks are told the difference between what they knew to be open, and what now is.
-    before = Detector.retire_state(state)
     after = {alert.id for alert in Detector.retire_state(carried)}
     alerts = [alert for alert in before if alert.id not in after]
     newly_open = after - {alert.id for alert in before}
-    alerts += [alert for alert in firing if alert.id in newly_open]
-    goes_on = {alert.id for alert in firing}
+    opened = [*carried.firing, *group_incidents.firing(carried)]
+    alerts += [alert for alert in opened if alert.id in newly_open]
+    past = Past.of(carried)
+    goes_on = {alert.id for alert in (*opened, *group_incidents.held(carried))}
     past.unannounced = {
         id: incident
         for id, incident in past.unannounced.items()
         if id in goes_on or (keeps_regions and incident.alert.kind == "region")
     }
     carried.facts["past"] = msgspec.to_builtins(past)
-    return CarriedOver(carried, alerts, adopted is not None, keeps_regions)
+    return CarriedOver(carried, alerts, adopted is not None, keeps_regions, lost)
 
 
 def changed_settings(state: DetectorState, plan: Plan) -> list[str]:
@@ -91,6 +108,12 @@ def what_is_kept(state: DetectorState, plan: Plan) -> str:
     ):
         return "all that was learned, except by sensors whose readings now count something else,"
     return "all that was learned"
+
+
+def what_groups_lose(groups: Sequence[str]) -> str:
+    more = f" and {len(groups) - 3:,} more" if len(groups) > 3 else ""
+    names = ", ".join(map(printable, sorted(groups)[:3])) + more
+    return f"each sensor keeps its own baseline, but not what it learned of its peers in {names}"
 
 
 def _stored_settings(state: DetectorState) -> MonitorSettings | None:
