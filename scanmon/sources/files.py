@@ -21,7 +21,7 @@ from scanmon.formats.preview.suggesting import suggest
 from scanmon.formats.records import RECORD, Message, Records
 from scanmon.formats.tables.files.content import Content, open_content
 from scanmon.formats.tables.files.decoding import line_blocks
-from scanmon.formats.tables.files.json_lines import is_json, whole_array
+from scanmon.formats.tables.files.json_lines import is_json, object_lines, whole_array
 from scanmon.formats.tables.files.opening import open_table
 from scanmon.formats.tables.raw import quoted
 from scanmon.formats.tables.reader import PlacedReadings, TableReader
@@ -147,7 +147,8 @@ class Recording:
                 Message(bytes(raw), offset=n) for n, raw in enumerate(self._members, 1)
             )
             return
-        for line, block in line_blocks(content, self._settings.input.encoding, self._note):
+        blocks = object_lines if is_json(content) else line_blocks
+        for line, block in blocks(content, self._settings.input.encoding, self._note):
             buffer = np.frombuffer(bytearray(block), np.uint8)
             ends = np.flatnonzero(buffer == ord("\n"))
             rows = np.zeros(len(ends), RECORD)

@@ -174,8 +174,10 @@ class _Section:
             time = np.where(time == NO_TIME, time, time + self._roles.delay * SECOND)
         again = np.zeros(len(time), np.int64)
         if local.any():
+            passed = self._times.since_midnight(chunk)[local]
+            utc, again[local] = self._local_times.to_utc(time[local] - passed, chunk, local)
             time = time.copy()  # which may be Arrow's own
-            time[local], again[local] = self._local_times.to_utc(time[local], chunk, local)
+            time[local] = np.where(utc == NO_TIME, utc, utc + passed)
         return time, again
 
     @cached_property

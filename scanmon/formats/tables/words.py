@@ -24,10 +24,14 @@ SENSOR_NAMES = (
     *("station", "stationid", "tag", "tagname", "series", "host", "meter", "meterid", "channel"),
     *("node", "nodeid", "detector", "detectorid", "machine", "machineid", "id", "name"),
 )
+INSTRUMENT_NAMES = ("meter", "channel", "detector")  # over its name, or over its readings
+QUANTITY_WORDS = frozenset(
+    {"metric", "parameter", "param", "variable", "field", "measurement", "measure", "quantity"}
+    | {"element", "pollutant", "property", "signal"}
+)
 # Words for what else tells one series from another.
 SERIES_WORDS = frozenset(
-    {*SENSOR_NAMES, "metric", "parameter", "param", "variable", "field", "measurement", "measure"}
-    | {"quantity", "element", "pollutant", "property", "key", "item", "point", "signal", "phase"}
+    {*SENSOR_NAMES, *QUANTITY_WORDS, "key", "item", "point", "phase"}
     | {"site", "location", "room", "zone", "asset", "instance", "hostname", "topic", "stn", "probe"}
 )
 # Words for what changes within one series.

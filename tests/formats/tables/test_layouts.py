@@ -1,3 +1,6 @@
+from datetime import datetime, timedelta
+from itertools import permutations
+
 import pytest
 
 from scanmon.errors import InputError
@@ -132,3 +135,42 @@ def test_the_last_row_helps_to_tell_the_columns_however_it_ends(tmp_path, ending
     rows = "".join(f"2025-03-18 06:0{n}:00,{n}.5,\n" for n in range(6))
     text = f"time,flow,event\n{rows}2025-03-18 06:07:00,3.5,Stopped"
     assert read(tmp_path, text + ending) == read(tmp_path, text + "\n")
+
+
+def test_the_order_of_the_columns_does_not_change_a_name(tmp_path):
+    series = [{"room": room, "_field": field} for room in "ab" for field in ("heat", "damp")]
+    for order in permutations(series[0]):
+        text = f"time,{','.join(order)},value\n"
+        text += rows(*(f"{{t}},{','.join(map(one.get, order))},{{a}}" for one in series))
+        assert read(tmp_path, text).sensors == ["a/heat", "a/damp", "b/heat", "b/damp"]
+
+
+@pytest.mark.parametrize("keys", [{}, {"time": ["date", "settlement period"]}])
+def test_numbered_periods_run_on_through_a_change_of_the_clocks(tmp_path, keys):
+    days = {"2024-10-26": 48, "2024-10-27": 50, "2024-10-28": 48}
+    text = "date,settlement period,demand\n"
+    text += "".join(f"{day},{n + 1},{n % 7}.5\n" for day in days for n in range(days[day]))
+    found = read(tmp_path, text, timezone="Europe/London", input=keys)
+    start = datetime(2024, 10, 25, 23)
+    assert found.times == [str(start + n * timedelta(minutes=30)) for n in range(146)]
+    assert found.sensors == ["demand"]
+
+
+def test_times_along_the_header_are_refused(tmp_path):
+    text = "meter,2024-05-21,2024-05-22,2024-05-23\n" + rows("m{n},{a},{b},{c}")
+    with pytest.raises(InputError, match="times along the header; transpose"):
+        read(tmp_path, text)
+
+
+def test_a_no_break_space_parts_a_row_that_is_short_without_it(tmp_path):
+    text = "YY MM DD hh a b\n" + rows("{t:%Y %m %d %H} {a} {b}") + "2024 06 01 00 1.5\u00a02.5\n"
+    found = read(tmp_path, text)
+    assert (found.values[-2:], found.skipped) == ([1.5, 2.5], {})
+
+
+@pytest.mark.parametrize("name", ["value", "heat"])  # as messages, and as a table
+def test_a_line_of_json_may_end_in_a_comma(tmp_path, name):
+    line = '{{"sensor": "a,}}", "time": {}, "{}": 1{}\n'
+    text = "".join(line.format(n, name, end) for n, end in enumerate(["},", ",}", "}"]))
+    found = read(tmp_path, text)
+    assert (len(found.rows), found.sensors, found.skipped) == (3, ["a,}"], {})

@@ -37,6 +37,18 @@ DAY, SECONDS = timedelta(days=1), timedelta(seconds=7)
 PROSE = "".join(f"Line {n} of the terms, which go on; and on\n" for n in range(300))
 
 HEADERS = {
+    "a title with a comma, above one named column": Layout(
+        "Plant report, March\n\n,flow\n" + rows("{t},{a}"), {"flow": A}
+    ),
+    "a title with commas, above names that need two rows": Layout(
+        "Plant report, March, north\n\ntime,T,T\n,in,out\n" + rows("{t},{a},{b}"),
+        {"T in": A, "T out": B},
+    ),
+    "channels above their units, with signs that stand apart": Layout(
+        "Model,L2\nData\nNumber,Date&Time,ms,CH1,CH2,Alarm\nNO.,Time,ms,degC,degC,A1234\n"
+        + rows("{n},{t:%Y/%m/%d %H:%M:%S},  0,+ {a},-  {b},LLLL"),
+        {"CH1 degC": A, "CH2 degC": -B},
+    ),
     "a long preamble": Layout(PROSE + "time;flow\n" + rows("{t};{a}"), {"flow": A}),
     "comments with a stray quotation mark": Layout(
         '# a 5" pipe,"open\n#\n' * 150 + "time,flow\n" + rows("{t},{a}"), {"flow": A}
@@ -105,6 +117,12 @@ HEADERS = {
 }
 
 TIMES = {
+    "the time that has elapsed, beside the time": Layout(
+        "Date Time,Elapsed Time (s),Level\n" + rows("{t},{n}00,{a}"), {"Level": A}
+    ),
+    "a no-break space before the time of day": Layout(
+        "time,x\n" + rows("{t:%d.%m.%Y}\u00a0{t:%H:%M},{a}"), {"x": A}
+    ),
     "five columns, with a legend": Layout(
         "#YY  MM DD HH MM WSPD WVHT\n#yr  mo dy hr mn m/s  m\n"
         + rows("{t:%Y %m %d %H %M}  {a}   MM"),
@@ -177,6 +195,16 @@ TIMES = {
 }
 
 ZONES = {
+    "a column of zones that are spelled out": Layout(
+        "DateTime,x,wwTimeZone\n" + rows("{t},{a},Pacific Daylight Time"),
+        {"x": A},
+        "2024-05-21 13:00:00",
+    ),
+    "a zone that is spelled out in the preamble": Layout(
+        "Time zone: Central European Time\ntime,x\n" + rows("{t},{a}"),
+        {"x": A},
+        "2024-05-21 04:00:00",
+    ),
     "an offset in the header": Layout(
         '"#","Date Time, GMT-04:00","Temp, °F"\n' + rows("{n},{t:%m/%d/%y %I:%M:%S %p},{a}"),
         {"Temp, °F": A},
@@ -231,6 +259,18 @@ ZONES = {
 }
 
 SERIES = {
+    "a meter's readings alone": Layout("time,meter\n" + rows("{t},1{n:02}7"), {"meter": 1017}),
+    "a meter's readings beside others": Layout(
+        "time,meter,heat\n" + rows("{t},1{n:02}7,{a}"), {"meter": 1017, "heat": A}
+    ),
+    "meters that have numbers for names": Layout(
+        "time,meter,heat\n" + rows("{t},17,{a}", "{t},18,{b}", apart=SECONDS), {"17": A, "18": B}
+    ),
+    "a column of values for each type, after two colons": Layout(
+        "device,measure_name,time,measure_value::double,measure_value::bigint\n"
+        + rows("d,heat,{t},{a},", "d,rpm,{t},,{n}"),
+        {"d/heat": A, "d/rpm": 1},
+    ),
     "a device and a metric, each row at its own time": Layout(
         "time,device,metric,value\n"
         + rows("{t},k,heat,{a}", "{t},k,draught,{b}", "{t},m,heat,{c}", apart=SECONDS),
@@ -258,7 +298,7 @@ SERIES = {
             rows(f",{n},{{t:%FT%TZ}},{{{v}}},{names}")
             for n, (v, names) in enumerate([("a", "rh,hall"), ("b", "rh,loft"), ("c", "t,hall")])
         ),
-        {"rh/hall": A, "rh/loft": B, "t/hall": C},
+        {"hall/rh": A, "loft/rh": B, "hall/t": C},
     ),
     "devices that are numbered": Layout(
         "time,index,name,load\n" + rows("{t},0,card,{a}", "{t},1,card,{b}", apart=SECONDS),

@@ -79,6 +79,7 @@ def parse_numbers(cells: pa.Array, decimal: str) -> tuple[NDArray[np.float64], N
     odd = as_mask(text.is_valid()) & ~readable
     if odd.any():
         mended = pc.replace_substring(pc.utf8_normalize(text.filter(odd), "NFKC"), "−", "-")
+        mended = pc.replace_substring_regex(mended, "^([-+]) +", r"\1")
         mended = pc.replace_substring_regex(mended, " ?(%|°[cf]?|[*#])$", "")
         mended = pc.replace_substring_regex(mended, r"^\((.*)\)$|^(.*\d)-$", r"-\1\2")
         grouped = rf"^[-+]?[1-9]\d{{0,2}}(({thousands})\d{{3}})+([{decimal}]\d*)?$"
@@ -117,7 +118,7 @@ class NumberReader:
     """Reads a file's numbers with one decimal mark, which the file has to show if none is set."""
 
     def __init__(self, table: RawTable, decimal: str | None) -> None:
-        self._table, self._decimal = table, decimal
+        self._table, self._decimal, self._is_set = table, decimal, decimal is not None
 
     def read(self, columns: Sequence[pa.Array]) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
         """As `parse_numbers`, with a row for each row and a column for each of `columns`."""
@@ -130,7 +131,29 @@ class NumberReader:
             np.concatenate(arrays).reshape(len(columns), -1).T
             for arrays in zip(*parsed, strict=True)
         )
+        for place in () if self._is_set else np.flatnonzero(unreadable.any(axis=0)).tolist():
+            if is_text(columns[place]):
+                self._read_other_mark(columns[place], values[:, place], unreadable[:, place])
         return values, unreadable
+
+    def _read_other_mark(
+        self, cells: pa.Array, values: NDArray[np.float64], unreadable: NDArray[np.bool_]
+    ) -> None:
+        """A file that was joined from two sources may have both `12.5` and `12,5`."""
+        usual = self._decimal or "."
+        other, text = _OTHER[usual], as_text(cells)
+        rows = as_mask(pc.match_substring_regex(text, _shows_decimal(other)))
+        if not rows.any():
+            return
+        doubtful = as_mask(pc.match_substring_regex(text, _either_way(other)))
+        if not (as_mask(pc.match_substring(text, usual)) & ~rows).any():
+            rows = rows | doubtful
+        elif doubtful.sum() >= rows.sum():
+            return  # among thousands, `1,23` has lost a digit
+        elif doubtful.any():
+            raise self._ambiguity(text.filter(doubtful)[0].as_py())
+        values[rows], unreadable[rows] = parse_numbers(text.filter(rows), other)
+        self._table.note("both . and , are decimal marks in this file (`input.decimal`)")
 
     def _settle(self, cells: pa.Array) -> str | None:
         marked = as_text(cells.filter(pc.match_substring_regex(cells, "[.,]")))
@@ -151,7 +174,10 @@ class NumberReader:
         if not len(commas) and not whole:
             self._table.note(f"the point in {example} is a decimal point (`input.decimal`)")
             return "."
-        raise InputError(
+        raise self._ambiguity(example)
+
+    def _ambiguity(self, example: str) -> InputError:
+        return InputError(
             f"{self._table.name} is ambiguous: {quoted(example)} may be "
             f"{example.replace(',', '.')} or {example.replace(',', '').replace('.', '')}. "
             "Name the decimal mark with `input.decimal`: . or ,"

@@ -24,6 +24,7 @@ _REWRITES = (
 
 def respelled(text: pa.Array) -> pa.Array:
     """Takes text in lower case. A few cells show which rewrites the rest may need."""
+    text = pc.replace_substring(text, "\u00a0", " ")
     few = text[:: max(1, len(text) // 50)]
     for pattern, replacement in _REWRITES:
         if pc.any(pc.match_substring_regex(few, pattern)).as_py():

@@ -37,6 +37,7 @@ COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([01]\d|2[0-4])([0-5]\d)?
 Part = Literal[
     "stamp", "year", "month", "day", "clock",
     "day_of_year", "hour", "minute", "second", "millisecond", "hhmm", "hhmmss",
+    "nth_hour", "nth_half_hour", "nth_quarter_hour", "nth_five_minutes",
 ]  # fmt: skip
 # The parts that are added to the rest: the seconds in one of each, and its least and greatest.
 COUNTED: dict[Part, tuple[float, int, int]] = {
@@ -47,7 +48,13 @@ COUNTED: dict[Part, tuple[float, int, int]] = {
     "millisecond": (0.001, 0, 999),
     "hhmm": (1, 0, 2400),
     "hhmmss": (1, 0, 240000),
+    "nth_hour": (3600, 1, 25),
+    "nth_half_hour": (1800, 1, 50),
+    "nth_quarter_hour": (900, 1, 100),
+    "nth_five_minutes": (300, 1, 300),
 }
+# These count the time that has passed since midnight, whatever the clocks did meanwhile.
+PERIODS: tuple[Part, ...] = ("nth_hour", "nth_half_hour", "nth_quarter_hour", "nth_five_minutes")
 
 
 class Times(NamedTuple):
@@ -88,6 +95,14 @@ class TimeReader:
             if part in COUNTED:
                 time = _with_part(time, part, _loose_numbers(as_text(chunk.columns[column])))
         return Times(time, local)
+
+    def since_midnight(self, chunk: Chunk) -> NDArray[np.int64]:
+        """What a numbered period adds to each time that `read` gives."""
+        passed = np.zeros(len(chunk.lines), np.int64)
+        for column, part in self._parts.items():
+            if part in PERIODS:
+                passed = _with_part(passed, part, _loose_numbers(as_text(chunk.columns[column])))
+        return passed
 
     def _written(self, cells: pa.Array) -> Times:
         if pa.types.is_timestamp(cells.type) or pa.types.is_date(cells.type):

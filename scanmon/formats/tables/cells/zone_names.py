@@ -29,6 +29,10 @@ _BY_SUMMER_TIME = {
 _OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−]\d\d?(?::?\d\d)?|(?<![\w:])[-+]\d\d:\d\d", re.IGNORECASE)
 _UNSIGNED = re.compile(r"(?:UTC|GMT) *(?!0?0:00)\d\d?:\d\d", re.IGNORECASE)
 _PLACE = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")
+SPELLED_OUT = re.compile(
+    r"(?<![A-Za-z] )(?:(Eastern|Central|Mountain|Pacific) (?:(Standard|Daylight) )?Time"
+    r"|(?:Central European|W\. Europe) (?:(Standard|Daylight|Summer) )?Time)"
+)
 _WINDOWS_BIAS = re.compile(r"Time\) ?\((-?\d{1,3})\)")  # minutes west of Greenwich
 
 
@@ -47,6 +51,10 @@ def zone_within(text: str, configured: str, table: RawTable) -> tzinfo | None:
         )
     if match := _WINDOWS_BIAS.search(text):
         return fixed(int(match[1]) * -60)
+    if match := SPELLED_OUT.search(text):
+        winter, summer = (f"{match[1][0]}ST", f"{match[1][0]}DT") if match[1] else ("CET", "CEST")
+        season = match[2] or match[3]
+        text = f"{winter}/{summer}" if not season else winter if season == "Standard" else summer
     named = abbreviations_within(text)
     if len(named) == 2 and named[1] in _BY_SUMMER_TIME:
         return ZoneInfo(_BY_SUMMER_TIME[named[1]])

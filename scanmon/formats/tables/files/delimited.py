@@ -38,6 +38,7 @@ class DelimitedTable(HeadedTable):
     ) -> None:
         super().__init__(content.name)
         self._content, self._encoding = content, settings.encoding
+        self._cells = 0  # of a row
         lines = self._first_lines(settings.header or 1)
         given = "\t" if settings.delimiter in ("tab", "\\t") else settings.delimiter
         self.delimiter = given or _delimiter([text for _, text in lines])
@@ -172,10 +173,15 @@ class DelimitedTable(HeadedTable):
 
     def _reader(self, lines: Iterator[str], strict: bool = False) -> Any:
         if self.delimiter == " ":
-            # A line that was copied from a web page may have only no-break spaces.
-            lines = (line if " " in line else line.replace("\u00a0", " ") for line in lines)
-            lines = (line.rstrip() + "\n" for line in lines)
+            lines = (self._with_plain_spaces(line).rstrip() + "\n" for line in lines)
         return csv.reader(lines, delimiter=self.delimiter, skipinitialspace=True, strict=strict)
+
+    def _with_plain_spaces(self, line: str) -> str:
+        """Text from a web page has no-break spaces. They part a row that is short without them."""
+        if "\u00a0" not in line:
+            return line
+        is_short = " " not in line or len(line.split()) == self._cells
+        return line.replace("\u00a0", " ") if is_short else line
 
     def _long_cell(self, line: int) -> InputError:
         return InputError(

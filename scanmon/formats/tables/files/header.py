@@ -15,7 +15,7 @@ FIRST_CELLS = 40_000
 Row = Sequence[str]
 Kind = Literal["empty", "number", "date", "text"]
 
-_NUMBER = re.compile(r"[-+−(]?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[-)%]?", re.IGNORECASE)
+_NUMBER = re.compile(r"([-+−] *|\()?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[-)%]?", re.IGNORECASE)
 _DATE = re.compile(
     r"([a-z]+,? )?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?![\d,]|\.\d)|\d{4}-\d\d$|"
     r"\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d"
@@ -47,7 +47,10 @@ class HeadedTable(RawTable):
     ) -> tuple[int, int]:
         """Takes rows with their first and last lines. Returns the data's first row and line."""
         cells = [row for _, _, row in rows]
-        header = Header(0, 0, None, []) if given == 0 else find_header(cells, expected, bool(given))
+        gaps = [i for i in range(1, len(rows)) if rows[i][0] > rows[i - 1][1] + 1]
+        header = Header(0, 0, None, [])
+        if given != 0:
+            header = find_header(cells, expected, bool(given), gaps)
         widths = Counter(map(len, cells[header.row :]))
         usual = max(widths, key=lambda width: (widths[width], width))
         self._set_names(header.names, usual if header.names is None else len(header.names))
@@ -99,13 +102,15 @@ def longest_run(is_data: Sequence[bool]) -> range:
     return longest if len(longest) >= 3 else range(len(is_data))
 
 
-def find_header(rows: Sequence[Row], expected: Collection[str] = (), given: bool = False) -> Header:
-    """With `given`, the first row is known to hold the names."""
+def find_header(
+    rows: Sequence[Row], expected: Collection[str], given: bool, gaps: Sequence[int]
+) -> Header:
+    """With `given`, the first row holds the names. `gaps` are the rows below an empty line."""
     run = longest_run([looks_like_data(" ".join(row[:100])) for row in rows])
     body = rows[(run.start + run.stop) // 2 : run.stop]
     kinds = _column_kinds(body)
     data = [_is_data(row, kinds) for row in rows]
-    index, named = (0, True) if given else _row_of_names(rows, kinds, data, expected)
+    index, named = (0, True) if given else _row_of_names(rows, kinds, data, expected, gaps)
     if not named:
         return Header(index, index, None, [])
     first = next((i for i in range(index + 1, len(rows)) if data[i]), index + 1)
@@ -114,13 +119,21 @@ def find_header(rows: Sequence[Row], expected: Collection[str] = (), given: bool
     first = next((i for i in range(index + 1, first) if not _is_legend(rows[i], kinds)), first)
     below = rows[index + 1 : first]
     names = _lined_up([cell.strip() for cell in rows[index]], kinds, body)
-    names = _told_apart(names, kinds, [] if given else rows[:index], below)
+    # A title stands apart from the table, and so is no part of a name.
+    top = index if given else max((gap for gap in gaps if gap <= index), default=0)
+    if all(row + 1 in gaps for row in range(index, min(index + 3, len(rows) - 1))) and not given:
+        top = 0  # every row does
+    names = _told_apart(names, kinds, rows[top:index], below)
     legends = [" ".join(_cell(row, c) for row in below).strip() for c in range(len(names))]
     return Header(index, first, names, legends)
 
 
 def _row_of_names(
-    rows: Sequence[Row], kinds: list[Kind], data: list[bool], expected: Collection[str]
+    rows: Sequence[Row],
+    kinds: list[Kind],
+    data: list[bool],
+    expected: Collection[str],
+    gaps: Sequence[int],
 ) -> tuple[int, bool]:
     """The table's first row, and whether that row holds names.
 
@@ -141,7 +154,7 @@ def _row_of_names(
             len(cells) >= len(used) - 1 and (len(cells) > (len(used) > 1) or is_unnamed_index),
             any(folded(re.sub(r" ?[(\[].*", "", cell)) in known for cell in cells)
             and ("date" in kinds or len(words) == len(set(cells))),
-            min(len(words), len(used)),
+            min(len(words) + (is_unnamed_index and index in gaps), len(used)),
             len(cells) <= len(kinds) + 1,
             not any(data[:index]),
             not all(_UNIT.fullmatch(cell) or UNIT.fullmatch(cell) for cell in cells),
@@ -212,7 +225,7 @@ def _told_apart(
         part = ""
         for c in range(first, min(len(names), len(kinds))):
             part = _cell(row, c) or (part if c in doubtful and is_above else "")  # merged cells
-            if kinds[c] != "date" and folded(names[c]) not in _MAY_REPEAT:
+            if kinds[c] != "date" and folded(names[c]) not in _MAY_REPEAT and part != names[c]:
                 names[c] = (f"{part} {names[c]}" if is_above else f"{names[c]} {part}").strip()
     return names
 

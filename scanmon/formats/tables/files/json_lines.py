@@ -26,6 +26,7 @@ from scanmon.formats.tables.raw import (
 
 MAX_ARRAY_BYTES = 64 * 2**20
 _NAMING_ROWS = 5000
+_LAST_COMMA = re.compile(rb",(?=[]} ]{0,64}+\n)")
 
 
 def is_json(content: Content) -> bool:
@@ -71,10 +72,19 @@ class JsonTable(RawTable):
         if self._array is not None:
             yield from enumerate((_fields(bytes(raw)) for raw in self._array), 1)
             return
-        for first, block in line_blocks(self._content, self._encoding, self.note):
+        for first, block in object_lines(self._content, self._encoding, self.note):
             for line, text in enumerate(block.split(b"\n"), first):
                 if text.strip() and not text.startswith(b"```"):
                     yield line, _fields(text)
+
+
+def object_lines(
+    content: Content, encoding: str | None, note: Callable[[str], None]
+) -> Iterator[tuple[int, bytes]]:
+    """As `line_blocks`, less the comma that a line keeps when it is cut from a longer list."""
+    for first, block in line_blocks(content, encoding, note):
+        has_any = b",\n" in block or b",}" in block or b",]" in block  # far quicker than the search
+        yield first, _LAST_COMMA.sub(b"", block) if has_any else block
 
 
 def whole_array(

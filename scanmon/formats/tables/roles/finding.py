@@ -9,6 +9,7 @@ from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.patterns import is_pattern, matcher
 from scanmon.errors import InputError
+from scanmon.formats.tables.files.header import kind_of
 from scanmon.formats.tables.raw import RawTable, quoted, quoted_list
 from scanmon.formats.tables.roles.sample import Sample
 from scanmon.formats.tables.roles.sensor_columns import find_sensor
@@ -84,6 +85,11 @@ class _Finder:
         time = find_time(self._sample) if named is None else parts_of(self._sample, named)
         if named is None:
             self._say("time", time)
+            if not time and sum(kind_of(name) == "date" for name in self._table.names[:20]) > 2:
+                raise InputError(
+                    f"{self._table.name} has its times along the header; transpose it, so that "
+                    "each row is one time"
+                )
         if is_only_a_time_of_day(self._sample, list(time)):
             raise InputError(
                 f"{self._table.name}: column {quoted(self._table.names[min(time)])} holds times of "

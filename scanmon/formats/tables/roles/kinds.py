@@ -4,7 +4,14 @@ import numpy as np
 
 from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.roles.sample import Sample
-from scanmon.formats.tables.words import REMARK_NAMES, ROW_NUMBER_NAMES, SENSOR_NAMES, SERIES_WORDS
+from scanmon.formats.tables.roles.time_columns import is_ordered
+from scanmon.formats.tables.words import (
+    INSTRUMENT_NAMES,
+    REMARK_NAMES,
+    ROW_NUMBER_NAMES,
+    SENSOR_NAMES,
+    SERIES_WORDS,
+)
 
 _IDENTIFIER_WORDS = {"id", "no", "nr", "num", "number", "code", "serial", "sn", "key", "idx"}
 _IDENTIFIER_NAMES = (
@@ -31,7 +38,16 @@ def is_identifier(sample: Sample, column: int) -> bool:
     is_named = len(words) > 1 and words[-1] in _IDENTIFIER_WORDS and not is_count
     if words[-1:] == ["no"] and len(words) > 1:  # nitric oxide, unless something is numbered
         is_named = is_named and words[-2] in (*_IDENTIFIER_NAMES, "serial", "record", "batch")
-    return is_named or sample.plain_name(column) in (*_IDENTIFIER_NAMES, "serial")
+    name = sample.plain_name(column)
+    if name in INSTRUMENT_NAMES:
+        return not holds_readings(sample, column)
+    return is_named or name in (*_IDENTIFIER_NAMES, "serial")
+
+
+def holds_readings(sample: Sample, column: int) -> bool:
+    """For a column such as `meter`. Numbers that name sensors come again and again."""
+    distinct = sample.distinct(column)
+    return distinct > max(len(sample) / 2, 3) or (distinct > 10 and is_ordered(sample, column))
 
 
 def counts_rows(sample: Sample, column: int, leads: bool = False) -> bool:

@@ -13,6 +13,8 @@ from scanmon.formats.tables.roles import kinds
 from scanmon.formats.tables.roles.sample import Sample
 from scanmon.formats.tables.roles.time_columns import Parts, tells_the_time
 from scanmon.formats.tables.words import (
+    INSTRUMENT_NAMES,
+    QUANTITY_WORDS,
     ROW_NUMBER_NAMES,
     SENSOR_NAMES,
     SERIES_WORDS,
@@ -39,7 +41,7 @@ class _Search:
         named = [c for c in sample.named(SENSOR_NAMES) if self._may_name(c)]
         named += [
             column
-            for column in sample.free
+            for column in sorted(sample.free, key=self._place_in_name)
             if re.search(r"[ _.](id|ID)$|[a-z](Id|ID)$|^(tag|item)id$", sample.names[column])
             and self._may_name(column)
             and not sample.distinct(column) == len(sample) > 2
@@ -54,7 +56,7 @@ class _Search:
         others = [column for column in others if self._may_label(column)]
         sample.widen([c for c in others if self._may_change_later(c)])
         others = [column for column in others if 1 < sample.distinct(column) <= len(sample) / 2]
-        others.sort(key=sample.holds_numbers)  # names before numbers
+        others.sort(key=self._place_in_name)
         texts = [column for column in others if not sample.holds_numbers(column)]
         by_any, by_text = (self._by_shared_times(chosen, some) for some in (others, texts))
         chosen = by_text if self._repeats(by_text) <= self._repeats(by_any) else by_any
@@ -66,6 +68,13 @@ class _Search:
                 "them apart (`input.sensor`, `input.time`)"
             )
         return chosen
+
+    def _place_in_name(self, column: int) -> tuple[bool, bool, str]:
+        """Names before numbers, and where before what, in whatever order the columns are."""
+        sample = self._sample
+        is_quantity = bool(QUANTITY_WORDS & set(sample.words(column)))
+        name = folded(sample.names[column]) if sample.table.has_header else ""
+        return sample.holds_numbers(column), is_quantity, name
 
     def _add_by_order(self, chosen: list[int], others: list[int]) -> None:
         """Series need not share their times."""
@@ -89,8 +98,19 @@ class _Search:
         cells = sample.columns[column]
         if cells.null_count > len(cells) / 2 or sample.is_dated(column):
             return False
+        if name in INSTRUMENT_NAMES and self._holds_readings(column):
+            return False
         is_row_number = name in ROW_NUMBER_NAMES and mostly_numbers(cells)
         return sample.distinct(column) < len(sample) or not is_row_number
+
+    def _holds_readings(self, column: int) -> bool:
+        """Not so where rows share times, or another column is named for the values."""
+        sample = self._sample
+        if self._given.value or sample.named(VALUE_NAMES) or not sample.holds_numbers(column):
+            return False
+        if not any(sample.holds_numbers(other) for other in sample.free if other != column):
+            return True
+        return bool(self._time) and self._repeats([]) < 0.1 and kinds.holds_readings(sample, column)
 
     def _may_label(self, column: int) -> bool:
         """For a column of any other name."""

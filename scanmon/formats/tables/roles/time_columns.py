@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from scanmon.formats.tables.cells.numbers import mostly_numbers
-from scanmon.formats.tables.cells.times import COMPACT, COUNTED, Part
-from scanmon.formats.tables.cells.zone_names import ABBREVIATIONS, abbreviations_within
+from scanmon.formats.tables.cells.times import COMPACT, COUNTED, PERIODS, Part
+from scanmon.formats.tables.cells.zone_names import ABBREVIATIONS, SPELLED_OUT, abbreviations_within
 from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.roles.sample import Sample
 from scanmon.formats.tables.words import CLOCK_NAMES, PART_NAMES, TIME_NAMES
@@ -14,10 +14,12 @@ from scanmon.formats.tables.words import CLOCK_NAMES, PART_NAMES, TIME_NAMES
 Parts = dict[int, Part]
 
 _TIME_WORDS = {"time", "timestamp", "ts", "date", "datum", "epoch", "stamp", "datetime", "clock"}
+_PERIOD_WORDS = {"period", "periode", "periodo", "interval", "slot", "isp", "ptu"}
 _RECENT_EPOCH = r"1\d{9}(\d{3}){0,3}(\.\d*)?"  # 2001 to 2033, in any unit
 _WITH_CLOCK = r".*(:|\dT\d|\d \d\d?$|\d \d{4}$).*"
 _WITH_OFFSET = r".*\d:\d\d.*(Z|UTC|[-+]\d\d:?\d\d)"
 _ZONE = rf"{'|'.join(ABBREVIATIONS)}|[A-Z][a-z]+/[\w/-]+|(UTC|GMT) ?[-+][\d:]+|[-+]\d\d:\d\d"
+_ZONE += f"|{SPELLED_OUT.pattern}"
 _IN_ORDER: tuple[Part, ...] = ("year", "month", "day", "hour", "minute", "second", "millisecond")
 
 
@@ -38,7 +40,7 @@ def find_time(sample: Sample) -> Parts:
     if dates and _has_time_of_day(sample, dates[0]):
         is_local = not _states_zone(sample, dates[0])
         same = [c for c in epochs if is_local and _is_same_time(sample, c, dates[0])]
-        return {(same or dates)[0]: "stamp"}
+        return {same[0]: "stamp"} if same else _with_milliseconds(sample, dates[0])
     if dates:
         parts = _with_time_of_day(sample, {dates[0]: "stamp"}, clocks)
         fuller = epochs + [column for column in varying if _has_time_of_day(sample, column)]
@@ -65,7 +67,9 @@ def parts_of(sample: Sample, columns: list[int]) -> Parts:
         if part == "month" and (is_day_of_year or sample.lies_within(column, 13, 367)):
             part, rest = "day_of_year", rest[1:]
         elif part == "hour":
-            part = _digits_of_clock(sample, column) or "clock"
+            is_period = _PERIOD_WORDS & set(sample.words(column))
+            period = _period(sample, column) if is_period else None
+            part = period or _digits_of_clock(sample, column) or "clock"
             rest = rest if part == "hour" else ["millisecond"]
         parts[column] = part
     return parts
@@ -99,11 +103,13 @@ def tells_the_time(sample: Sample, column: int, time: Parts) -> bool:
         return True
     if name != "ts" and name in TIME_NAMES[:-1]:
         return True
+    if "elapsed" in words:
+        return is_ordered(sample, column)
     if not (words & _TIME_WORDS or name in ("ns", "nanos")):
         return False
     if sample.mostly(column, rf"{_RECENT_EPOCH}|\d{{7,}}.*"):
         return True
-    return words <= {*_TIME_WORDS, "ms", "s", "decimal"} and _is_ordered(sample, column)
+    return words <= {*_TIME_WORDS, "ms", "s", "decimal"} and is_ordered(sample, column)
 
 
 def _is_time_of_day(sample: Sample, column: int, beside_another: bool) -> bool:
@@ -128,10 +134,10 @@ def _is_compact(sample: Sample, column: int) -> bool:
     if not sample.mostly(column, COMPACT, 9):
         return False
     is_named = _TIME_WORDS & set(sample.words(column)) or "yymm" in sample.plain_name(column)
-    return bool(is_named) or (_is_ordered(sample, column) and sample.distinct(column) > 3)
+    return bool(is_named) or (is_ordered(sample, column) and sample.distinct(column) > 3)
 
 
-def _is_ordered(sample: Sample, column: int) -> bool:
+def is_ordered(sample: Sample, column: int) -> bool:
     numbers = sample.numbers(column)[:100]
     steps = np.diff(numbers[~np.isnan(numbers)])
     return bool(len(steps) > 1 and steps.any() and ((steps >= 0).all() or (steps <= 0).all()))
@@ -192,13 +198,22 @@ def _with_time_of_day(sample: Sample, date: Parts, clocks: list[int]) -> Parts:
     if clocks:
         parts[clocks[0]] = "clock"
     elif sample.distinct(*date) < len(sample) or sample.named(("hour",)):
-        parts |= _counted_time_of_day(sample, parts)
+        parts |= _counted_time_of_day(sample, parts) or _period_of_day(sample)
     if len(parts) > len(date):
         # Only between the time and the values: `ms` may as well be a latency.
         column = _part(sample, "millisecond", parts, 0, 999)
         if column is not None and column - 1 in parts and column + 1 in sample.free:
             parts[column] = "millisecond"
     return parts
+
+
+def _with_milliseconds(sample: Sample, stamp: int) -> Parts:
+    """A logger's are round and few, as a latency's are not."""
+    column = _part(sample, "millisecond", {}, 0, 999)
+    if column == stamp + 1 and column + 1 in sample.free and sample.distinct(column) <= 20:
+        is_round = not (sample.numbers(column) % 50 > 0).any()
+        return {stamp: "stamp", column: "millisecond"} if is_round else {stamp: "stamp"}
+    return {stamp: "stamp"}
 
 
 def _counted_time_of_day(sample: Sample, date: Parts) -> Parts:
@@ -225,6 +240,22 @@ def _counted_time_of_day(sample: Sample, date: Parts) -> Parts:
     return parts
 
 
+def _period_of_day(sample: Sample) -> Parts:
+    """Markets and meters number a day's periods from 1. How many there are shows their length."""
+    for column in sample.free:
+        if _PERIOD_WORDS & set(sample.words(column)) and (part := _period(sample, column)):
+            return {column: part}
+    return {}
+
+
+def _period(sample: Sample, column: int) -> Part | None:
+    for part in PERIODS:
+        seconds, _, greatest = COUNTED[part]
+        if sample.lies_within(column, 1, greatest) and sample.is_whole(column):
+            return part if sample.distinct(column) >= 23 * 3600 / seconds else None
+    return None
+
+
 def _digits_of_clock(sample: Sample, column: int) -> Part | None:
     if sample.is_dated(column):
         return None
@@ -242,12 +273,12 @@ def _rising(sample: Sample) -> list[int]:
         if _TIME_WORDS & set(sample.words(column)) or sample.names[column].lower() == "t"
     ]
     for column in likely:
-        if sample.mostly(column, _RECENT_EPOCH) or _is_ordered(sample, column):
+        if sample.mostly(column, _RECENT_EPOCH) or is_ordered(sample, column):
             return [column]
     unnamed = [column for column in list(sample.free)[:1] if not sample.names[column]]
     for column in unnamed:  # a spreadsheet's days, as the index of a frame
-        if sample.mostly(column, r"[2-6]\d{4}[.,]\d+") and _is_ordered(sample, column):
+        if sample.mostly(column, r"[2-6]\d{4}[.,]\d+") and is_ordered(sample, column):
             return [column]
     epochs = [c for c in list(sample.free)[:20] if sample.mostly(c, _RECENT_EPOCH)]
     is_first = [column for column in epochs if column == next(iter(sample.free))]
-    return [column for column in epochs if _is_ordered(sample, column)][:1] or is_first
+    return [column for column in epochs if is_ordered(sample, column)][:1] or is_first

@@ -18,7 +18,7 @@ from scanmon.formats.tables.words import QUALITY_NAMES, VALUE_NAMES
 
 # A historian keeps each tag's values in the column of its type.
 _TYPED = re.compile(
-    r"(?:value|val|v)(int|integer|long|float|double|dbl|real|num|numeric|bool|boolean)"
+    r"(?:measurevalue::|value|val|v)(int|integer|bigint|long|float|double|dbl|real|num|numeric|bool|boolean)"
     r"|(int|integer|long|float|double|dbl|real|num|numeric|bool|boolean)(?:value|val|v)"
 )
 

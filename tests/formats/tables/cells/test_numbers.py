@@ -20,6 +20,9 @@ def column(*cells):
         (["1\u00a0234,5", "1,5E-3"], [1234.5, 0.0015]),
         (["1'234.5", "(2.5)", "2.5-", "−2.5", "+.5"], [1234.5, -2.5, -2.5, -2.5, 0.5]),
         (["12,5 %", "21,5°C"], [12.5, 21.5]),
+        (["1.5", "2.5", "3,25"], [1.5, 2.5, 3.25]),
+        (["1,5", "2,5", "3.25", "1,234"], [1.5, 2.5, 3.25, 1.234]),
+        (["1,234", "2,345", "1.5", "2.5", "1,23"], [1234, 2345, 1.5, 2.5]),
         (["ON", "off", "True"], [1, 0, 1]),
     ],
 )
@@ -48,3 +51,15 @@ def test_each_cell_that_gives_no_reading_is_counted(tmp_path):
     assert found.values == [1.5]
     assert found.skipped == {"missing_value": 3, "not_finite": 1, "bad_value": 3, "malformed": 1}
     assert found.examples["bad_value"] == "line 7, column 'value': '12 kg' is no number"
+
+
+def test_a_column_may_have_a_decimal_mark_of_its_own(tmp_path):
+    cells = ["1.5;2,5", "1.25;1,234", "1.75;"]
+    text = "time;a;b\n" + "".join(f"2024-01-0{n + 1};{row}\n" for n, row in enumerate(cells))
+    assert read(tmp_path, text).values == [1.5, 2.5, 1.25, 1.234, 1.75]
+    assert read(tmp_path, text, input={"decimal": "."}).values == [1.5, 1.25, 1234, 1.75]
+
+
+def test_a_column_with_both_marks_leaves_thousands_in_doubt(tmp_path):
+    with pytest.raises(InputError, match="'1,234' may be"):
+        read(tmp_path, column("1.5", "2.5", "3.5", "1,5", "2,5", "1,234"))
