@@ -28,6 +28,7 @@ kafka: .venv/.installed
 	$(BIN)/python -m tests.support.servers.kafka --port $(PORT)
 
 install: .venv/.installed
+	$(BIN)/python deploy/compile_kernels.py
 
 clean:
 	rm -rf .venv .cache .mypy_cache .ruff_cache .pytest_cache .hypothesis .import_linter_cache

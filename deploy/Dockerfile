@@ -18,7 +18,7 @@ RUN useradd --uid 10001 --no-create-home --shell /usr/sbin/nologin scanmon \
     && install -d -o scanmon -g scanmon /var/lib/scanmon /var/cache/scanmon
 USER 10001
 WORKDIR /var/lib/scanmon
-RUN python /opt/scanmon/compile_kernels.py
+RUN python /opt/scanmon/compile_kernels.py --all
 
 EXPOSE 19471
 # An opener with no proxies, or HTTP_PROXY would get the request.

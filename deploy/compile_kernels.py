@@ -1,5 +1,10 @@
-"""Runs a few readings through what the daemon compiles, so that the image starts at once."""
+"""Runs a few readings through what scanmon compiles, so that its first start is quick.
 
+`make install` runs this for the usual settings, and the build of the image with --all.
+"""
+
+import logging
+import sys
 import tempfile
 import time
 from pathlib import Path
@@ -8,7 +13,7 @@ from kafka.record import MemoryRecordsBuilder
 
 from scanmon.config.convert import convert
 from scanmon.config.monitor import MonitorSettings
-from scanmon.daemon.recovery.precompile import precompile_maintenance
+from scanmon.daemon.recovery.precompile import precompile
 from scanmon.demo.messages import MessageWriter
 from scanmon.demo.run import demo_config, demo_fleet
 from scanmon.detect.detector import Detector
@@ -21,8 +26,9 @@ from scanmon.sources.simulator import ROUND
 COMMON = {"name": "m", "interval": "10s", "calibration": "bonferroni"}  # the quickest to calibrate
 NETWORK = {"network": {"sensors": "roof.csv"}}
 KNOWN = {"baseline": {"mean": 1, "sd": 1}}
-MONITORS = [
-    {"limits": [0, 100]},
+USUAL = [{"limits": [0, 100]}]
+OTHERS = [
+    {"groups": "all"},
     KNOWN | {"counter": True, "input": {"format": "line_protocol"}},
     {"family": "events", "baseline": {"mean": 5}},
     NETWORK,
@@ -43,15 +49,16 @@ def read_messages(settings: MonitorSettings) -> None:
 
 def detect(settings: MonitorSettings) -> None:
     detector = Detector(prepare(settings))
+    precompile(detector.plan)
     detector.update(demo_fleet(detector.plan, time.time_ns()).advance(2 * ROUND))
     detector.tick(time.time_ns())
 
 
 if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s", level=logging.INFO)
     with tempfile.TemporaryDirectory() as folder:
         demo_config(Path(folder))  # writes roof.csv
-        for keys in MONITORS:
+        for keys in USUAL + (OTHERS if "--all" in sys.argv else []):
             monitor = convert(COMMON | keys, MonitorSettings, Path(folder))
             read_messages(monitor)
             detect(monitor)
-    precompile_maintenance()

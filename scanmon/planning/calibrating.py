@@ -10,6 +10,7 @@ from scanmon.detect.network import Layout, prepare_network
 from scanmon.detect.plan import Plan, make_plan
 from scanmon.detect.wording import printable
 from scanmon.planning.cache import cached
+from scanmon.planning.compiling import follow_compiling
 from scanmon.planning.progress import progress
 from scanmon.stats.stream.problem import Solvable
 
@@ -20,6 +21,7 @@ def calibrated_plan(
     group_table: Mapping[str, str] | None = None,
 ) -> Plan:
     """Refuses settings that can never fire."""
+    follow_compiling()
 
     def calibrate(problem: Solvable) -> NDArray[np.float64]:
         with progress(f"Calibrating {printable(settings.name)}") as report:

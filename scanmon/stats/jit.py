@@ -12,6 +12,8 @@ import numba
 from numba.core import cgutils
 from numba.extending import intrinsic
 
+from scanmon.stats.compiler import StepCompiler, StepDispatcher
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # A numpy structured scalar or array, whose fields a kernel reads as attributes.
@@ -37,7 +39,9 @@ def step(function: Function) -> Function:
 def subroutine(function: Function, **options: bool) -> Function:
     """A `step` that is called and not inlined: for what is rare, to keep compiling short."""
     options |= {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
-    return cast(Function, numba.njit(error_model="numpy", _nrt=False, **options)(function))
+    target = {"nopython": True, "error_model": "numpy", "_nrt": False, **options}
+    dispatcher = StepDispatcher(function, targetoptions=target, pipeline_class=StepCompiler)
+    return cast(Function, dispatcher)
 
 
 def loop(function: Function) -> Function:

@@ -56,7 +56,7 @@ def test_the_images_health_check_passes_by_a_proxy(receiver):
 
 @pytest.mark.slow
 def test_the_script_that_compiles_the_images_kernels():
-    check(sys.executable, "compile_kernels.py")
+    check(sys.executable, "compile_kernels.py", "--all")
 
 
 def test_compose_file():

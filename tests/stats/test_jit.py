@@ -3,9 +3,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numba
 import pytest
 
-import scanmon.stats.jit
+from scanmon.stats import compiler, jit
 
 CALLER = """
 from scanmon.stats import callee
@@ -30,7 +31,8 @@ def test_a_cached_kernel_is_reused_until_a_step_in_another_file_changes(tmp_path
     package = tmp_path / "scanmon" / "stats"
     package.mkdir(parents=True)
     (package.parent / "__init__.py").touch()
-    shutil.copy(Path(scanmon.stats.jit.__file__), package)
+    for module in (compiler, jit):
+        shutil.copy(Path(module.__file__), package)
     (package / "caller.py").write_text(CALLER)
 
     def answer_and_cache_hits(number):
@@ -39,3 +41,14 @@ def test_a_cached_kernel_is_reused_until_a_step_in_another_file_changes(tmp_path
         return subprocess.check_output(command, cwd=tmp_path, text=True).strip()
 
     assert [answer_and_cache_hits(number) for number in (1, 1, 2)] == ["1 0", "1 1", "2 0"]
+
+
+@jit.subroutine
+def doubled(number):
+    return 2 * number
+
+
+def test_a_step_is_compiled_once_for_all_constants_and_only_into_its_caller():
+    assert numba.njit(lambda: doubled(1) + doubled(20))() == 42
+    [compiled] = doubled.overloads.values()
+    assert not compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
