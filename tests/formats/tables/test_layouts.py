@@ -154,6 +154,7 @@ def test_numbered_periods_run_on_through_a_change_of_the_clocks(tmp_path, keys):
     start = datetime(2024, 10, 25, 23)
     assert found.times == [str(start + n * timedelta(minutes=30)) for n in range(146)]
     assert found.sensors == ["demand"]
+    assert "periods of 30 minutes" in found.notes
 
 
 def test_times_along_the_header_are_refused(tmp_path):

@@ -78,6 +78,12 @@ class TimeReader:
                 self._unit = cast(TimeUnit, named[1])
             if stated := _ORDER.search(f"{table.names[column]} {table.legends[column]}".lower()):
                 self._order = self._order or {"m": "mdy", "y": "ymd"}.get(stated[1][0], "dmy")
+        for column, part in parts.items():
+            if part in PERIODS:
+                table.note(
+                    f"column {quoted(table.names[column])} numbers a day's periods of "
+                    f"{COUNTED[part][0] / 60:g} minutes, the first from midnight (`input.time`)"
+                )
         self._numbers: str | None = None  # what a bare number means: epoch, serial or compact
 
     def cells(self, chunk: Chunk) -> pa.Array:
