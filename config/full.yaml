@@ -34,7 +34,7 @@ monitors:
 
     # The promise
     false_alarms: 1/30d                # the budget ...
-    fleet_size: 1                      # ... of this many sensors together; 1 means for each
+    fleet_size: 1                      # ... of this many sensors, or groups, together; 1 means for each
 
     # Reading messages: docs/messages.md
     # input: {format: json, sensor: sensor, time: time, value: value}
@@ -69,6 +69,10 @@ monitors:
     seasonality: auto                  # none, daily, weekly
     timezone: UTC                      # of seasons, windows, summaries and times with no zone
     calibration: blocked               # sac, bonferroni, ds, scan
+
+    # Sensors that move together: docs/groups.md
+    groups: null                       # all, {pattern: "{group}/*"} or {table: assets.csv}
+    context: []                        # patterns of members that explain the others and never alert
 
     # Neighbours: docs/networks.md
     # network: {sensors: stations.csv, shape: ball, max_share: 0.25}

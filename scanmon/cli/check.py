@@ -24,7 +24,7 @@ def check(
     from scanmon.cli.output.state import show_state
     from scanmon.config.load import load_config
     from scanmon.formats.messages.general import GeneralReader
-    from scanmon.offline.prepare import prepare
+    from scanmon.offline.prepare import group_table, prepare
     from scanmon.planning.explain import explain
     from scanmon.sinks.factory import check_sinks
 
@@ -35,7 +35,7 @@ def check(
     for monitor in settings.monitors:
         GeneralReader(monitor)  # which reads the files that `input` names
     plans = [prepare(monitor) for monitor in settings.monitors]
-    print("\n\n".join(map(explain, plans)), flush=True)
+    print("\n\n".join(explain(plan, group_table(plan.settings)) for plan in plans), flush=True)
     show_state(settings, plans, live)
     if not (sample or live):
         return

@@ -60,4 +60,5 @@ def replay(
         print(summary(opened, incidents), file=sys.stderr)
         if page and report:
             readings, dropped = opened.detector.readings, opened.skips.counts
+            page.compare_with_peers(opened.read_again())
             page.write(report, readings=readings, dropped=dropped, notes=opened.notes)

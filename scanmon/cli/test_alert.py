@@ -37,7 +37,8 @@ def test_alert(
     if not settings.alerts:
         raise InputError(f"{config}: `alerts` is empty, so no alert goes anywhere")
     chosen = settings.monitor(monitor or settings.monitors[0].name)
-    alert = trial_alert(chosen.name, chosen.labels)
+    group = chosen.name if chosen.groups == "all" else "scanmon-test"
+    alert = trial_alert(chosen.name, chosen.labels, group if chosen.groups else None)
     outcomes: dict[str, InputError | Future[str | None]] = {}
     with ThreadPoolExecutor(AT_ONCE) as pool:
         for index, entry in enumerate(settings.alerts):

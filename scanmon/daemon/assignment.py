@@ -250,10 +250,15 @@ class Assignment:
     def _configure(self, shard: Shard, plan: Plan) -> None:
         if shard.failure:
             return
+        is_cut_anew = shard.detector.plan.settings.has_ticks != plan.settings.has_ticks
         try:
             self._restorer.configure(shard, plan)
         except OSError as error:
             shard.fail(f"its new settings cannot be applied yet ({error})")
+        # It may be closed next. Under the new settings, an older snapshot and the log since would
+        # lead to other incidents than those that were paged.
+        if is_cut_anew and self._source.is_current(self.epoch):
+            self._checkpoints.save_now(shard)
 
     def _retire(self, shard: Shard) -> None:
         is_kept = self._restorer.retire(shard)

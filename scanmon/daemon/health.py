@@ -8,6 +8,7 @@ from collections.abc import Collection, Mapping, Sequence
 from scanmon.daemon.shards.shard import Shard
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.values import PartitionStatus
+from scanmon.detect.group.state import MOST_MEMBERS
 from scanmon.formats.messages.problems import Unavailable
 from scanmon.sources.base import Batch, Claim, Ends, Partition
 
@@ -32,7 +33,7 @@ class HealthCheck:
         self._reported: set[tuple[str, str]] = set()
         self._faulty_since: dict[Partition, float] = {}
         self._told_of_pace: set[str] = set()
-        self._told_of_unplaced: Counter[str] = Counter()
+        self._told_of_loners: Counter[tuple[str, str]] = Counter()
         self._checked_at = self._checked_thoroughly_at = 0.0
 
     def note_gap(self, batch: Batch) -> None:
@@ -81,7 +82,7 @@ class HealthCheck:
         if now - self._checked_thoroughly_at >= THOROUGH_EVERY:
             self._checked_thoroughly_at = now
             self._check_pace(shards)
-            self._find_unplaced(shards)
+            self._find_loners(shards)
 
     def _lasting_faults(self, claim: Claim, shards: Sequence[Shard]) -> dict[Partition, str]:
         """None while all of Kafka is out of reach: no partition is then ahead of another."""
@@ -147,16 +148,20 @@ class HealthCheck:
         )
         return {("group", "shared"): text}
 
-    def _find_unplaced(self, shards: Sequence[Shard]) -> None:
+    def _find_loners(self, shards: Sequence[Shard]) -> None:
         for shard in shards:
-            names = shard.detector.unplaced
-            if len(names) > self._told_of_unplaced[shard.monitor]:
-                self._told_of_unplaced[shard.monitor] = len(names)
-                self._problems.event(
-                    (shard.monitor, "unplaced"),
-                    f"{shard.monitor}: sensors with no position are watched alone: "
-                    f"{', '.join(names[:3])}{', ...' * (len(names) > 3)} ({len(names):,} in all)",
-                )
+            self._name_loners(shard.monitor, "with no position", shard.detector.unplaced)
+            is_full = f"that came when their group had {MOST_MEMBERS:,} members"
+            self._name_loners(shard.monitor, is_full, shard.detector.surplus)
+
+    def _name_loners(self, monitor: str, why: str, names: list[str]) -> None:
+        if len(names) > self._told_of_loners[monitor, why]:
+            self._told_of_loners[monitor, why] = len(names)
+            self._problems.event(
+                (monitor, why),
+                f"{monitor}: sensors {why} are watched alone: "
+                f"{', '.join(names[:3])}{', ...' * (len(names) > 3)} ({len(names):,} in all)",
+            )
 
     def _check_pace(self, shards: Sequence[Shard]) -> None:
         for shard in shards:

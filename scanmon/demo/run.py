@@ -28,9 +28,9 @@ from scanmon.sources.memory import MemorySource
 from scanmon.sources.simulator import ROUND, Fleet
 from scanmon.web.server import WebServer
 
-BOILERS = 12
+BOILERS, PUMPS = 12, 4
 ROOF = 12  # strain gauges along each side
-_BOTH = {
+_COMMON = {
     "interval": "100ms",
     "false_alarms": "1/d",
     "max_window": "1m",
@@ -39,12 +39,12 @@ _BOTH = {
 
 
 def run_demo(listen: str | None, seconds: float) -> None:
-    """The boilers run while the roof's kernels compile; `seconds` count from when both run."""
+    """The boilers run while the others' kernels compile; `seconds` count from when all run."""
     logging.getLogger("scanmon").setLevel(logging.WARNING)
     screen, source, done = Screen(), MemorySource(), threading.Event()
     with until_interrupted(), ExitStack() as stack:
         config = demo_config(Path(stack.enter_context(TemporaryDirectory(prefix="scanmon-demo-"))))
-        boilers, roof = config.monitors
+        boilers, *others = config.monitors
         daemon = Daemon(replace(config, monitors=[boilers]), source, sinks=[screen.sink])
         screen.introduce(stack.enter_context(_server(listen, daemon)).url)
         stack.callback(screen.conclude, daemon.status)
@@ -59,9 +59,10 @@ def run_demo(listen: str | None, seconds: float) -> None:
         plan = _precompiled(boilers, screen)
         parts = [start(daemon.run, daemon.stop)]
         parts.append(start(partial(_play, plan, source, screen, done), done.set))
-        plan = _precompiled(roof, screen)
-        daemon.reload(lambda: config)
-        parts.append(start(partial(_play, plan, source, screen, done), done.set))
+        for count, settings in enumerate(others, 2):
+            plan = _precompiled(settings, screen)
+            daemon.reload(partial(replace, config, monitors=config.monitors[:count]))
+            parts.append(start(partial(_play, plan, source, screen, done), done.set))
         wait(parts, min(seconds, threading.TIMEOUT_MAX), FIRST_COMPLETED)
 
 
@@ -72,13 +73,15 @@ def demo_config(folder: Path) -> Config:
     (folder / "roof.csv").write_text("sensor,row,col\n" + "".join(gauges))
     boilers = {"name": "boiler-temperature", "fleet_size": BOILERS}
     roof = {"name": "roof-strain", "network": {"sensors": "roof.csv"}}
-    monitors = [_BOTH | keys | {"topic": keys["name"]} for keys in (boilers, roof)]
+    pumps = {"name": "pump-flow", "groups": "all", "unit": "l/s"}
+    monitors = [_COMMON | keys | {"topic": keys["name"]} for keys in (boilers, roof, pumps)]
     return convert({"monitors": monitors}, Config, folder)
 
 
 def demo_fleet(plan: Plan, origin: int) -> Fleet:
     layout = plan.network.layout if plan.network else None
-    names = layout.names if layout else [f"boiler-{n + 1:02}" for n in range(BOILERS)]
+    kind, count = ("pump", PUMPS) if plan.groups else ("boiler", BOILERS)
+    names = layout.names if layout else [f"{kind}-{n + 1:02}" for n in range(count)]
     return Fleet(plan.settings, names, origin, layout=layout)
 
 

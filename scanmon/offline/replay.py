@@ -24,6 +24,7 @@ from scanmon.sources.spool import Spool
 
 DEFAULT_NAME = "replay"
 _PATHS = (("network", "sensors"), ("network", "edges"), ("groups", "table"))
+_FEWEST_FOR_A_GROUP = 3
 _MEASURED_SENSORS = 500
 _MEASURED_READINGS = 500_000
 
@@ -77,6 +78,18 @@ class Replay:
     def learn(self) -> None:
         for batch in self._batches("Learning from"):
             self.detector.learn(batch)
+
+    def read_again(self) -> Iterator[Readings]:
+        return self._batches("Plotting")
+
+    @property
+    def is_wide(self) -> bool:
+        """Whether a few sensors or more report at the same times, as the columns of a table do."""
+        readings = self._recording.readings
+        first, sensors = next(readings.batches(), None), len(readings.names)
+        if first is None or sensors < _FEWEST_FOR_A_GROUP:
+            return False
+        return 2 * len(first) > sensors * len(np.unique(first.time))
 
     def first_times(self) -> dict[str, int]:
         """Of each sensor that has a reading."""

@@ -1,6 +1,7 @@
 """Says in plain words what a monitor's budget buys."""
 
 import math
+from collections.abc import Mapping
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.values import SECOND
@@ -9,14 +10,21 @@ from scanmon.detect.intake.gaps import GapRules, watches_silence
 from scanmon.detect.plan import Plan
 from scanmon.detect.wording import duration, number, printable, with_unit
 from scanmon.planning import sensitivity
+from scanmon.planning.grouping import grouping
 from scanmon.planning.stated import stated
 
 HORIZONS = {"a minute": 60, "an hour": 3600, "a day": 86400}
 
 
-def explain(plan: Plan) -> str:
+def explain(plan: Plan, group_table: Mapping[str, str] | None = None) -> str:
     settings = plan.settings
-    lines = [*_budget(plan), *_windows(plan), *_shifts(plan), *_silence(settings)]
+    lines = [
+        *grouping(plan, group_table),
+        *_budget(plan),
+        *_windows(plan),
+        *_shifts(plan),
+        *_silence(settings),
+    ]
     lines += [*stated(settings), _memory(plan)]
     return "\n".join([f"{printable(settings.name)}:", *(f"  {line}" for line in lines)])
 
@@ -30,9 +38,12 @@ def _budget(plan: Plan) -> list[str]:
             f"of that goes to its {plan.network.fleet_size:,} sensors, and the rest to "
             f"{len(plan.network.regions):,} regions."
         ]
-    who = "each sensor" if settings.fleet_size == 1 else f"{settings.fleet_size:,} sensors together"
+    noun, steps = ("group", "intervals") if plan.groups else ("sensor", "readings")
+    who = (
+        f"each {noun}" if settings.fleet_size == 1 else f"{settings.fleet_size:,} {noun}s together"
+    )
     rate = settings.false_alarms_per_reading
-    lines = [f"One false alarm in {period} from {who}: one in {1 / rate:,.0f} readings."]
+    lines = [f"One false alarm in {period} from {who}: one in {1 / rate:,.0f} {steps}."]
     if rate > MOST_PER_READING:
         lines.append(f"No more than one in {1 / MOST_PER_READING:.0f} readings is ever spent.")
     return lines
@@ -78,6 +89,9 @@ def _shifts(plan: Plan) -> list[str]:
         lines.append("baseline is learned, and wander, heavy tails or a short past raise them.")
     elif in_sd:
         lines.append("σ is the standard deviation of the noise, were it Gaussian.")
+    if plan.groups:
+        lines.append("That is for a sensor alone. Members share a budget, which raises these a")
+        lines.append("little; but beside its peers, only the noise that they do not share counts.")
     if in_sd and settings.min_deviation:
         least = with_unit(f"{settings.min_deviation:g}", settings.unit)
         lines.append(f"Shifts below {least} (`min_deviation`) are ignored.")
@@ -95,7 +109,11 @@ def _silence(settings: MonitorSettings) -> list[str]:
 
 def _memory(plan: Plan) -> str:
     size, most = plan.bytes_per_sensor, plan.settings.max_sensors
+    if plan.groups:
+        size += sum(dtype.itemsize for dtype in plan.groups.member_layout.values())
+    each = sum(dtype.itemsize for dtype in plan.groups.group_layout.values()) if plan.groups else 0
     return (
         f"State takes {size / 1000:.1f} kB a sensor: "
         f"{size * most / 1e6:,.0f} MB at `max_sensors` ({most:,})."
+        + (f" Each group takes {each / 1000:.1f} kB more." if each else "")
     )

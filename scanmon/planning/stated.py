@@ -33,10 +33,9 @@ def stated(settings: MonitorSettings) -> list[str]:
 
 
 def unmatched(settings: MonitorSettings, sensors: Iterable[str]) -> list[str]:
-    """The patterns of `per_sensor` and `maintenance` that none of these sensors matches."""
-    written = list(
-        dict.fromkeys([*settings.per_sensor, *(w.sensors for w in settings.maintenance)])
-    )
+    """The patterns of `per_sensor`, `maintenance` and `context` that none of these matches."""
+    muted = (window.sensors for window in settings.maintenance)
+    written = list(dict.fromkeys([*settings.per_sensor, *muted, *settings.context]))
     patterns = Patterns(written)
     matched = {
         number for name in (sensors if written else ()) for number in patterns.matching(name)

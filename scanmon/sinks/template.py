@@ -167,6 +167,7 @@ def _shapes() -> Iterator[Alert]:
     shift = trial_alert("monitor", {})
     place = {"centre": {"x": 0.5}, "extent": {"x": (0.0, 1.0)}}
     region = replace(shift, kind="region", sensor=None, members=["a", "b"], **place)
-    for alert in (shift, region, replace(shift, kind="limit", unit="°C")):
+    grouped = replace(shift, group="group", members=[shift.sensor or "", "a"])
+    for alert in (shift, region, grouped, replace(shift, kind="limit", unit="°C")):
         yield alert
         yield replace(alert, status="resolved", ends_at=alert.detected_at)

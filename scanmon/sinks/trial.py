@@ -7,7 +7,7 @@ from datetime import UTC, datetime
 from scanmon.alert import Alert
 
 
-def trial_alert(monitor: str, labels: Mapping[str, str]) -> Alert:
+def trial_alert(monitor: str, labels: Mapping[str, str], group: str | None = None) -> Alert:
     """Its `id` is new each time, or a receiver would take the second for a repeat."""
     now = datetime.now(UTC).replace(microsecond=0)
     return Alert(
@@ -17,6 +17,8 @@ def trial_alert(monitor: str, labels: Mapping[str, str]) -> Alert:
         labels={**labels, "test": "true"},
         kind="shift",
         sensor="scanmon-test",
+        group=group,
+        members=["scanmon-test"] if group else None,
         direction="up",
         detected_at=now,
         starts_at=now,

@@ -13,7 +13,7 @@ from scanmon.detect.network.layout import Layout
 from scanmon.readings import Readings
 from scanmon.stats.arrays import Floats
 
-Shape = Literal["spike", "step", "drift", "spreading fault"]
+Shape = Literal["spike", "step", "drift", "spreading fault", "hidden step"]
 
 HISTORY = 3000  # ticks before tick 0, for a baseline to be learned from
 ROUND = 600  # ticks, after which the same faults strike other sensors
@@ -23,9 +23,11 @@ FAULTS: dict[Shape, tuple[int, int, float]] = {
     "step": (15, 150, 2.5),
     "drift": (-130, 330, 1.7),
     "spreading fault": (20, 200, 0.9),
+    "hidden step": (25, 120, 6.0),
 }
 EARLIEST = min(start for start, _, _ in FAULTS.values())
 MOST_SPREAD = 30  # sensors
+LOAD, LOAD_MEMORY = 12.0, 0.9  # that a group shares: its standard deviation, and its correlation
 
 
 @dataclass(frozen=True)
@@ -46,7 +48,8 @@ class Fault:
 class Fleet:
     """Every sensor reports at each tick; tick 0 is at `origin`, in nanoseconds since the epoch.
 
-    With a `layout` the sensors are a network, through which a weak fault spreads.
+    With a `layout` the sensors are a network, through which a weak fault spreads. With
+    `groups: all` they share a load, whose swings hide a step from all but the sensor's peers.
     """
 
     def __init__(
@@ -64,6 +67,11 @@ class Fleet:
         self._random = np.random.default_rng(1)
         self._level, self._sd = _ordinary(settings, len(names))
         self._totals = np.zeros(len(names))
+        is_gaussian = settings.is_learned and settings.family == "gaussian"
+        is_free = settings.valid_range == (None, None) and not settings.counter
+        self._shares_a_load = settings.groups == "all" and is_gaussian and is_free
+        self._load = 0.0
+        self._level += self._shares_a_load * 5 * LOAD * self._sd  # which keeps it above zero
 
     def time_of(self, tick: int) -> int:
         return self.origin + tick * self.settings.interval.ns
@@ -92,6 +100,8 @@ class Fleet:
         shifts = np.zeros((count, len(self.names)))
         for fault in self.faults(self.tick, self.tick + count):
             shifts[:, fault.sensors] += fault.shifts(ticks)
+        if self._shares_a_load:
+            shifts += self._loads(count)[:, None]
         self.tick += count
         values = self._values(shifts)
         if self.settings.counter and count:
@@ -104,9 +114,9 @@ class Fleet:
 
     def _round(self, turn: int) -> Iterator[Fault]:
         sensors = len(self.names)
-        shapes: list[Shape] = (
-            ["spike", "step", "drift"] if self._layout is None else ["spreading fault"]
-        )
+        shapes: list[Shape] = ["spike", "step", "drift"]
+        if self._layout is not None or self._shares_a_load:
+            shapes = ["hidden step" if self._shares_a_load else "spreading fault"]
         for index, shape in enumerate(shapes):
             start, ticks, size = FAULTS[shape]
             struck = [(2 + 3 * turn + index) % sensors]
@@ -116,6 +126,12 @@ class Fleet:
             falls = {"up": False, "down": True, "both": (turn + index) % 2 == 1}
             sign = -1 if falls[self.settings.direction] else 1
             yield Fault(shape, struck, start + turn * ROUND, ticks, sign * size)
+
+    def _loads(self, count: int) -> Floats:
+        loads = self._random.normal(0, LOAD * math.sqrt(1 - LOAD_MEMORY**2), count)
+        for tick in range(count):
+            loads[tick] = self._load = LOAD_MEMORY * self._load + loads[tick]
+        return loads
 
     def _values(self, shifts: Floats) -> Floats:
         """Each family is shifted on the scale on which its spread is constant."""

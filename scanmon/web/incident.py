@@ -22,6 +22,7 @@ class Card:
     alert: Alert
     plot: Plot | None
     map: RegionMap | None = None
+    peers: Plot | None = None  # of a group's suspect, beside what its peers implied
 
 
 def as_resolved(opening: Alert | None, closing: Alert) -> Alert:
@@ -33,6 +34,10 @@ def involves(alert: Alert, sensor: str) -> bool:
     return alert.sensor == sensor or sensor in (alert.members or ())
 
 
+def has_peers_plot(alert: Alert) -> bool:
+    return alert.group is not None and alert.kind in ("shift", "spread")
+
+
 def stretch(alert: Alert, interval: int) -> tuple[int, int]:
     """The times between which an incident is worth plotting, with what was usual around it."""
     onset, detected = as_nanoseconds(alert.starts_at), as_nanoseconds(alert.detected_at)
@@ -42,9 +47,29 @@ def stretch(alert: Alert, interval: int) -> tuple[int, int]:
 
 
 def close_up(alert: Alert, series: Series, settings: MonitorSettings, timezone: str) -> Plot | None:
+    frame = Frame(settings.counts, timezone, alert.unit)
+    if alert.sensor is not None:
+        frame = Frame.of(settings.of_sensor(alert.sensor), timezone)
+    return _close_up(alert, series, settings.interval.ns, frame)
+
+
+def close_up_beside_peers(
+    alert: Alert, series: Series, settings: MonitorSettings, timezone: str
+) -> Plot | None:
+    """Of the difference, since the swings that the members share would hide it."""
+    series, slack = series.less_expected(), settings.interval.ns / 4  # an alert's times are rounded
+    before = series.points[series.points[:, FIRST] <= as_nanoseconds(alert.detected_at) + slack]
+    window = before[before[:, LAST] >= as_nanoseconds(alert.starts_at) - slack]
+    differences = (window if len(window) else before[-1:])[:, LEAST]
+    level = float((differences / len(differences)).sum())
+    frame = Frame(timezone=timezone, unit=alert.unit)
+    return _close_up(replace(alert, observed=level), series, settings.interval.ns, frame)
+
+
+def _close_up(alert: Alert, series: Series, interval: int, frame: Frame) -> Plot | None:
     if not len(series):
         return None
-    start, stop = stretch(alert, settings.interval.ns)
+    start, stop = stretch(alert, interval)
     detected, latest = as_nanoseconds(alert.detected_at), int(series.points[-1, LAST])
     if alert.ends_at is None:
         stop = max(latest, detected)
@@ -53,15 +78,12 @@ def close_up(alert: Alert, series: Series, settings: MonitorSettings, timezone: 
     if not len(series):
         return None
     start = max(start, int(series.points[0, FIRST]))
-    frame = Frame(settings.counts, timezone, alert.unit)
-    if alert.sensor is not None:
-        frame = Frame.of(settings.of_sensor(alert.sensor), timezone)
     return draw(series, [alert], start, max(min(stop, latest), detected), frame)
 
 
 def plotted_sensors(alert: Alert) -> list[str]:
     """The alert's sensor, or members from all over its region."""
-    members = alert.members or [alert.sensor or ""]
+    members = [alert.sensor] if alert.sensor is not None else alert.members or [""]
     return members[:: -(-len(members) // MEMBERS_AVERAGED)]
 
 

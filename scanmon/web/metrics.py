@@ -124,6 +124,16 @@ class _StatusCollector(Collector):
             "monitor kind sensor",
             (row for own in series.values() for row in own),
         )
+        members: dict[Row, int] = {}
+        for alert in [alert for alert in firing if alert.group][:MOST_FIRING]:
+            key = alert.monitor, alert.group, alert.kind, alert.sensor
+            members[key] = max(members.get(key, 0), len(alert.members or ()))
+        yield _family(
+            "group_incident_members",
+            "Sensors involved in a group's incident, while it fires.",
+            "monitor group kind sensor",
+            ((*key, count) for key, count in members.items()),
+        )
         yield _family(
             "false_alarm_budget_per_second",
             "The rate of false alarms that the budget allows the sensors being watched.",
@@ -145,6 +155,8 @@ class _StatusCollector(Collector):
             "monitor state",
             ((name, s, monitors[name].sensors[s]) for name in monitors for s in SENSOR_STATES),
         )
+        groups = [(name, m.groups) for name, m in monitors.items() if m.settings.groups]
+        yield _family("groups", "Groups that have a member.", "monitor", groups)
         # By name, as a sensor that is seen in two shards must not give a series twice.
         sensors = {
             (name, sensor.name): sensor
@@ -208,4 +220,6 @@ def _budget(monitor: MonitorStatus) -> float:
     if settings.network:
         return settings.false_alarms.per_second if monitor.shards else 0.0
     watched = monitor.sensors["watching"] + monitor.sensors["firing"]
+    if settings.groups:  # a sensor in no group is a group of one
+        watched = monitor.groups + monitor.sensors.total() - monitor.members
     return settings.false_alarms.per_second * watched / settings.fleet_size

@@ -13,7 +13,15 @@ from scanmon.daemon.status.values import MonitorStatus
 from scanmon.daemon.status.windows import windows
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import SENSOR_STATES, SensorStatus
-from scanmon.web.incident import Card, as_resolved, close_up, plotted_sensors, series_of
+from scanmon.web.incident import (
+    Card,
+    as_resolved,
+    close_up,
+    close_up_beside_peers,
+    has_peers_plot,
+    plotted_sensors,
+    series_of,
+)
 from scanmon.web.plots.region_map import draw_map
 from scanmon.web.plots.series import Series
 from scanmon.web.render import render
@@ -101,12 +109,19 @@ def _cards(status: Status, plan: Plan, alerts: Sequence[Alert]) -> dict[str, Car
     """The readings are asked for all at once, as each request waits for the detector."""
     names = [name for alert in alerts for name in plotted_sensors(alert)]
     traces = status.recents(plan.settings.name, names) if names else {}
-    cards = {}
+    suspects = [alert.sensor or "" for alert in alerts if has_peers_plot(alert)]
+    implied = status.beside_peers(plan.settings.name, suspects) if suspects else {}
+    cards, zone = {}, page_zone(status)
     for alert in alerts:
         now = series_of(alert, lambda name: Series.of(traces.get(name)))
         series = Series.of(status.trace(alert.id)).continued(now)
-        plot = close_up(alert, series, plan.settings, page_zone(status))
-        cards[alert.id] = Card(alert, plot, draw_map(plan, alert))
+        plot, peers = close_up(alert, series, plan.settings, zone), None
+        if has_peers_plot(alert):
+            then, since = status.trace(alert.id, beside_peers=True), implied.get(alert.sensor or "")
+            peers = close_up_beside_peers(
+                alert, Series.of(then).continued(Series.of(since)), plan.settings, zone
+            )
+        cards[alert.id] = Card(alert, plot, draw_map(plan, alert), peers)
     return cards
 
 

@@ -15,7 +15,17 @@ from scanmon.daemon.status.latest_readings import LatestReadings
 from scanmon.detect.plan import Plan
 from scanmon.detect.status import Trace
 from scanmon.errors import InputError
-from scanmon.web.incident import Card, as_resolved, close_up, series_of, stretch
+from scanmon.readings import Readings
+from scanmon.web.incident import (
+    Card,
+    as_resolved,
+    close_up,
+    close_up_beside_peers,
+    has_peers_plot,
+    series_of,
+    stretch,
+)
+from scanmon.web.plots.beside_peers import beside_peers
 from scanmon.web.plots.overview import Overview
 from scanmon.web.plots.plot import Frame, Plot, draw
 from scanmon.web.plots.region_map import draw_map
@@ -71,6 +81,7 @@ class Report:
         self._by_sensor: Counter[str] = Counter()
         self._first, self._last = 2**63, -(2**63)
         self._uncut = 0  # readings since the close-ups were last cut
+        self._beside_peers: dict[str, Series] = {}  # by incident
 
     @staticmethod
     def check_path(path: Path) -> None:
@@ -94,7 +105,7 @@ class Report:
         for alert in alerts:
             if alert.status == "firing":
                 self._by_kind[alert.kind] += 1
-                self._by_sensor.update([alert.sensor] if alert.sensor else alert.members or ())
+                self._by_sensor.update(alert.members or [alert.sensor or ""])
                 opened.append(self._incidents.setdefault(alert.id, _Incident(alert)))
             elif alert.id in self._incidents:
                 self._incidents[alert.id].closing = alert
@@ -104,6 +115,16 @@ class Report:
             self._incidents = {incident.opening.id: incident for incident in kept}
         if self._uncut >= RING_READINGS // 4:
             self._cut()
+
+    def compare_with_peers(self, batches: Iterable[Readings]) -> None:
+        """After the last alert. It takes the same readings again, if a group had an incident."""
+        wanted = {}
+        for alert in (each.alert for each in self._close_ups if has_peers_plot(each.alert)):
+            start, stop = stretch(alert, self._interval)
+            stop = min(stop, self._last) if alert.ends_at else self._last
+            wanted[alert.id] = alert.sensor or "", max(start, self._first), stop
+        if wanted:
+            self._beside_peers = beside_peers(self._plan, batches, wanted)
 
     def write(
         self, path: Path, readings: int, dropped: Mapping[str, int], notes: Sequence[str] = ()
@@ -127,7 +148,7 @@ class Report:
         self._cut()
         settings, sensors = self._plan.settings, len(self._overview.names)
         seconds = max(self._last - self._first, 0) / 1e9
-        budgets = 1 if settings.network else sensors / settings.fleet_size
+        budgets = 1 if settings.network else self._groups_and_loners() / settings.fleet_size
         shown = {incident.opening.id for incident in self._close_ups}
         others = [one for key, one in self._incidents.items() if key not in shown]
         return render(
@@ -149,6 +170,11 @@ class Report:
             listed=[one.alert for one in _in_order(_strongest(MOST_LISTED, others))],
         )
 
+    def _groups_and_loners(self) -> int:
+        groups = self._plan.groups
+        homes = [groups.group_of(name) if groups else None for name in self._overview.names]
+        return len(set(homes) - {None}) + homes.count(None)
+
     def _cut(self) -> None:
         self._uncut = 0
         for incident in self._close_ups:
@@ -162,8 +188,10 @@ class Report:
     def _card(self, incident: _Incident) -> Card:
         alert = incident.alert
         series = series_of(alert, self._overview.series).before(incident.cut or Series.of(None))
-        plot = close_up(alert, series, self._plan.settings, self._plan.settings.timezone)
-        return Card(alert, plot, draw_map(self._plan, alert))
+        settings, implied = self._plan.settings, self._beside_peers.get(alert.id, Series.of(None))
+        plot = close_up(alert, series, settings, settings.timezone)
+        peers = close_up_beside_peers(alert, implied, settings, settings.timezone)
+        return Card(alert, plot, draw_map(self._plan, alert), peers)
 
     def _series(self) -> list[SeriesCard]:
         """Sensors with the most incidents come first."""

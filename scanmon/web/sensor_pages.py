@@ -12,6 +12,7 @@ from scanmon.config.patterns import Patterns, matcher
 from scanmon.daemon.status.live import Status
 from scanmon.daemon.status.sensor_search import SensorSearch
 from scanmon.daemon.status.windows import windows
+from scanmon.detect import history
 from scanmon.detect.status import SENSOR_STATES, SensorStatus
 from scanmon.web.incident import POINTS, as_resolved, involves
 from scanmon.web.page import page_zone
@@ -20,8 +21,9 @@ from scanmon.web.plots.series import FIRST, LAST, Series
 from scanmon.web.queries import Query, cursor
 from scanmon.web.render import render
 
-LISTED_INCIDENTS = 50
+LISTED_INCIDENTS = LISTED_MEMBERS = 50
 CLOSE_UP_POINTS = 120
+POINTS_BESIDE_PEERS = 2 * history.POINTS - 2  # its single readings, and the shortest runs
 ORDERS = {"nearness": "Nearest to firing", "name": "By name", "last_reading": "Longest unheard"}
 
 
@@ -75,12 +77,16 @@ def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[boo
     firing = [a for a in status.firing() if involves(a, name) and a.monitor == monitor]
     past = [each for each in status.past.newest_first(monitor) if involves(each.alert, name)]
     resolved = [as_resolved(each.opening, each.alert) for each in past[:LISTED_INCIDENTS]]
-    plots, shifts = [], None
+    plots, shifts, membership = [], None, status.membership(monitor, name)
     if plan and sensor:
         series, own = Series.of(trace), plan.settings.of_sensor(name)
         counted = own.counts or is_counted(series)
         frame = Frame.of(own, own.timezone)._replace(counted=counted)
         plots = _plots(series, firing + resolved, frame)
+        implied = Series.of(status.beside_peers(monitor, [name]).get(name)).less_expected()
+        latest = Series(implied.points[-POINTS_BESIDE_PEERS:])
+        if plot := _plot(latest, firing + resolved, Frame(timezone=own.timezone, unit=own.unit)):
+            plots.insert(0, ("Its readings less what its peers imply", plot))
         shifts = Shifts.of(sensor, own, counted)
     return sensor is not None, render(
         "sensor.html",
@@ -93,6 +99,8 @@ def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[boo
         settings=plan and plan.settings.of_sensor(name),
         sensor=sensor,
         predictors=predictors,
+        membership=membership,
+        members_listed=LISTED_MEMBERS,
         plots=plots,
         shifts=shifts,
         firing=firing,
@@ -124,17 +132,15 @@ def _plots(series: Series, alerts: list[Alert], frame: Frame) -> list[tuple[str,
     parts = [("Latest readings", series)]
     if whole_span > 3 * span:
         parts = [("Latest readings", latest), ("Further back", series)]
-    plots = []
-    for title, part in parts:
-        start, stop = int(part.points[0, FIRST]), int(part.points[-1, LAST])
-        shown = [
-            a
-            for a in alerts
-            if as_nanoseconds(a.ends_at or a.detected_at) >= start or not a.ends_at
-        ]
-        if plot := draw(part.thinned(POINTS), shown, start, stop, frame):
-            plots.append((title, plot))
-    return plots
+    return [(title, plot) for title, part in parts if (plot := _plot(part, alerts, frame))]
+
+
+def _plot(series: Series, alerts: list[Alert], frame: Frame) -> Plot | None:
+    if not len(series):
+        return None
+    start, stop = int(series.points[0, FIRST]), int(series.points[-1, LAST])
+    shown = [a for a in alerts if not a.ends_at or as_nanoseconds(a.ends_at) >= start]
+    return draw(series.thinned(POINTS), shown, start, stop, frame)
 
 
 def _as_pattern(name: str) -> str:

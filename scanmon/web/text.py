@@ -51,7 +51,9 @@ def duration(seconds: float) -> str:
 
 
 def subject(alert: Alert) -> str:
-    """The sensor or the region that an alert is about."""
+    """The sensor or the sensors that an alert is about."""
+    if alert.kind == "silence" and len(members := alert.members or ()) > 1:
+        return f"{counted(len(members), 'sensor')} of {alert.group}"
     if alert.sensor is not None:
         return alert.sensor
     return f"Region of {counted(len(alert.members or ()), 'sensor')}"

@@ -36,6 +36,23 @@ def test_the_manual_describes_every_key_of_a_monitor():
     assert [field.name for field in monitor.fields if f"`{field.name}`" not in manual] == []
 
 
+@pytest.mark.slow
+def test_check_explains_a_table_of_groups_and_refuses_one_that_is_too_large(tmp_path):
+    config, table = tmp_path / "scanmon.yaml", tmp_path / "assets.csv"
+    config.write_text(
+        "monitors: [{name: m, interval: 1m, max_window: 64, groups: {table: assets.csv}, "
+        "context: ['*/outdoor']}]"
+    )
+    table.write_text("sensor,group\na,east\nb,west\nc,west\n")
+    said = scanmon("check", "-c", config).stdout
+    for words in ("3 sensors in groups: west (2), east (1).", "from each group", "*/outdoor"):
+        assert words in said
+    table.write_text("sensor,group\n" + "".join(f"s{n},east\n" for n in range(10_001)))
+    done = scanmon("check", "-c", config)
+    assert done.returncode == 2
+    assert "10,001 sensors in the group 'east'; a group may have 10,000" in done.stderr
+
+
 def test_check_says_what_the_budget_buys():
     done = scanmon("check", "-c", "config/minimal.yaml")
     assert done.returncode == 0

@@ -7,7 +7,19 @@ from typer.testing import CliRunner
 
 from scanmon.cli.app import app
 from tests.support.daemons import Running, settings
-from tests.support.fleet import LEARNED, send, step
+from tests.support.fleet import GROUPED, LEARNED, fleet, send, step
+
+
+def test_it_names_the_groups_that_a_change_would_lose(broker, tmp_path):
+    topic, path = broker.create_topic(), tmp_path / "scanmon.yaml"
+    send(broker, topic, rows := fleet(ticks=30))
+    document = settings(broker, topic, tmp_path, GROUPED)
+    with Running(document) as daemon:
+        daemon.until_read(len(rows))
+    document["monitors"][0]["groups"] = {"pattern": "{group}0?"}
+    path.write_text(json.dumps(document))
+    said = CliRunner().invoke(app, ["check", "-c", str(path)]).output
+    assert "own baseline, but not what it learned of its peers in s1." in said
 
 
 @pytest.mark.parametrize("in_kafka", [False, True])

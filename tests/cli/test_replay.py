@@ -28,6 +28,18 @@ def test_prints_a_table_and_says_what_it_assumed(tmp_path):
 
 
 @pytest.mark.slow
+def test_a_wide_file_suggests_groups_and_a_replay_with_them_says_who_is_in_which(tmp_path):
+    rows = (f"{1_700_000_000 + 60 * n},{n % 7},{n % 5},{n % 3}\n" for n in range(50))
+    path = save(tmp_path, "time,east/a,east/b,stray\n" + "".join(rows))
+    assert "try --set groups=all" in run(path, "--set", "max_window=64").stderr
+    keys = ("max_window=64", "groups.pattern='{group}/*'", "context=[outdoor]")
+    said = run(path, *(word for key in keys for word in ("--set", key))).stderr
+    for words in ("1 group, with a budget each: east (2).", "alone: stray.", "patterns: outdoor"):
+        assert words in said
+    assert "groups=all" not in said + run(save(tmp_path, long()), *KNOWN).stderr
+
+
+@pytest.mark.slow
 def test_takes_a_monitor_from_a_configuration_and_a_file_from_a_pipe(tmp_path):
     config = tmp_path / "scanmon.yaml"
     config.write_text(

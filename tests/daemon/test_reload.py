@@ -5,7 +5,7 @@ import pytest
 from scanmon.errors import InputError
 from scanmon.state.directory import DirectoryStore
 from tests.support.daemons import Inbox, Running, committed, settings
-from tests.support.fleet import LEARNED, MONITOR, as_json, fleet, replayed, send, step
+from tests.support.fleet import GROUPED, LEARNED, MONITOR, as_json, fleet, replayed, send, step
 
 FAULT = [*step("pump", 30, 0.0), *step("pump", 5, 8.0, first_tick=30)]
 RECOVERY = step("pump", 200, 0.0, first_tick=35)
@@ -48,6 +48,42 @@ def test_a_new_budget_and_labels_keep_the_state_and_page_nobody(broker, firing):
     assert firing.inbox.statuses == ["firing", "resolved"]
     assert firing.inbox.alerts[0].id == firing.inbox.alerts[1].id
     assert len(firing.inboxes) == 1
+
+
+def test_an_incident_outlasts_groups_that_gather_its_shards_and_are_turned_off(broker, tmp_path):
+    topic, rows = broker.create_topic(4), fleet(sensors=8, ticks=1000, faults=0, shared=3)
+    fault = slice(8 * 590 + 2, 8 * 900, 8)
+    rows[fault] = [row._replace(value=row.value + 40) for row in rows[fault]]
+    alone = LEARNED | {"sharding": "partition", "topic": topic, "false_alarms": "1/y"}
+    with Running(settings(broker, topic, tmp_path, alone)) as daemon:
+        for keys, shards, part in [
+            ({}, 4, rows[:4800]),
+            ({"groups": "all"}, 1, rows[4800:5200]),
+            ({}, 1, rows[5200:]),  # until `split_after` has passed
+        ]:
+            daemon.reload(daemon.document | {"monitors": [alone | keys]})
+            daemon.until_ready()
+            count = daemon.count
+            send(broker, topic, part)
+            daemon.until_read(count + len(part))
+            daemon.until(lambda wanted=shards: daemon.status.monitors()[0].shards == wanted)
+    fired, resolved = daemon.inbox.alerts
+    assert (fired.sensor, resolved.id) == ("s02", fired.id)
+    assert resolved.ends_at.timestamp() == rows[8 * 899].time
+
+
+def test_groups_that_a_reload_has_lost_come_back_with_the_next(broker, tmp_path):
+    topic, rows = broker.create_topic(2), fleet(sensors=4, ticks=1240, faults=0, shared=10)
+    rows[4840:4864:4] = [row._replace(value=row.value + 8) for row in rows[4840:4864:4]]
+    send(broker, topic, rows[:4800])
+    with Running(document := settings(broker, topic, tmp_path, GROUPED)) as daemon:
+        daemon.until_read(4800)
+        daemon.reload(document | {"monitors": [document["monitors"][0] | {"groups": None}]})
+        daemon.reload(document)
+        send(broker, topic, rows[4800:])
+        daemon.until_read(len(rows))
+    assert "s00 reads" in daemon.inbox.alerts[-2].summary
+    assert as_json(daemon.inbox.alerts) == replayed(rows, GROUPED)
 
 
 def test_the_commit_stands_while_a_new_snapshot_is_awaited(broker, firing, monkeypatch):

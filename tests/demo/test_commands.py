@@ -32,7 +32,7 @@ def test_the_demo_finds_its_faults_serves_them_and_leaves_nothing_behind(tmp_pat
             firing = (
                 alert for alert in map(json.loads, demo.stdout) if alert["status"] == "firing"
             )
-            unfound = {"boiler-03", "boiler-04", "boiler-05", None}
+            unfound = {"boiler-03", "boiler-04", "boiler-05", None, "pump-03"}
             while unfound:
                 unfound.discard(next(firing)["sensor"])
             eventually(

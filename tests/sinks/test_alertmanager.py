@@ -65,6 +65,18 @@ def test_a_short_incident_is_held_for_five_minutes(at):
     assert annotations["resolution"] == "boiler-7 is back."
 
 
+@pytest.mark.parametrize(
+    ("group", "own", "label"),
+    [("pump-7", {}, "pump-7"), (None, {}, None), ("pump-7", {"group": "night"}, "night")],
+)
+def test_a_group_is_a_label_and_its_members_which_may_grow_are_not(at, group, own, label):
+    at.send(0, firing(group=group, labels=own, members=["boiler-7", "boiler-8"]))
+    (posted,) = at.receiver.posts[0].body
+    assert (posted["labels"].get("group"), posted["annotations"].get("group")) == (label, group)
+    assert "members" not in posted["labels"]
+    assert posted["annotations"]["members"] == "boiler-7, boiler-8"
+
+
 def test_a_unit_is_an_annotation_and_no_label(at):
     at.send(0, replace(firing(), kind="limit", unit="°C"))
     (posted,) = at.receiver.posts[0].body

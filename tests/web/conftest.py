@@ -1,6 +1,7 @@
 import time
 
 import pytest
+from msgspec.structs import replace
 
 from scanmon.demo.run import demo_config, demo_fleet
 from scanmon.offline.prepare import prepare
@@ -13,6 +14,7 @@ from tests.support.waiting import eventually
 def demo(tmp_path_factory):
     """The demo's daemon after the spike has resolved, while the step, drift and region fire."""
     config = demo_config(tmp_path_factory.mktemp("demo"))
+    config = replace(config, monitors=[each for each in config.monitors if not each.groups])
     with running(config, exported_sensors=5) as daemon:
         for settings in config.monitors:
             fleet = demo_fleet(prepare(settings), time.time_ns() - 60 * 10**9)

@@ -5,12 +5,17 @@ from datetime import datetime
 
 from scanmon.alert import Alert
 from scanmon.cli.output.table import aligned, distinct, first_few
+from scanmon.detect.group.state import MOST_MEMBERS
 from scanmon.detect.wording import printable, with_unit
 from scanmon.offline.replay import Replay
 from scanmon.planning.stated import unmatched
 from scanmon.web.text import counted, moment
 
 _HEADINGS = ("SENSOR", "KIND", "ONSET", "END", "WINDOW", "OBSERVED", "EXPECTED")
+_SUGGESTION = (
+    "If these sensors belong to one machine or plant, try --set groups=all: each is then also "
+    "judged by its peers, and one fault is one incident."
+)
 
 
 class Incidents:
@@ -53,7 +58,25 @@ def summary(replay: Replay, incidents: Incidents) -> str:
         lines.append(f"In no region, for lack of a position: {first_few(unplaced)}.")
     if patterns := unmatched(replay.settings, detector.names):
         lines.append(f"No sensor matches these patterns: {first_few(patterns)}.")
-    return "\n".join(lines)
+    return "\n".join([*lines, *_groups(replay)])
+
+
+def _groups(replay: Replay) -> list[str]:
+    detector, plan = replay.detector, replay.plan.groups
+    if plan is None:
+        may_group = not replay.settings.has_ticks and len(detector.names) <= MOST_MEMBERS
+        return [_SUGGESTION] if may_group and replay.is_wide else []
+    sizes, lines = detector.group_sizes, []
+    if sizes:
+        named = [f"{group} ({size:,})" for group, size in sorted(sizes.items())]
+        lines.append(f"{counted(len(sizes), 'group')}, with a budget each: {first_few(named)}.")
+    if alone := [name for name in detector.names if not plan.group_of(name)]:
+        lines.append(f"In no group, and so watched alone: {first_few(alone)}.")
+    if surplus := detector.surplus:
+        lines.append(
+            f"Watched alone, as their group had {MOST_MEMBERS:,} members: {first_few(surplus)}."
+        )
+    return lines
 
 
 def _row(alert: Alert, end: datetime | None, timezone: str) -> tuple[str, ...]:

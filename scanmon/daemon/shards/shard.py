@@ -315,6 +315,10 @@ class Shard:
         sensors = {a.id: a.sensor for a in alerts[-_TRACES_A_BATCH:] if a.sensor is not None}
         traces = self.recents(set(sensors.values()))
         self._status.keep_traces({id: traces.get(name) for id, name in sensors.items()})
+        if self.detector.plan.groups:
+            with self.lock:
+                implied = {id: self.detector.beside_peers(name) for id, name in sensors.items()}
+            self._status.keep_traces(implied, beside_peers=True)
 
     def _track(self, alerts: Sequence[Alert], now: float | None) -> dict[str, Opening]:
         closed = {}

@@ -28,7 +28,7 @@ from scanmon.daemon.status.values import (
 from scanmon.detect.detector import Detector
 from scanmon.detect.plan import Plan
 from scanmon.detect.stated.mutes import Mute
-from scanmon.detect.status import SensorStatus, Trace
+from scanmon.detect.status import Membership, SensorStatus, Trace
 from scanmon.sources.base import Topic
 
 RECENT_INCIDENTS = 200
@@ -74,6 +74,7 @@ class Status:
         self._monitors: dict[str, MonitorStatus] = {}
         self._resolved: deque[Resolution] = deque(maxlen=MOST_RESOLVED)
         self._traces: OrderedDict[str, Trace] = OrderedDict()
+        self._traces_beside_peers: OrderedDict[str, Trace] = OrderedDict()
         self._delays = [0] * len(DELAY_BOUNDS)
         self._delay_total = 0.0
 
@@ -97,6 +98,9 @@ class Status:
             for detector in self._detectors(name):
                 monitor.shards += 1
                 monitor.sensors.update(detector.sensor_counts())
+                sizes = detector.group_sizes
+                monitor.groups += len(sizes)
+                monitor.members += sum(sizes.values())
         return list(copies.values())
 
     def plans(self) -> dict[str, Plan]:
@@ -145,10 +149,23 @@ class Status:
         own = [shard for shard in self.shards if shard.monitor == monitor]
         return {name: trace for shard in own for name, trace in shard.recents(names).items()}
 
-    def trace(self, incident: str) -> Trace | None:
+    def membership(self, monitor: str, name: str) -> Membership | None:
+        found = [detector.membership(name) for detector in self._detectors(monitor)]
+        return next(filter(None, found), None)
+
+    def beside_peers(self, monitor: str, names: Collection[str]) -> dict[str, Trace]:
+        """These members' readings, with what their peers implied as the expected values."""
+        return {
+            name: trace
+            for detector in self._detectors(monitor)
+            for name in names
+            if (trace := detector.beside_peers(name))
+        }
+
+    def trace(self, incident: str, *, beside_peers: bool = False) -> Trace | None:
         """The sensor's readings as of the incident's last alert. Kept for the latest 200."""
         with self._lock:
-            return self._traces.get(incident)
+            return (self._traces_beside_peers if beside_peers else self._traces).get(incident)
 
     def alert_delay(self) -> Histogram:
         """Seconds from the time of a reading to the queueing of the alert that it fired."""
@@ -207,14 +224,17 @@ class Status:
         if self.snapshots:
             self.snapshots.damaged += 1
 
-    def keep_traces(self, traces: Mapping[str, Trace | None]) -> None:
+    def keep_traces(
+        self, traces: Mapping[str, Trace | None], *, beside_peers: bool = False
+    ) -> None:
+        kept = self._traces_beside_peers if beside_peers else self._traces
         with self._lock:
             for incident, trace in traces.items():
                 if trace is not None:
-                    self._traces[incident] = trace
-                    self._traces.move_to_end(incident)
-            while len(self._traces) > RECENT_INCIDENTS:
-                self._traces.popitem(last=False)
+                    kept[incident] = trace
+                    kept.move_to_end(incident)
+            while len(kept) > RECENT_INCIDENTS:
+                kept.popitem(last=False)
 
     def _forget_resolved(self) -> None:
         long_ago = time.time() - RESOLVED_HELD_FOR

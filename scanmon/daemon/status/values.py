@@ -48,6 +48,8 @@ class MonitorStatus:
     dropped: Counter[str] = field(default_factory=Counter)  # by reason
     incidents: Counter[str] = field(default_factory=Counter)  # opened, by kind
     sensors: Counter[SensorState] = field(default_factory=Counter)
+    groups: int = 0
+    members: int = 0  # of all its groups
     shards: int = 0  # that this instance holds
     last_reading_ns: int | None = None  # the event time of the last one read
     last_read_at: float | None = None

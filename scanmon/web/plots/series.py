@@ -63,6 +63,13 @@ class Series:
         rest = later.points[later.points[:, FIRST] > self.points[-1, LAST]]
         return Series(np.concatenate([self.points, rest]))
 
+    def less_expected(self) -> "Series":
+        """The same about an expected value of zero, where there is one."""
+        points = self.points[np.isfinite(self.points[:, EXPECTED])]
+        with np.errstate(over="ignore"):
+            points[:, LEAST:] -= points[:, [EXPECTED]]
+        return Series(points)
+
     def thinned(self, most: int) -> "Series":
         if len(self) <= most:
             return self
