@@ -64,7 +64,7 @@ def main():
     if options.parts != ["demo"]:
         twice("a replay of 5,000 rows", partial(replay, sys.executable))
         if options.beside:
-            twice("the other release", partial(replay, os.path.abspath(options.beside)))
+            twice("the other release", partial(replay, Path(options.beside).absolute()))
     if options.parts != ["replay"]:
         twice("the demo's first incident", first_incident)
 
