@@ -11,7 +11,7 @@ import pytest
 
 from scanmon.alert import as_datetime
 from tests.support.daemons import Running, settings
-from tests.support.fleet import Row, as_json, replayed, send
+from tests.support.fleet import GROUPED, Row, as_json, fleet, replayed, send
 from tests.support.servers import free_port
 
 pytestmark = pytest.mark.slow
@@ -84,6 +84,18 @@ def test_the_first_week_pages_only_for_a_fault_in_the_first_ten_minutes(broker, 
     fired = [alert for alert in daemon.inbox.alerts if alert.status == "firing"]
     assert [(alert.sensor, alert.detected_at.timestamp()) for alert in fired] == [("floor-1", JOIN)]
     assert as_json(daemon.inbox.alerts) == after_the_join()
+
+
+def test_a_group_is_judged_by_its_peers_from_the_first_live_reading(broker, tmp_path):
+    topic, rows = broker.create_topic(3), fleet(sensors=4, ticks=1240, faults=0, shared=10)
+    rows[4804:4828:4] = [row._replace(value=row.value + 8) for row in rows[4804:4828:4]]
+    document = settings(broker, topic, tmp_path, GROUPED)
+    assert "have learned of their peers: s0." in learn(tmp_path, document, rows[:4800]).stdout
+    send(broker, topic, rows[4800:])
+    with Running(document) as daemon:
+        daemon.until_read(len(rows) - 4800)
+    assert daemon.inbox.alerts[0].summary.startswith("s00 reads")
+    assert as_json(daemon.inbox.alerts) == replayed(rows, GROUPED)
 
 
 @pytest.mark.parametrize("store", ["directory", "topic"])

@@ -27,6 +27,13 @@ def scanmon(tmp_path):
     return run
 
 
+@pytest.mark.slow
+def test_the_alert_of_a_monitor_with_groups_has_one(scanmon):
+    done = scanmon("test-alert", monitors=[MONITORS[0] | {"groups": "all"}])
+    alert = json.loads(done.stdout.splitlines()[0])
+    assert (alert["group"], alert["members"]) == ("boilers", [alert["sensor"]])
+
+
 def test_one_marked_alert_reaches_every_kind_of_sink(scanmon, broker, start_alertmanager, receiver):
     topic = broker.create_topic()
     with Receiver() as pager:

@@ -125,3 +125,15 @@ def test_sensors_that_know_more_than_the_files_still_get_their_peers_from_them(l
     result = learned(TOGETHER[400:], carry_over(alone, plan).state, GROUPED)
     assert (len(result.outweighed), result.groups) == (4, ["s0"])
     assert off_its_peers(result.state) == ["s00"]
+
+
+@pytest.mark.parametrize("history", [TOGETHER[:2000], TOGETHER], ids=["shorter", "longer"])
+def test_a_page_of_a_group_resolves_once_whichever_state_stays(learned, history):
+    daemon, rows = detector(**{"baseline": None} | GROUPED), TOGETHER[1000:4400].copy()
+    rows[-40::4] = [row._replace(value=row.value + 90) for row in rows[-40::4]]
+    daemon.update(batch(rows))
+    (paged,) = daemon.firing()
+    daemon = Detector(daemon.plan, learned(history, daemon.export(), GROUPED).state)
+    assert daemon.firing() == [paged] * (len(history) < len(rows))
+    alerts = daemon.finish() + daemon.retire()
+    assert [(a.status, a.group) for a in alerts if a.id == paged.id] == [("resolved", "s0")]

@@ -86,6 +86,7 @@ def test_values_outside_quotes_keep_their_json_type_and_what_is_missing_is_empty
         ('\n"{{ members | join }}"', "line 2, on a firing shift alert"),
         ('"{{ sensor.split() }}"', "on a firing region alert"),
         ('{% if status == "firing" %}1{% endif %}', "on a resolved shift alert"),
+        ("1{% if group %},{% endif %}", "not valid JSON"),
         ('"{{ id.__class__.__name__ }}"', "is unsafe"),
         ('"{{ labels.clear() }}"', "is unsafe"),
         ('{% include "other.j2" %}', "no loader"),
