@@ -37,6 +37,17 @@ def printable(name: str) -> str:
     return "".join(char if char.isprintable() else repr(char)[1:-1] for char in name)
 
 
+def listed(names: list[str], most: int = 3) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(printable, names[:most])) + more
+
+
+def lasting(alert: Alert, least: str = "one reading") -> str:
+    """How long a resolved incident went on."""
+    seconds = _seconds(alert, as_nanoseconds(alert.ends_at or alert.starts_at))
+    return duration(seconds) if seconds > 0 else least
+
+
 def local_time(time: datetime, timezone: str) -> str:
     return f"{time.astimezone(ZoneInfo(timezone)):%Y-%m-%d %H:%M:%S %Z}"
 
@@ -94,11 +105,10 @@ def opening(alert: Alert, timezone: str) -> str:
 
 def closing(alert: Alert) -> str:
     sensor = printable(alert.sensor or "")
-    span = _seconds(alert, as_nanoseconds(alert.ends_at or alert.starts_at))
     if alert.kind == "silence":
-        return f"{sensor} reports again after {duration(span)} of silence."
+        return f"{sensor} reports again after {lasting(alert, duration(0))} of silence."
     observed, expected = figures(alert)
-    lasted = f"after {duration(span)}" if span > 0 else "after one reading"
+    lasted = f"after {lasting(alert)}"
     if alert.kind == "limit":
         return (
             f"{sensor} is back within its limit of {expected} {lasted}; "

@@ -25,6 +25,7 @@ MONITORS = {
     "learned": KEYS,
     "known": KEYS | {"baseline": {"mean": 20, "sd": 0.3}},
     "network": KEYS | {"network": {"sensors": "places.csv", "shape": "rectangle"}},
+    "groups": KEYS | {"groups": "all"},
 }
 
 

@@ -1,189 +1,194 @@
 """Makes one incident of all that one cause does to a group.
 
 A *symptom* is an incident of one member by its own views or beside its peers, or one of the group
-as a whole. A cause lasts as long as any of its symptoms.
+as a whole. A cause gathers the symptoms that come together, and lasts as long as any of them.
 """
-
-from typing import Literal
 
 import msgspec
 from msgspec.structs import replace
 
 from scanmon.alert import Alert, as_datetime, as_nanoseconds
-from scanmon.detect.alerts import finite, incident_id
+from scanmon.config.values import SECOND
 from scanmon.detect.group import tuning, wording
+from scanmon.detect.group.naming import Source, Symptom, name_culprit
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.group.suspects import Suspects
+from scanmon.stats.jit import Record
 
-Source = Literal["own", "peers", "whole"]
-
-
-class Symptom(msgspec.Struct):
-    source: Source
-    alert: Alert  # its `sensor` is None for the whole
-
-    @property
-    def key(self) -> str:
-        return f"{self.source} {self.alert.kind} {self.alert.sensor or ''}"
+REVIEW = 4  # ticks between looks at a cause that is not yet paged
 
 
 class Cause(msgspec.Struct):
     alert: Alert  # as it was paged, with the members that it has by now
     sentence: str  # without those members
     source: Source  # of that sentence
-    spread_at: int  # when it last reached another member
+    stirred_at: int  # when its latest symptom opened
+    review_at: int = 0  # when to ask again whether to page it, or whether it is over
+    is_paged: bool = False
     symptoms: dict[str, Symptom] = {}  # the open ones, by key
+    calm_since: dict[str, int] = {}  # by member: when a symptom of it last ended
     ending: Alert | None = None  # of the symptom that speaks for it, if any has ended
 
     @property
     def members(self) -> list[str]:
         return self.alert.members or []
 
+    @property
+    def symptomatic(self) -> list[str]:
+        sensors = (symptom.alert.sensor for symptom in self.symptoms.values())
+        return list(dict.fromkeys(filter(None, sensors)))
+
 
 class Causes:
     def __init__(self, plan: GroupPlan, roster: Roster, open: dict[str, list[Cause]]) -> None:
         self._settings, self._roster, self._suspects = plan.settings, roster, Suspects(plan, roster)
+        self._tick, self._tuning = plan.settings.interval.ns, tuning.TUNING
         self.open = open  # by group
 
     def settle(self, group: str, symptoms: list[Symptom], now: int) -> list[Alert]:
         """Takes the symptoms that opened or ended in one tick, each member's in order."""
-        causes, new = self.open.setdefault(group, []), dict[str, Symptom]()
-        brief = []  # those that end in the tick in which they open
+        causes, new = self.open.pop(group, []), dict[str, Symptom]()
+        brief = []  # the ends of those that opened in this same tick
         for symptom in symptoms:
             if symptom.alert.status == "firing":
                 new[symptom.key] = symptom
             elif symptom.key in new:
                 brief.append(symptom)
             else:
-                self._end(causes, symptom)
-        alerts, unexplained = [], []
-        for symptom in new.values():
-            if cause := next(
-                (c for c in reversed(causes) if self._explains(c, symptom, now)), None
-            ):
-                self._add(cause, [symptom], now)
-            else:
-                unexplained.append(symptom)
+                self._end(causes, symptom, now)
+        unexplained = list(new.values())
+        for cause in reversed(causes):
+            explained = self._explained(cause, unexplained, now)
+            self._add(cause, list(explained.values()), now)
+            unexplained = [symptom for symptom in unexplained if symptom.key not in explained]
         if unexplained:
-            causes.append(self._begin(group, unexplained, now))
-            alerts.append(causes[-1].alert)
+            causes.append(Cause(*self._named(group, unexplained, now), now))
+            self._add(causes[-1], unexplained, now)
+        paged = [cause.alert for cause in causes if self._pages(group, cause, now)]
         for symptom in brief:
             if symptom.alert.id == new[symptom.key].alert.id:
-                self._end(causes, symptom)
-        ended = [_resolution(cause) for cause in causes if not cause.symptoms]
+                self._end(causes, symptom, now)
         self._mark_suspects(causes)
-        self.open[group] = [cause for cause in causes if cause.symptoms]
-        if not self.open[group]:
-            del self.open[group]
-        return ended + alerts if not brief else alerts + ended
-
-    def _end(self, causes: list[Cause], symptom: Symptom) -> None:
+        ended = []
         for cause in causes:
-            if cause.symptoms.pop(symptom.key, None):
-                ending, last = symptom.alert, cause.ending or symptom.alert
-                ends_at = max(each.ends_at or each.detected_at for each in (ending, last))
-                speaks = ending.sensor == cause.alert.sensor or last.sensor != cause.alert.sensor
-                cause.ending = replace(ending if speaks else last, ends_at=ends_at)
+            if cause.symptoms or cause.review_at > now:
+                self.open.setdefault(group, []).append(cause)
+            elif cause.is_paged:
+                ended.append(_resolution(cause))
+        return paged + ended if brief else ended + paged
 
-    def _mark_suspects(self, causes: list[Cause]) -> None:
-        for cause in sorted(causes, key=lambda cause: bool(cause.symptoms)):
-            culprit = cause.alert.sensor or ""
-            if culprit in self._roster.members.slot_of:
-                is_off = any(each.alert.sensor == culprit for each in cause.symptoms.values())
-                is_lone = not self._is_wide(cause)
-                self._roster.member(culprit)["is_suspect"] = is_off and is_lone
+    def due(self, group: str) -> list[int]:
+        """The times after which `settle` has something to do unasked."""
+        causes = self.open.get(group, ())
+        return [cause.review_at for cause in causes if not (cause.is_paged and cause.symptoms)]
 
-    def _is_wide(self, cause: Cause) -> bool:
-        size = len(self._roster.names_in.get(cause.alert.group or "", ()))
-        return len(cause.members) >= max(tuning.TUNING.wide, size / 16)
+    def _explained(self, cause: Cause, symptoms: list[Symptom], now: int) -> dict[str, Symptom]:
+        """The more members a cause involves, the longer it may take to show in one more."""
+        if not symptoms:
+            return {}
+        since = now - self._lingering(cause, now)
+        lately = (name for name, time in cause.calm_since.items() if time >= since)
+        involved = {*cause.symptomatic, *lately} & self._roster.members.slot_of.keys()
+        ways = {(each.alert.sensor, each.alert.direction) for each in cause.symptoms.values()}
+        wait = self._tuning.near * len(involved) * self._tick
 
-    def _explains(self, cause: Cause, symptom: Symptom, now: int) -> bool:
-        T, alert, sensor = tuning.TUNING, symptom.alert, symptom.alert.sensor
-        if sensor is None:
-            return True
-        if sensor in cause.members:
-            # A lone sensor's new and worse fault takes over from its last, as outside groups.
-            is_replaced = cause.ending and cause.ending.sensor == sensor and not cause.symptoms
-            return not is_replaced or len(cause.members) > 1
-        since = max(
-            as_nanoseconds(alert.starts_at),
-            now - (now - as_nanoseconds(alert.starts_at)) // int(T.reach),
-        )
-        waited = (since - cause.spread_at) / self._settings.interval.ns
-        if waited <= T.near:
-            return True
-        correlation = self._suspects.correlation(sensor, cause.members)
-        spreading = (
-            cause.spread_at - as_nanoseconds(cause.alert.starts_at)
-        ) / self._settings.interval.ns
-        if self._is_wide(cause) or "whole" in (cause.source,):
-            return correlation > T.related or waited <= T.spreading * spreading
-        return correlation > T.related and waited <= T.near * T.echo
+        def explains(alert: Alert) -> bool:
+            if alert.sensor is None:
+                return True
+            if cause.calm_since.get(alert.sensor) == now:  # its next fault has taken over
+                if len(cause.members) == 1 and not cause.symptoms:
+                    return False
+            elif (alert.sensor, alert.direction) in ways:
+                return True
+            waited = (now + as_nanoseconds(alert.starts_at)) // 2 - cause.stirred_at
+            if alert.sensor in involved:
+                return waited <= wait * self._tuning.again
+            if not wait < waited <= 2 * wait:
+                return waited <= wait
+            return self._suspects.correlation(alert.sensor, list(involved)) > self._tuning.related
+
+        return {symptom.key: symptom for symptom in symptoms if explains(symptom.alert)}
+
+    def _lingering(self, cause: Cause, until: int) -> int:
+        """A fault of several members may come and go."""
+        most = int(self._tuning.linger * self._tick) * (len(cause.members) - 1)
+        return max(min((until - as_nanoseconds(cause.alert.detected_at)) // 2, most), 0)
 
     def _add(self, cause: Cause, symptoms: list[Symptom], now: int) -> None:
-        cause.symptoms |= {symptom.key: symptom for symptom in symptoms}
-        names = (symptom.alert.sensor for symptom in symptoms if symptom.alert.sensor)
-        members = list(dict.fromkeys([*cause.members, *names]))
-        if members != cause.members:
-            cause.spread_at = now
-        summary = cause.sentence + wording.involved(members)
-        cause.alert = replace(cause.alert, members=members, summary=summary)
+        if symptoms:
+            cause.symptoms |= {symptom.key: symptom for symptom in symptoms}
+            members = list(dict.fromkeys([*cause.members, *cause.symptomatic]))
+            summary = cause.sentence + wording.involved(members)
+            cause.alert = replace(cause.alert, members=members, summary=summary)
+            cause.stirred_at = cause.review_at = now
 
-    def _begin(self, group: str, symptoms: list[Symptom], now: int) -> Cause:
-        names = sorted({symptom.alert.sensor for symptom in symptoms if symptom.alert.sensor})
-        rivals = names or [self._suspects.most_restless(group)]
-        for symptom in symptoms[:8]:
-            if symptom.source == "peers":
-                rivals = rivals + self._suspects.rivals(symptom.alert.sensor or "")
-        rivals = [
-            n
-            for n in dict.fromkeys(rivals)
-            if not self._roster.member(n)["is_context"]
-            and (n in names or not self._roster.member(n)["is_suspect"])
-        ] or rivals
-        suspicion = dict(zip(rivals, self._suspects.suspicion(rivals).tolist(), strict=True))
-        culprit = max(rivals, key=lambda name: suspicion[name])
-        symptoms.sort(key=lambda each: -suspicion.get(each.alert.sensor or "", 0.0))
-        own = [each for each in symptoms if each.alert.sensor == culprit]
-        clearest = max(own or symptoms, key=lambda each: each.alert.score / each.alert.threshold)
-        alert, sentence = self._naming(group, culprit, clearest, now)
-        cause = Cause(alert, sentence, clearest.source, now)
-        self._add(cause, symptoms, now)
-        return cause
+    def _end(self, causes: list[Cause], symptom: Symptom, now: int) -> None:
+        for cause in causes:
+            if not cause.symptoms.pop(symptom.key, None):
+                continue
+            ending, last = symptom.alert, cause.ending or symptom.alert
+            ends_at = max(each.ends_at or each.detected_at for each in (ending, last))
+            speaks = ending.sensor == cause.alert.sensor or last.sensor != cause.alert.sensor
+            cause.ending = replace(ending if speaks else last, ends_at=ends_at)
+            if ending.sensor:
+                cause.calm_since[ending.sensor] = now
+            if not cause.symptoms:
+                end = as_nanoseconds(ends_at)
+                cause.review_at = end + self._lingering(cause, end) * symptom.may_return
 
-    def _naming(self, group: str, culprit: str, symptom: Symptom, now: int) -> tuple[Alert, str]:
-        own = self._settings.of_sensor(culprit)
-        alert = replace(
-            symptom.alert,
-            id=incident_id(self._settings.name, group, culprit, "cause", now),
-            group=group,
-            sensor=culprit,
-            members=[culprit],
-            labels=own.labels,
-            unit=own.unit,
-        )
-        is_its_own = symptom.alert.sensor == culprit
-        if is_its_own and symptom.source == "peers":
-            return alert, wording.disagreement(alert, own.timezone)
-        window, distance = self._suspects.departure(culprit)
-        observed = self._suspects.mean_reading(culprit, window)
-        beside_peers = replace(
-            alert,
-            direction="up" if distance > 0 else "down",
-            window=window,
-            observed=finite(observed),
-            expected=finite(observed - distance),
-        )
-        if is_its_own:
-            tells = alert.kind == "shift" and distance and self._suspects.rivals(culprit)
-            return alert, alert.summary + (wording.implied(beside_peers) if tells else "")
-        if symptom.source == "whole":
-            return beside_peers, wording.unrest(beside_peers, own.timezone)
-        start = now - (window - 1) * int(self._roster.member(culprit)["gap"])
-        starts_at = min(as_datetime(start), alert.detected_at)
-        beside_peers = replace(beside_peers, kind="shift", starts_at=starts_at)
-        return beside_peers, wording.disagreement(beside_peers, own.timezone)
+    def _pages(self, group: str, cause: Cause, now: int) -> bool:
+        """While the group is over its budget, what has barely passed its limit must first grow."""
+        if cause.is_paged or not cause.symptoms or cause.review_at > now:
+            return False
+        age = now - as_nanoseconds(cause.alert.detected_at)
+        cause.review_at = now + max(REVIEW * self._tick, age // 32)
+        state, constants = self._roster.group(group), self._tuning
+        most = constants.allowed + constants.strictest / constants.feedback
+        overspend = min(max(float(state["overspend"]) - self._periods(state, now), 0.0), most)
+        margin = constants.feedback * (overspend - constants.allowed)
+        if len(cause.symptomatic) == 1:
+            periods = self._periods(self._roster.member(cause.symptomatic[0]), now)
+            margin = max(margin, constants.relapse * (1 - periods))
+        if self._strength(cause) < 1 + max(margin, 0.0):
+            return False
+        state["overspend"], state["paged_at"], cause.is_paged = overspend + 1, now, True
+        if age:  # it is named by what is known now
+            symptoms = list(cause.symptoms.values())
+            alert, cause.sentence, cause.source = self._named(group, symptoms, now)
+            cause.alert, cause.ending = replace(alert, detected_at=as_datetime(now)), None
+            self._add(cause, symptoms, cause.stirred_at)
+        self._roster.member(cause.alert.sensor or "")["paged_at"] = now
+        return True
+
+    def _periods(self, state: Record, now: int) -> float:
+        """Of the budget, since a group's or a member's last page."""
+        return (now - int(state["paged_at"])) / SECOND * self._settings.false_alarms.per_second
+
+    def _strength(self, cause: Cause) -> float:
+        """Its clearest window over that window's limit, and a little more for each symptom."""
+        first, *others = symptoms = list(cause.symptoms.values())
+        is_lone = all(each.source == "own" for each in symptoms) and len(cause.symptomatic) == 1
+        is_stuck = (first.alert.kind, first.alert.direction) == ("spread", "down")
+        if is_lone and not is_stuck and self._suspects.is_vouched_for(cause.symptomatic[0]):
+            return 0.0
+        openings = [each.alert.score / each.alert.threshold for each in symptoms]
+        present = self._suspects.strength(cause.symptomatic).tolist()
+        return float(max(1.0, *openings, *present) * (1 + len(others)) ** 0.1)
+
+    def _named(self, group: str, symptoms: list[Symptom], now: int) -> tuple[Alert, str, Source]:
+        return name_culprit(self._settings, self._suspects, group, symptoms, now)
+
+    def _mark_suspects(self, causes: list[Cause]) -> None:
+        """The member that a cause names is no peer while it has a symptom."""
+        for cause in sorted(causes, key=lambda cause: bool(cause.symptoms)):
+            if (culprit := cause.alert.sensor or "") in self._roster.members.slot_of:
+                is_judged = cause.is_paged or any(
+                    s.source != "own" for s in cause.symptoms.values()
+                )
+                self._roster.member(culprit)["is_suspect"] = (
+                    is_judged and culprit in cause.symptomatic
+                )
 
 
 def _resolution(cause: Cause) -> Alert:

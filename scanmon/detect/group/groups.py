@@ -13,25 +13,19 @@ from scanmon.detect import history
 from scanmon.detect.alerts import retired
 from scanmon.detect.budget import row_of
 from scanmon.detect.group import kernel
-from scanmon.detect.group.causes import Cause, Causes, Symptom
+from scanmon.detect.group.causes import Cause, Causes
+from scanmon.detect.group.naming import Symptom
 from scanmon.detect.group.outages import Outage, Outages
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import SURPLUS, Roster
 from scanmon.detect.group.state import MOST_MEMBERS, TERM
 from scanmon.detect.group.symptoms import Symptoms
+from scanmon.detect.intake.held import Held, end_chunk, take_due, take_of, unannounced
 from scanmon.detect.intake.pipeline import Chunk
 from scanmon.detect.intake.ticks import Closed
 from scanmon.detect.past import Caused
 from scanmon.detect.status import DetectorState, Trace
 from scanmon.stats.jit import Record
-
-
-class Held(msgspec.Struct):
-    """A member's own alert, until its tick closes."""
-
-    time: int
-    alert: Alert
-    row: int = 0  # in the chunk under way
 
 
 class Facts(msgspec.Struct):
@@ -48,17 +42,16 @@ class Facts(msgspec.Struct):
         return msgspec.convert(state.facts, cls) if state else cls()
 
     def firing(self) -> list[Alert]:
-        causes = (cause.alert for each in self.causes.values() for cause in each)
+        causes = (cause.alert for each in self.causes.values() for cause in each if cause.is_paged)
         outages = (one.alert for each in self.outages.values() for one in each if not one.is_over)
         return [*causes, *outages]
 
     def hidden(self) -> set[str]:
         """The ids of members' own open incidents that nobody has been told of."""
-        held = (one.alert for each in self.held.values() for one in each)
         causes = (cause for each in self.causes.values() for cause in each)
         outages = (outage for each in self.outages.values() for outage in each)
         return {
-            *(alert.id for alert in held if alert.status == "firing"),
+            *unannounced(one for each in self.held.values() for one in each),
             *(symptom.alert.id for cause in causes for symptom in cause.symptoms.values()),
             *(alert.id for outage in outages for alert in outage.absorbed.values()),
         }
@@ -93,6 +86,7 @@ class Groups:
         """Follows `share_budget`. `alerts` are in order."""
         terms, rows, ready = self._terms, self._rows, []
         terms["ratio"] = assessments["ratio"].take(rows)
+        terms["error"] = np.nan_to_num(assessments["standard"].take(rows))
         if len(chunk.muted):
             terms["value"][chunk.muted[rows]] = np.nan
         for row, alert in alerts:
@@ -120,10 +114,7 @@ class Groups:
             else:
                 by_group[group].append(alert)
         for group, own in by_group.items():
-            sensors, held = {alert.sensor for alert in own}, self._facts.held.pop(group, [])
-            if others := [each for each in held if each.alert.sensor not in sensors]:
-                self._facts.held[group] = others
-            earlier = [each.alert for each in held if each.alert.sensor in sensors]
+            earlier = take_of(self._facts.held.get(group, []), {alert.sensor for alert in own})
             ready += self._settle(group, earlier + own, [])
         return ready
 
@@ -198,7 +189,7 @@ class Groups:
         alerts, roster = [alert for _, alert in self._close(closed)], self._roster
         for group in list(self._facts.held):
             if roster.clocks.rolls[roster.groups.slot_of[group]]["queued"] == 0:
-                alerts += self._settle(group, self._due(group, 0, 0, 0), [])
+                alerts += self._settle(group, self._due(group), [])
         return alerts
 
     def _close(self, closed: Closed) -> list[Caused]:
@@ -217,13 +208,12 @@ class Groups:
                 clock, row, first, end, until, horizon = closings[start - 1].item()
                 group = roster.groups.names[clock]
                 own = self._due(group, row, until, horizon)
-                if own or any(changes) or roster.state.groups[clock]["wake_at"]:
+                if own or any(changes) or 0 != roster.state.groups[clock]["wake_at"] < until:
                     symptoms = self._symptoms.of_tick(group, self._work, *changes)
                     symptoms += self._symptoms.pause(group, closed.terms[first:end])
                     alerts += [(row, alert) for alert in self._settle(group, own, symptoms)]
         for held in self._facts.held.values():
-            for each in held:
-                each.row = 0
+            end_chunk(held)
         return alerts
 
     def _stops(self, closings: Record) -> list[int]:
@@ -242,18 +232,18 @@ class Groups:
                 stops.update(places[is_due][:1] + 1)
         return sorted(stops)
 
-    def _due(self, group: str, row: int, until: int, horizon: int) -> list[Alert]:
-        """Takes out those that need wait no longer, in an order that is not that of arrival."""
-        due, waiting = list[Held](), list[Held]()
-        for each in self._facts.held.pop(group, ()):
-            (waiting if each.row > row or until <= each.time < horizon else due).append(each)
-        if waiting:
-            self._facts.held[group] = waiting
-        return [each.alert for each in sorted(due, key=lambda each: (each.time, each.alert.sensor))]
+    def _due(self, group: str, row: int = 0, until: int = 0, horizon: int = 0) -> list[Alert]:
+        due = take_due(self._facts.held.get(group, []), row, until, horizon)
+        if not self._facts.held.get(group):
+            self._facts.held.pop(group, None)
+        return due
 
     def _settle(self, group: str, own: list[Alert], symptoms: list[Symptom]) -> list[Alert]:
-        now = int(self._roster.state.groups[self._roster.groups.slot_of[group]]["time"])
+        state = self._roster.group(group)
+        now = int(state["time"])
         self._facts.time = max(self._facts.time, now)
         symptoms = [Symptom("own", alert) for alert in own if alert.kind != "silence"] + symptoms
         alerts = self._outages.settle(group, [a for a in own if a.kind == "silence"], now)
-        return alerts + self._causes.settle(group, symptoms, now)
+        alerts += self._causes.settle(group, symptoms, now)
+        state["wake_at"] = min(self._outages.due(group) + self._causes.due(group), default=0)
+        return alerts

@@ -18,6 +18,8 @@ from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admi
 from scanmon.stats.jit import Record, loop, step, subroutine
 from scanmon.stats.simd import WIDTH
 
+RELAPSES = 1.5  # incidents beside its peers that a member is over its budget by
+
 
 class Tables(NamedTuple):
     tuning: Record  # one element
@@ -113,7 +115,7 @@ def watch(
 @step
 def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) -> tuple[int, int]:
     members, tuning, usual = state.members, tables.tuning[0], tables.residuals.paces[USUAL_PACE]
-    memory, now, readings = usual.memory * tuning.memory, terms[0].time, work.readings
+    memory, now, readings = usual.memory, terms[0].time, work.readings
     for term in terms:
         now = max(now, term.time)
         if not math.isnan(term.value):
@@ -134,7 +136,7 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
                 continue
             if len(terms) < size and not peers.is_explained(members, section, member, now):
                 continue
-            residual = peers.residual(member, deviations, 2 * len(section))
+            residual = peers.residual(member, deviations, 2 * len(section), tuning)
             is_sound = state.residuals.own[number].stage != OPEN and not member.is_suspect
             is_sound &= state.wholes.own[group].stage != OPEN
             square = peers.follow(member, residual, tuning, memory, is_sound)
@@ -148,6 +150,7 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
     changes = whole_changes = 0
     if count and size > 1:
         changes = _scan_members(state, tables, count, work)
+    if count > 1:
         share = 1 - tuning.own_share - tuning.peers_share
         readings.slot[count], readings.time[count] = group, now
         readings.value[count], readings.pace[count] = unrest / count, row_of(USUAL_PACE, share)
@@ -158,10 +161,11 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
     for start in range(0, len(seats), SECTION):
         section, is_sound = seats[start : start + SECTION], True
         for number in section:
-            if number != NONE and not (members[number].is_suspect or members[number].is_context):
-                is_sound &= state.residuals.own[number].stage != OPEN
-        deviations = work.deviations[start // SECTION * COLUMNS :]
-        peers.learn(members, section, deviations, tuning, memory, is_sound, work.factor)
+            if number != NONE and not members[number].is_context:
+                member, own = members[number], state.residuals.own[number]
+                member.relapses = own.overspend > RELAPSES
+                is_sound &= own.stage != OPEN or member.is_suspect or member.relapses
+        peers.learn(members, section, tuning, memory, is_sound, work.factor)
     for term in terms:
         members[term.sensor].is_heard = False
     return changes, whole_changes

@@ -38,14 +38,11 @@ class Outages:
                 del outage.absorbed[sensor]
             else:
                 alerts.append(_in_group(ending, group))
-        wake_at = []
         for outage in [outage for outage in outages if not outage.is_over]:
             self._note_returns(outage, list(endings.values()))
-            if 2 * len(outage.silent) >= len(outage.alert.members or ()):
+            if not _is_mostly_back(outage):
                 continue
-            due = outage.returned_at + _wait(outage.alert) * bool(outage.silent)
-            if outage.silent and now <= due:
-                wake_at.append(due)
+            if outage.silent and now <= _due(outage):
                 continue
             alerts.append(_resolution(outage))
             left, outage.absorbed, outage.is_over = list(outage.absorbed.values()), {}, True
@@ -54,10 +51,12 @@ class Outages:
         self.known[group] = [outage for outage in outages if outage not in ended]
         if not self.known[group]:
             del self.known[group]
-        if group in self._roster.groups.slot_of:
-            place = self._roster.groups.slot_of[group]
-            self._roster.state.groups["wake_at"][place] = min(wake_at, default=0)
         return alerts
+
+    def due(self, group: str) -> list[int]:
+        """The times after which `settle` has something to do unasked."""
+        outages = (outage for outage in self.known.get(group, ()) if not outage.is_over)
+        return [_due(outage) for outage in outages if _is_mostly_back(outage)]
 
     def _open(
         self,
@@ -126,6 +125,15 @@ class Outages:
 def _wait(alert: Alert) -> int:
     """How long a silence must be to be paged."""
     return round(alert.threshold * alert.expected * 1e9)
+
+
+def _is_mostly_back(outage: Outage) -> bool:
+    return 2 * len(outage.silent) < len(outage.alert.members or ())
+
+
+def _due(outage: Outage) -> int:
+    """Those that are still silent then are paged for themselves."""
+    return outage.returned_at + _wait(outage.alert)
 
 
 def _stands_for(outage: Outage, alert: Alert, ending: Alert | None) -> bool:

@@ -13,6 +13,8 @@ from scanmon.stats.simd import WIDTH, load, store, total, vector
 
 TINY = 1e-12
 MOST_PEERS = 16
+LEAST_WEIGHT = 0.1  # of a tick, so that no one member keeps the others from learning
+AT_REST = 8  # equal readings in a row
 
 
 @step
@@ -21,8 +23,11 @@ def hear(member: Record, term: Record, interval: float) -> None:
         gap = min(float(term.time - member.time), 4 * max(member.gap, interval))
         member.gap += (gap - member.gap) / min(member.count, 64)
     member.count += not member.is_heard
+    member.repeats = min(member.repeats + 1, AT_REST) if term.value == member.reading else 0
     member.reading, member.time, member.pace = term.value, term.time, term.pace
     member.is_heard, member.ratio = True, max(term.ratio, 0.9 * member.ratio)
+    member.bias += (term.error - member.bias) / 32
+    member.bias_variance += (member.bias**2 - member.bias_variance) / min(member.count, 1024)
     if member.count <= FIRST:
         member.origin += (term.value / 2 - member.origin / 2) * (2 / member.count)
     if member.count <= FIRST or member.unit == 0:
@@ -76,28 +81,34 @@ def compare(
             continue
         member = members[number]
         if _is_usable(member):
-            member.deviation = _value(member) - member.mean
-            member.offset *= 1 - member.fading
+            member.deviation = _value(member) - member.mean - member.offset
         else:
             missing += 1
             member.carried *= 1 - (1 - persistence(member)) * interval / max(member.gap, interval)
         deviations[2 * seat], deviations[2 * seat + 1] = member.deviation, member.late
     for place in range(width, -(-width // WIDTH) * WIDTH):
         deviations[place] = 0.0
-    for seat, number in enumerate(section):
-        if number != NONE and _is_usable(members[number]):
-            deviations[2 * seat] -= members[number].offset
     for _ in range(min(missing, 3)):
         for seat, number in enumerate(section):
             if number != NONE and not _is_usable(members[number]):
                 member = members[number]
                 implied = _implied(member, deviations, width) + member.carried
                 deviations[2 * seat] = member.deviation = clip(implied, _furthest(member, tuning))
+    for seat, number in enumerate(section):
+        if number != NONE and members[number].offset and _is_usable(members[number]):
+            member = members[number]
+            if (member.deviation - _implied(member, deviations, width)) / member.offset < -0.5:
+                deviations[2 * seat] = member.deviation = member.deviation + member.offset
+                member.offset = 0.0  # it has been repaired
 
 
 @step
-def residual(member: Record, deviations: Record, width: int) -> float:
-    return _value(member) - member.mean - _implied(member, deviations, width)
+def residual(member: Record, deviations: Record, width: int, tuning: Record) -> float:
+    """A sensor at rest has no noise to hide the regression's own small errors, so they are none."""
+    distance = _value(member) - member.mean - _implied(member, deviations, width)
+    variance = member.covariances[0, _column(member)]
+    is_slight = member.repeats == AT_REST and distance**2 < tuning.resting**2 * variance
+    return 0.0 if is_slight else distance
 
 
 @step
@@ -116,7 +127,7 @@ def is_explained(members: Record, section: Record, member: Record, now: int) -> 
 @step
 def follow(member: Record, new: float, tuning: Record, memory: float, is_sound: bool) -> float:
     """Takes a residual. Returns the square of what the last one does not foretell, standardised."""
-    last, member.residual = member.residual, new
+    last, member.residual, member.compared_at = member.residual, new, member.time
     size = abs(new - persistence(member) * last)
     relative = size / (member.surprise + 1e-4)
     member.unrest += (min(relative, 100.0) - member.unrest) / 8
@@ -127,8 +138,11 @@ def follow(member: Record, new: float, tuning: Record, memory: float, is_sound: 
         member.variance += ((new * new + last * last) / 2 - member.variance) * rate
         member.autocovariance += (new * last - member.autocovariance) * rate
         member.surprise += (min(size, 2 * bound) - member.surprise) * rate
+    if member.is_suspect or member.offset:
+        member.offset += (member.residual - member.offset) / 8
     if not member.is_suspect:
-        member.carried = new - member.offset
+        member.offset *= member.offset**2 > member.variance
+        member.carried = 0.0 if member.offset else new
     return float(relative * relative * (2 / math.pi))
 
 
@@ -136,56 +150,87 @@ def follow(member: Record, new: float, tuning: Record, memory: float, is_sound: 
 def learn(
     members: Record,
     section: Record,
-    deviations: Record,
     tuning: Record,
     memory: float,
     is_sound: bool,
     work: Record,
 ) -> None:
     """A section's covariances all cover the same ticks, which are those of its newest member."""
-    width, age = 2 * len(section), memory
+    width, age, is_driven = 2 * len(section), memory, False
     for number in section:
         if number != NONE and members[number].count > FIRST:
             age = min(age, members[number].age + 1 + FIRST * (members[number].age > 0))
-    is_sound |= age < 2 * WARM_UP
-    rate, lessons = 1 / max(age, FIRST), work[0]
-    for place in range(-(-width // WIDTH) * WIDTH):
+            is_driven |= members[number].is_context and _drives(members[number], tuning)
+    lessons = work[0]
+    weight = _write_lessons(members, section, tuning, is_driven, lessons)
+    if not (is_sound or is_driven or age < 2 * WARM_UP):
+        return
+    rate = 1 / max(age, FIRST)
+    for seat, number in enumerate(section):
+        if number == NONE or members[number].count <= FIRST:
+            continue
+        member = members[number]
+        member.age += 1
+        moved = weight * (lessons[2 * seat] + member.local - member.mean) / min(age, member.age)
+        member.mean += moved
+        member.late -= moved
+        member.local += weight * lessons[2 * seat] / min(age, member.age, memory * tuning.local)
+        period = FIRST if is_driven else max(min(member.age, memory) / tuning.refits, FIRST)
+        member.next_fit = min(member.next_fit, member.age + period)
+        # A sudden change of the weights would be a step in the residual.
+        glide = 0.5 / period if member.count > WARM_UP else 1.0
+        now, late = lessons[2 * seat] * weight**2, lessons[2 * seat + 1] * weight**2
+        for start in range(0, width, WIDTH):
+            others = load(lessons[start:])
+            for own in range(2):
+                row = member.covariances[own, start:]
+                store(row, load(row) + (others * (late if own else now) - load(row)) * rate)
+            weights = load(member.weights[start:])
+            store(member.weights[start:], weights + (load(member.chosen[start:]) - weights) * glide)
+        is_taught = member.is_heard and (member.relapses or is_driven)
+        if not (_is_usable(member) or is_taught):  # what its peers imply varies less than it would
+            member.covariances[0, 2 * seat] += member.variance * rate
+    for seat, number in enumerate(section):
+        if number != NONE and members[number].age >= max(members[number].next_fit, FIRST + 1):
+            members[number].next_fit = math.inf
+            _choose(members, section, seat, tuning, age, work)
+
+
+@step
+def _drives(context: Record, tuning: Record) -> bool:
+    """After a set point has jumped, the others are to be learned from, however odd they look."""
+    distance = abs(context.deviation - context.late)
+    context.driving = max(
+        context.driving - 1, WARM_UP * (distance > 2 * tuning.bound * context.stride)
+    )
+    context.stride += (distance - context.stride) / min(context.count - FIRST, 16 * WARM_UP)
+    return bool(context.driving)
+
+
+@step
+def _write_lessons(
+    members: Record, section: Record, tuning: Record, is_driven: bool, lessons: Record
+) -> float:
+    """Returns the weight that bounds them all. To bound each by itself would bend the slopes."""
+    weight = 1.0
+    for place in range(-(-2 * len(section) // WIDTH) * WIDTH):
         lessons[place] = 0.0
     for seat, number in enumerate(section):
         if number == NONE or members[number].count <= FIRST:
             continue
         member = members[number]
-        lesson = member.deviation + member.mean - member.local
-        if member.age > FIRST and member.covariances[0, 2 * seat]:
-            lesson = clip(lesson, _furthest(member, tuning) / 2)
+        value = member.deviation + member.mean
+        if member.is_heard and (member.relapses or (is_driven and member.is_suspect)):
+            value = _value(member)
+        lesson, most = value - member.local, _furthest(member, tuning) / 2
+        if member.age > FIRST and most:
+            size = max(abs(lesson), abs(member.late_local))
+            weight = min(weight, max(most / (size + TINY), LEAST_WEIGHT))
+            lesson = clip(lesson, most / LEAST_WEIGHT)
         lessons[2 * seat], lessons[2 * seat + 1] = lesson, member.late_local
-        member.late += (deviations[2 * seat] - member.late) * tuning.lag
+        member.late += (member.deviation - member.late) * tuning.lag
         member.late_local += (lesson - member.late_local) * tuning.lag
-    for seat, number in enumerate(section if is_sound else section[:0]):
-        if number == NONE or members[number].count <= FIRST:
-            continue
-        member = members[number]
-        member.age += 1
-        moved = (lessons[2 * seat] + member.local - member.mean) / min(age, member.age)
-        member.mean += moved
-        member.late -= moved
-        member.local += lessons[2 * seat] / min(age, member.age, memory * tuning.local)
-        period = max(min(member.age, memory) / tuning.refit, FIRST)
-        glide = tuning.glide / period if member.count > WARM_UP else 1.0
-        for start in range(0, width, WIDTH):
-            others = load(lessons[start:])
-            for own in range(2):
-                row = member.covariances[own, start:]
-                store(row, load(row) + (others * lessons[2 * seat + own] - load(row)) * rate)
-            weights = load(member.weights[start:])
-            store(member.weights[start:], weights + (load(member.chosen[start:]) - weights) * glide)
-        if not _is_usable(member):  # what its peers imply varies less than it would have
-            member.covariances[0, 2 * seat] += member.variance * rate
-    for seat, number in enumerate(section if is_sound else section[:0]):
-        if number != NONE and members[number].age > members[number].next_fit + FIRST:
-            member = members[number]
-            member.next_fit = member.age + max(min(member.age, memory) / tuning.refit - FIRST, 0)
-            _choose(members, section, seat, tuning, age, work)
+    return weight
 
 
 @subroutine
@@ -210,7 +255,7 @@ def _choose(
         for column in range(width):
             if variances[column] > TINY:
                 gain = covariances[column] ** 2 / variances[column]
-                gain *= tuning.lag_cost if column % 2 else 1.0
+                gain *= tuning.lag_worth if column % 2 else 1.0
                 if gain > most:
                     best, most = column, gain
         if best == NONE:

@@ -17,7 +17,7 @@ from scanmon.detect.group import tuning
 from scanmon.detect.group.state import GROUP, MEMBER
 from scanmon.detect.intake import ticks
 from scanmon.detect.learned import LearnedScanner
-from scanmon.detect.learned.rules import POLICY, make_policy
+from scanmon.detect.learned.rules import POLICY, as_record, make_policy
 
 RESIDUAL, WHOLE = "residual.", "whole."  # the prefixes of the two scanners' arrays
 
@@ -27,19 +27,20 @@ class GroupPlan:
         """`table` has each sensor's group, where the settings name a file."""
         self.settings = settings = budget.settings
         self._table, self.is_context = table or {}, matcher(settings.context)
-        self.tuning = np.array([tuning.TUNING], [(name, "f8") for name in tuning.Tuning._fields])
+        self.tuning = as_record(tuning.TUNING)
         self.stride = history.coarsest_run(settings.longest_window)
 
         def scanner(**keys: Any) -> LearnedScanner:
-            """What members have in common is always learned, and has no steps to be rough in."""
-            plain = MonitorSettings(name=settings.name, interval=settings.interval, spread=False)
+            """What members have in common is always learned, whatever their own baseline."""
+            plain = MonitorSettings(name=settings.name, interval=settings.interval)
             kept = ("groups", "max_window", "calibration", "seasonality", "timezone", "holidays")
             keys |= {key: getattr(settings, key) for key in (*kept, "relearn_after")}
             return LearnedScanner(
                 Budget(replace(plain, **keys), budget.per_reading, budget.calibrate)
             )
 
-        self.residuals, self.wholes = scanner(), scanner(direction="up")
+        self.residuals = scanner(spread=settings.spread)
+        self.wholes = scanner(direction="up", spread=False)
         policies = np.concatenate(
             [make_policy(own) for own in settings.with_variants], dtype=POLICY
         )

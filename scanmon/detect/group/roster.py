@@ -73,6 +73,9 @@ class Roster:
     def member(self, name: str) -> Record:
         return self.state.members[self.members.slot_of[name]]
 
+    def group(self, name: str) -> Record:
+        return self.state.groups[self.groups.slot_of[name]]
+
     def leave(self, names: Iterable[str], slots: NDArray[np.intp]) -> None:
         self._numbers[slots[slots < len(self._numbers)]] = UNSEEN
         leaving = {name: group for name in names if (group := self.group_of(name))}

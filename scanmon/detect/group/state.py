@@ -14,7 +14,15 @@ FIRST = 16  # readings that only fix a member's origin and unit
 WARM_UP = 96  # readings before it is compared with its peers
 
 TERM = np.dtype(
-    [("time", "i8"), ("value", "f8"), ("sensor", "i4"), ("ratio", "f4"), ("pace", "u1")], align=True
+    [
+        ("time", "i8"),
+        ("value", "f8"),
+        ("sensor", "i4"),
+        ("ratio", "f4"),  # this and the next: by its own views
+        ("error", "f4"),
+        ("pace", "u1"),
+    ],
+    align=True,
 )
 
 MEMBER = np.dtype(
@@ -23,13 +31,20 @@ MEMBER = np.dtype(
         ("unit", "f8"),
         ("reading", "f8"),  # this and the next two: the latest
         ("time", "i8"),
+        ("compared_at", "i8"),  # the time of the latest that had a residual
         ("pace", "u1"),
         ("is_context", "?"),
         ("is_suspect", "?"),  # of an open incident, and so no peer for now
+        ("relapses", "?"),  # it has left its peers so often that this is to be learned too
         ("is_heard", "?"),  # in this tick
         ("is_counted", "?"),  # in its group's size
         ("seat", "i2"),  # from 1; 0 until it has one
         ("ratio", "f4"),  # of late, by its own views
+        ("repeats", "i2"),  # of its latest reading
+        ("driving", "i2"),  # of the context: ticks for which its last jump may still move others
+        ("bias", "f4"),  # a mean of its own forecast's errors of late
+        ("bias_variance", "f4"),
+        ("paged_at", "i8"),  # when a page last named it
         ("count", "i8"),  # readings
         ("age", "f8"),  # ticks that its covariances have learned from
         ("next_fit", "f8"),  # an age
@@ -40,8 +55,8 @@ MEMBER = np.dtype(
         ("deviation", "f4"),  # from the mean: as read, or as its peers imply if it is missing
         ("late", "f4"),  # a running mean of the deviations before this tick
         ("late_local", "f4"),
-        ("offset", "f4"),  # what it jumped by on coming back, which its peers take in slowly
-        ("fading", "f4"),  # the share of that which goes with each tick
+        ("offset", "f4"),  # what is left of a fault that was accepted, which no peer is to see
+        ("stride", "f4"),  # of the context: the usual distance of `deviation` from `late`
         ("residual", "f4"),  # from what its peers imply
         ("carried", "f4"),  # what is left of the last sound one
         ("variance", "f4"),  # this and the next two: of the residuals
@@ -61,6 +76,8 @@ GROUP = np.dtype(
         ("earlier_size", "i4"),  # before the next
         ("joined_at", "i8"),
         ("time", "i8"),  # of its latest closed tick
+        ("paged_at", "i8"),
+        ("overspend", "f8"),  # pages that the budget had not paid for by then
         ("wake_at", "i8"),  # when the first tick to close needs attention; 0 for never
     ]
 )

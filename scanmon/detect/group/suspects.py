@@ -11,6 +11,18 @@ from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.group.state import SECTION
 from scanmon.detect.learned.state import CHANGE, DOWN, ERROR, LENGTHS, UP
+from scanmon.detect.learned.views import TINY
+from scanmon.stats.jit import Record
+
+
+CALM_RATIO = 0.8
+SHIFTS = slice(CHANGE + 1)  # the views
+
+
+class Departure(NamedTuple):
+    window: int
+    distance: float  # in the sensor's unit
+    span: int  # the window's time
 
 
 class Suspects:
@@ -22,16 +34,45 @@ class Suspects:
         self._lengths = shapes["spacing"][:, None] * (places + 1)
 
     def suspicion(self, names: list[str]) -> NDArray[np.float64]:
-        """How far each is from its peers, over its limit; its own views decide between equals."""
+        """The log odds that each is the one at fault, but for a constant.
+
+        Members that share one relation are about equally far from their peers. Then it tells most
+        whether a member's own forecast has erred the same way.
+        """
+        numbers, constants = self._numbers(names), tuning.TUNING
+        members, scores = self._roster.state.members, self._scores(numbers).reshape(len(names), -1)
+        score = np.take_along_axis(scores, np.abs(scores).argmax(axis=1)[:, None], 1)[:, 0]
+        ratio = self._ratios(numbers).max(axis=(1, 2))
+        bias = members["bias"][numbers] / (np.sqrt(members["bias_variance"][numbers]) + TINY)
+        by_peers = np.log(np.abs(score, dtype=float) + 0.5) + np.log(ratio + 0.1)
+        by_itself = constants.own_say * np.log1p(members["ratio"][numbers])
+        return by_peers + by_itself + constants.bias_say * np.sign(score) * bias
+
+    def strength(self, names: list[str]) -> NDArray[np.float32]:
+        """Each one's clearest window, over its limit."""
         numbers = self._numbers(names)
-        by_peers = self._ratios(numbers).max(axis=(1, 2))
         own = self._roster.state.members["ratio"][numbers]
-        T = tuning.TUNING
-        return np.hypot(by_peers, T.own_say * own.clip(0, T.own_most))
+        return np.maximum(self._ratios(numbers).max(axis=(1, 2)), own)
+
+    def is_vouched_for(self, name: str) -> bool:
+        """Whether it follows its peers closely, and still does."""
+        member = self._roster.member(name)
+        variance = member["covariances"][0, 2 * ((member["seat"] - 1) % SECTION)]
+        if not 0 < member["variance"] < (1 - tuning.TUNING.explained) * variance:
+            return False
+        is_current = member["compared_at"] == member["time"]
+        return bool(is_current and 0 < self._ratios(self._numbers([name])).max() < CALM_RATIO)
 
     def most_restless(self, group: str) -> str:
-        members, numbers = self._roster.state.members, self._roster.numbers_in(group)
-        return self._roster.names_in[group][members["unrest"][numbers].argmax()]
+        members = self._roster.state.members[["unrest", "is_context"]]
+        own = members[self._roster.numbers_in(group)]
+        return self._roster.names_in[group][np.where(own["is_context"], -1, own["unrest"]).argmax()]
+
+    def free(self, names: list[str]) -> list[str]:
+        """Those that can be blamed, and are not yet."""
+        members = map(self._roster.member, names)
+        pairs = zip(names, members, strict=True)
+        return [name for name, each in pairs if not (each["is_context"] or each["is_suspect"])]
 
     def rivals(self, name: str) -> list[str]:
         """The peers from which this member's own reading is implied."""
@@ -53,14 +94,15 @@ class Suspects:
         shared = np.abs(member["covariances"][0, columns]) / np.sqrt(variances + 1e-30)
         return float(shared.max(initial=0))
 
-    def departure(self, name: str) -> "Departure":
+    def departure(self, name: str) -> Departure:
         """Its clearest window beside its peers."""
         (number,) = self._numbers([name])
         ratios, residuals = self._ratios(np.array([number]))[0], self._roster.state.residuals
         level, place = np.unravel_index(ratios.argmax(), ratios.shape)
         window = int(self._lengths[level, place])
         error = float(residuals.levels[number, level]["sums"][place, ERROR]) / window
-        return Departure(window, error * float(residuals.baseline[number]["unit"]))
+        span = (window - 1) * int(self._roster.member(name)["gap"])
+        return Departure(window, error * float(residuals.baseline[number]["unit"]), span)
 
     def mean_reading(self, name: str, window: int) -> float:
         """About its last so many. Older ones are known only as the means of runs."""
@@ -82,14 +124,18 @@ class Suspects:
         own = (self._roster.member(name)["seat"] - 1) // SECTION
         return numbers[(sections == own) & (sections >= 0)]
 
+    def _scores(self, numbers: NDArray[np.intp]) -> NDArray[np.float32]:
+        levels, heights = self._heights(numbers)
+        is_tested = levels["inverse_limits"][:, :, None, UP, SHIFTS] > 0
+        sds = np.sqrt(levels["variance"][:, :, None, SHIFTS]) + TINY
+        return heights * is_tested / sds
+
     def _ratios(self, numbers: NDArray[np.intp]) -> NDArray[np.float32]:
         """By member, level and place."""
-        levels, views = self._roster.state.residuals.levels[numbers], slice(CHANGE + 1)
-        heights = levels["sums"][..., views] * self._weights[..., None]
-        up, down = (levels["inverse_limits"][:, :, None, side, views] for side in (UP, DOWN))
+        levels, heights = self._heights(numbers)
+        up, down = (levels["inverse_limits"][:, :, None, side, SHIFTS] for side in (UP, DOWN))
         return np.maximum(heights * up, -heights * down).max(axis=-1)
 
-
-class Departure(NamedTuple):
-    window: int
-    distance: float  # in the sensor's unit
+    def _heights(self, numbers: NDArray[np.intp]) -> tuple[Record, NDArray[np.float32]]:
+        levels = self._roster.state.residuals.levels[numbers]
+        return levels, levels["sums"][..., SHIFTS] * self._weights[..., None]

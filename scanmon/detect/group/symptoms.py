@@ -7,14 +7,18 @@ from scanmon.alert import Alert, as_datetime
 from scanmon.detect import wording as own_wording
 from scanmon.detect.alerts import abandoned, finite, incident_id
 from scanmon.detect.group import wording
-from scanmon.detect.group.causes import Cause, Source, Symptom
+from scanmon.detect.group.causes import Cause
+from scanmon.detect.group.naming import Source, Symptom
 from scanmon.detect.group.kernel import Work
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.group.suspects import Suspects
 from scanmon.detect.learned.state import CALM, OPEN, Sensor
-from scanmon.detect.scanner import ACCEPTED, OPENED, RESOLVED
+from scanmon.detect.scanner import ACCEPTED, OPENED, RESOLVED, SPREAD
 from scanmon.stats.jit import Record
+
+
+IDLE = "it has been idle too long"
 
 
 class Symptoms:
@@ -41,9 +45,8 @@ class Symptoms:
             if (sensor := symptom.alert.sensor or cause.alert.sensor) in muted:
                 alert = abandoned(replace(symptom.alert, sensor=sensor), self._now(group), "")
                 alert = replace(alert, summary=own_wording.suspension(alert))
-                symptoms.append(
-                    Symptom(symptom.source, replace(alert, sensor=symptom.alert.sensor))
-                )
+                alert = replace(alert, sensor=symptom.alert.sensor)
+                symptoms.append(Symptom(symptom.source, alert, may_return=False))
                 if symptom.source == "whole":
                     _start_afresh(roster.state.wholes, roster.groups.slot_of[group])
         for number in numbers:
@@ -53,9 +56,7 @@ class Symptoms:
     def abandon(self, group: str, sensors: list[str]) -> list[Symptom]:
         are_all = len(sensors) == len(self._roster.names_in[group])
         return [
-            Symptom(
-                each.source, abandoned(each.alert, self._now(group), "it has been idle too long")
-            )
+            Symptom(each.source, abandoned(each.alert, self._now(group), IDLE), may_return=False)
             for _, each in self._open(group)
             if are_all or each.alert.sensor in sensors
         ]
@@ -65,10 +66,10 @@ class Symptoms:
         return [(c, each) for c in causes for each in c.symptoms.values() if each.source != "own"]
 
     def _now(self, group: str) -> int:
-        return int(self._roster.state.groups[self._roster.groups.slot_of[group]]["time"])
+        return int(self._roster.group(group)["time"])
 
     def _changed(self, group: str, sensor: str | None, change: Record, onset: int) -> list[Symptom]:
-        _, _, status, sign, ends_at, window, *measures = change.item()
+        _, kind, status, sign, ends_at, window, *measures = change.item()
         observed, expected, score, threshold = map(finite, measures)
         source: Source = "peers" if sensor else "whole"
         now = self._now(group)
@@ -80,12 +81,14 @@ class Symptoms:
                 if symptom.alert.sensor == sensor
             ]
         reading = self._suspects.mean_reading(sensor, window) if sensor else observed
+        if kind == SPREAD:
+            reading = observed
         alert = Alert(
             id=incident_id(source, sensor or group, now),
             status="firing",
             monitor=self._settings.name,
             labels={},
-            kind="shift",
+            kind="spread" if kind == SPREAD else "shift",
             sensor=sensor,
             direction="up" if sign > 0 else "down",
             detected_at=as_datetime(now),

@@ -1,14 +1,18 @@
 """The sentences about a group that a person who is paged reads."""
 
 from scanmon.alert import Alert
-from scanmon.detect.wording import duration, figures, local_time, printable
-
-NAMED = 3
+from scanmon.detect.wording import duration, figures, lasting, listed, local_time, printable
 
 
 def disagreement(alert: Alert, timezone: str) -> str:
     observed, expected = figures(alert)
     sensor, since = printable(alert.sensor or ""), local_time(alert.starts_at, timezone)
+    if alert.kind == "spread":
+        return (
+            f"{sensor} has followed its peers {'less' if alert.direction == 'up' else 'more'} "
+            f"closely since {since}: its distance from them varies by {observed} "
+            f"where {expected} is usual."
+        )
     if alert.window == 1:
         return f"{sensor} reads {observed} where its peers imply {expected}, at {since}."
     span = duration((alert.detected_at - alert.starts_at).total_seconds())
@@ -34,16 +38,14 @@ def implied(alert: Alert) -> str:
 
 
 def agreement(alert: Alert, *, is_accepted: bool) -> str:
-    sensor = printable(alert.sensor or "")
-    seconds = ((alert.ends_at or alert.starts_at) - alert.starts_at).total_seconds()
-    span = duration(seconds) if seconds > 0 else "one reading"
+    sensor, span = printable(alert.sensor or ""), lasting(alert)
     if is_accepted:
         return f"{sensor} has differed from its peers for {span}, which is accepted as normal."
     return f"{sensor} agrees with its peers again after {span}."
 
 
 def involved(members: list[str]) -> str:
-    return f" Also involved: {_names(members[1:])}." if len(members) > 1 else ""
+    return f" Also involved: {listed(members[1:])}." if len(members) > 1 else ""
 
 
 def outage(alert: Alert, timezone: str) -> str:
@@ -60,9 +62,4 @@ def outage_ends(alert: Alert, still_silent: int) -> str:
 
 def _subject(alert: Alert) -> str:
     members = alert.members or []
-    return f"{len(members):,} sensors of {printable(alert.group or '')} ({_names(members)})"
-
-
-def _names(names: list[str]) -> str:
-    more = f" and {len(names) - NAMED:,} more" if len(names) > NAMED else ""
-    return ", ".join(map(printable, names[:NAMED])) + more
+    return f"{len(members):,} sensors of {printable(alert.group or '')} ({listed(members)})"

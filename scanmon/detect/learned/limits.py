@@ -79,7 +79,7 @@ def set_limits(sensor: Sensor, rules: Rules, number: int, ranked: Record) -> Non
         channel = _channel(sensor, rules, number, view, blocks)
         for side in range(1 if view == RARITY else 2):
             doubt = _doubt(sensor, tuning, channel, side, view)
-            limit = _fit(channel, tuning, ranked[side, :, view], rules.gumbel[blocks], doubt)
+            limit = fit(channel, tuning, ranked[side, :, view], rules.gumbel[blocks], doubt)
             if view == FORECAST:  # errors that were shrinking have passed for smaller than they are
                 shortfall = GAUSSIAN_VARIANCE / (sensor.levels[0].variance[view] + TINY)
                 limit *= min(max(math.sqrt(shortfall), 1.0), tuning.shrinking)
@@ -144,7 +144,7 @@ def _doubt(sensor: Sensor, tuning: Record, channel: Channel, side: int, view: in
 
 
 @subroutine
-def _fit(channel: Channel, tuning: Record, heights: Record, gumbel: Record, doubt: float) -> float:
+def fit(channel: Channel, tuning: Record, heights: Record, gumbel: Record, doubt: float) -> float:
     """Extends a Gumbel line through the ranked maxima; the paper's threshold may be lower."""
     blocks, sd = channel.blocks, channel.sd
     low, high = int(tuning.anchor * blocks), blocks - 1 - int(tuning.faults)

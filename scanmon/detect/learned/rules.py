@@ -78,29 +78,41 @@ class Rules(NamedTuple):
 
 
 def make_rules(budget: Budget, tuning: Tuning, offsets: Record) -> Rules:
-    levels = budget.grid.levels
-    tails = np.vectorize(math.erfc)(budget.thresholds() / math.sqrt(2)) / 2
-    blocks, ranks = np.ogrid[: BLOCKS + 1, :BLOCKS]
-    gringorten = np.minimum((ranks + 0.56) / (blocks + 0.12), 0.999)
-    tails = np.column_stack([tails[:, levels == one].mean(axis=1) for one in np.unique(levels)])
-    shapes, paces = _shapes(budget.grid, budget.settings, tuning), _paces(budget, tuning)
+    tails = level_tails(budget.thresholds(), budget.grid)
+    shapes, paces = make_shapes(budget.grid, budget.settings, tuning), _paces(budget, tuning)
     weights = (shapes["shares"] * np.arange(1, VIEWS + 1)).sum(axis=1)
     paces["stamp"] = (tails * weights).sum(axis=1) + paces["rate"] * (1 + budget.paces)
     is_holiday = np.zeros(2**16, bool)
     is_holiday[list(holiday_days(budget.settings.holidays))] = True
     return Rules(
         policy=make_policy(budget.settings),
-        tuning=np.array([tuning], [(name, "f8") for name in tuning._fields]),
+        tuning=as_record(tuning),
         shapes=shapes,
         paces=paces,
         tails=tails,
-        gumbel=-np.log(-np.log(gringorten)),
+        gumbel=gumbel_places(),
         offsets=offsets,
         holidays=np.packbits(is_holiday, bitorder="little"),
     )
 
 
-def _shapes(grid: Grid, settings: MonitorSettings, tuning: Tuning) -> Record:
+def as_record(constants: NamedTuple) -> Record:
+    return np.array([constants], [(name, "f8") for name in constants._fields])
+
+
+def level_tails(thresholds: NDArray[np.float64], grid: Grid) -> NDArray[np.float64]:
+    """For each row of thresholds by length: by level, the mean chance of passing one."""
+    tails, levels = np.vectorize(math.erfc)(thresholds / math.sqrt(2)) / 2, grid.levels
+    return np.column_stack([tails[:, levels == one].mean(axis=1) for one in np.unique(levels)])
+
+
+def gumbel_places() -> NDArray[np.float64]:
+    """Gringorten's plotting positions."""
+    blocks, ranks = np.ogrid[: BLOCKS + 1, :BLOCKS]
+    return -np.log(-np.log(np.minimum((ranks + 0.56) / (blocks + 0.12), 0.999)))
+
+
+def make_shapes(grid: Grid, settings: MonitorSettings, tuning: Tuning) -> Record:
     rows = []
     for level in np.unique(grid.levels).tolist():
         lengths, spacing = grid.lengths[grid.levels == level], grid.spacing(level)

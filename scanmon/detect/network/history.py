@@ -5,10 +5,9 @@ it must be able to forget some sensors' past, and an absurd value then leaves no
 """
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.terms import GREATEST_SCORE, SUMS, Law, add
@@ -55,6 +54,7 @@ class History:
         self._sums = np.zeros((rows, sensors), SUMS)
         self._starts = np.zeros(rows, np.int64)  # the time of each stretch's first reading
         self._ticks = np.zeros(1, np.int64)
+        self.arrays = {"sums": self._sums, "starts": self._starts, "ticks": self._ticks}
 
     @property
     def ticks(self) -> int:
@@ -133,12 +133,6 @@ class History:
         return ring, ring.newest_first(
             self.ticks, min(-(-length // ring.spacing), ring.rows, begun)
         )
-
-    def export(self) -> dict[str, NDArray[Any]]:
-        return {"sums": self._sums, "starts": self._starts, "ticks": self._ticks}
-
-    def restore(self, arrays: dict[str, NDArray[Any]]) -> None:
-        self._sums, self._starts, self._ticks = arrays["sums"], arrays["starts"], arrays["ticks"]
 
 
 @loop

@@ -11,8 +11,11 @@ from scanmon.detect import incidents as rule
 from scanmon.detect.alerts import finite, incident_id
 from scanmon.detect.network import wording
 from scanmon.detect.network.history import History
+from scanmon.detect.network.members import refine
+from scanmon.detect.network.null.known import Mask
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.search import Finding
+from scanmon.detect.network.terms import Law
 from scanmon.stats.jit import Record, loop
 from scanmon.stats.regions.family import Indices
 
@@ -26,6 +29,11 @@ class Saved(msgspec.Struct):
     slack: float
     faulty: list[float]
     calm: list[float]
+    strongest: list[
+        int
+    ] = []  # the members when it was strongest, and all that it has reached since
+    strength: float = 0.0
+    review_at: int = 0  # in faulty ticks
 
 
 class Incident:
@@ -38,7 +46,8 @@ class Incident:
         self.is_near = np.zeros(len(plan.layout), bool)  # by sensor
         self.is_near[plan.layout.vicinity(self.members)] = True
         self._course = np.array([tuple(saved.course)], rule.INCIDENT)
-        self._slack = saved.slack
+        self._slack, self._strength, self._review_at = saved.slack, saved.strength, saved.review_at
+        self._strongest = np.array(saved.strongest or saved.members, np.intp)
         self._faulty, self._calm = np.array(saved.faulty), np.array(saved.calm)  # sums of MEASURES
 
     @classmethod
@@ -76,7 +85,19 @@ class Incident:
         totals = history.totals(window, members)
         faulty = [finite(sum(totals[name].tolist())) for name in MEASURES]
         incident = cls(
-            plan, history, Saved(alert, [], list(course[0].item()), slack, faulty, [0.0] * 3)
+            plan,
+            history,
+            Saved(
+                alert,
+                [],
+                list(course[0].item()),
+                slack,
+                faulty,
+                [0.0] * 3,
+                [],
+                0,
+                2 * window.length,
+            ),
         )
         incident.grow(members, time)
         return incident
@@ -88,11 +109,10 @@ class Incident:
     def grow(self, members: Indices, time: int) -> None:
         layout = self._plan.layout
         self.members = np.union1d(self.members, members).astype(np.intp)
+        self._strongest = np.union1d(self._strongest, members).astype(np.intp)
         self.is_near[:] = False
         self.is_near[layout.vicinity(self.members)] = True
-        centre, extent = layout.locate(self.members)
-        names = [layout.names[member] for member in self.members.tolist()]
-        alert = replace(self.alert, members=names, centre=centre, extent=extent)
+        alert = self._with_members(self.members)
         has_grown = alert.detected_at != as_datetime(time)
         sentence = wording.growth if has_grown else wording.opening
         summary = sentence(
@@ -100,6 +120,20 @@ class Incident:
         )
         self.alert = replace(alert, summary=summary)
         _extend(self._course, time)
+
+    def review(self, muted: Mask) -> None:
+        """Whenever its age has doubled, asks anew which sensors the fault has reached."""
+        ticks, calm = (int(self._course[0][name]) for name in ("faulty_readings", "calm_readings"))
+        if calm or ticks < self._review_at:
+            return
+        self._review_at, window = 2 * ticks, self._history.latest((ticks + 1) // 2)
+        excess, weight = (np.where(muted, 0, sums) for sums in (window.excess, window.weight))
+        law, layout = Law.of(self._plan.settings), self._plan.layout
+        members = refine(layout, law, self._strongest, self.sign, excess, weight)
+        strength = self.sign * law.score(excess[members].sum(), weight[members].sum())
+        if strength > max(self._strength, self.alert.threshold):
+            unjudged = self._strongest[muted[self._strongest]]
+            self._strongest, self._strength = np.union1d(members, unjudged), strength
 
     def is_over(self, time: int, course: float, skewness: float, sums: Record) -> bool:
         """Follows the incident through a tick, at which its members had these SUMS."""
@@ -120,7 +154,7 @@ class Incident:
         ticks = int(course["faulty_readings"])
         observed, expected = self._history.as_means(*self._faulty)
         alert = replace(
-            self.alert,
+            self._with_members(self._strongest),
             status="resolved",
             ends_at=max(as_datetime(course["ends_at"]), self.alert.starts_at),
             window=ticks,
@@ -134,7 +168,15 @@ class Incident:
     def save(self) -> Saved:
         faulty, calm = ([finite(total) for total in sums] for sums in (self._faulty, self._calm))
         course = list(self._course[0].item())
-        return Saved(self.alert, self.members.tolist(), course, self._slack, faulty, calm)
+        strongest = self._strongest.tolist(), self._strength, self._review_at
+        return Saved(
+            self.alert, self.members.tolist(), course, self._slack, faulty, calm, *strongest
+        )
+
+    def _with_members(self, members: Indices) -> Alert:
+        centre, extent = self._plan.layout.locate(members)
+        names = [self._plan.layout.names[member] for member in members.tolist()]
+        return replace(self.alert, members=names, centre=centre, extent=extent)
 
 
 @loop

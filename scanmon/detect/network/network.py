@@ -1,6 +1,5 @@
 """A network's state on its shard: judged readings and single sensors' alerts in, alerts out."""
 
-from collections import deque
 from collections.abc import Iterable, Sequence
 
 import msgspec
@@ -9,14 +8,13 @@ from numpy.typing import NDArray
 
 from scanmon.alert import Alert
 from scanmon.detect.alerts import abandoned, retired
+from scanmon.detect.intake import ticks
+from scanmon.detect.intake.held import Held, end_chunk, take_due, take_of
 from scanmon.detect.intake.pipeline import Chunk
-from scanmon.detect.network.clock import Clock, Closing
-from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident, Saved
-from scanmon.detect.network.null.known import Null
 from scanmon.detect.network.plan import NetworkPlan
-from scanmon.detect.network.singles import Held, Singles
-from scanmon.detect.network.terms import terms
+from scanmon.detect.network.singles import Singles
+from scanmon.detect.network.terms import TERM, terms
 from scanmon.detect.network.watch import Watch
 from scanmon.detect.past import Caused
 from scanmon.detect.status import DetectorState
@@ -38,13 +36,11 @@ class Network:
     def __init__(self, plan: NetworkPlan, state: DetectorState | None = None) -> None:
         self._plan, settings = plan, plan.settings
         self._watched_kind = "spread" if settings.family == "variance" else "shift"
-        self._clock = Clock(len(plan.layout), settings.interval.ns, settings.lateness.ns)
-        self._watch = watch = Watch(plan)
-        self._parts: dict[str, Clock | History | Null] = {
-            "clock": self._clock,
-            "history": watch.history,
-            "null": watch.null,
-        }
+        self._watch, count = Watch(plan), len(plan.layout)
+        self._clocks = ticks.Clocks(settings, TERM)
+        self._clocks.enrol(0, range(count))
+        self._times = hands, sensors = np.zeros(1, ticks.HAND), np.zeros(count, ticks.SENSOR)
+        hands["sensors"], sensors["is_counted"] = count, True
         self._numbers = np.empty(0, np.int64)  # by slot
         self._unplaced: dict[int, str] = {}  # by slot
         if state:
@@ -62,30 +58,22 @@ class Network:
         sensors = self._number(names, readings.slot)
         rows = terms(self._plan.settings, sensors, readings, assessments)
         (placed,) = np.nonzero(sensors >= 0)
-        waiting, ready = deque(alerts), []
-
-        def hold(last_row: int) -> None:
-            while waiting and waiting[0][0] <= last_row:
-                row, alert = waiting.popleft()
-                if self._concerns(alert):
-                    self._watch.singles.held.append(Held(int(readings.time[row]), alert))
-                else:
-                    ready.append((row, alert))
-
-        for taken, closing in self._clock.take(rows if len(placed) == len(rows) else rows[placed]):
-            hold(placed[taken - 1])
-            ready += [(int(placed[taken - 1]), alert) for alert in self._close(closing)]
-        hold(len(rows))
-        return ready
+        ready, held = [], self._watch.singles.held
+        for row, alert in alerts:
+            if self._concerns(alert):
+                held.append(Held(int(readings.time[row]), alert, row))
+            else:
+                ready.append((row, alert))
+        closed = self._clocks.take(*self._times, rows if len(placed) == len(rows) else rows[placed])
+        closed.closings["row"] = placed.take(closed.closings["row"])
+        return sorted(ready + self._close(closed), key=lambda pair: pair[0])
 
     def release(self, alerts: Iterable[Alert]) -> list[Alert]:
         """Takes resolutions that no reading caused, and leaves out those of unpaged incidents."""
-        ready, singles = [], self._watch.singles
+        ready, watch = [], self._watch
         for alert in alerts:
             if self._concerns(alert):
-                earlier = [held.alert for held in singles.held if held.alert.sensor == alert.sensor]
-                singles.held = [held for held in singles.held if held.alert.sensor != alert.sensor]
-                ready += self._watch.settle([*earlier, alert])
+                ready += watch.settle([*take_of(watch.singles.held, [alert.sensor]), alert])
             else:
                 ready.append(alert)
         return ready
@@ -106,12 +94,10 @@ class Network:
         ]
 
     def tick(self, wall: int) -> list[Alert]:
-        alerts = [alert for closing in self._clock.tick(wall) for alert in self._close(closing)]
-        return alerts + ([] if self._clock.is_waiting else self._settle_all())
+        return self._hurried(self._clocks.tick(*self._times, wall))
 
     def finish(self) -> list[Alert]:
-        alerts = [alert for closing in self._clock.finish() for alert in self._close(closing)]
-        return alerts + self._settle_all()
+        return self._hurried(self._clocks.finish(*self._times))
 
     @staticmethod
     def retire_state(state: DetectorState, own: list[Alert]) -> list[Alert]:
@@ -138,33 +124,30 @@ class Network:
 
     @property
     def left_out(self) -> int:
-        return self._clock.left_out
+        return self._clocks.left_out
 
     def export(self) -> DetectorState:
         watch = self._watch
         facts = Facts(
             watch.time, [i.save() for i in watch.incidents], watch.singles, self._unplaced
         )
-        arrays = {
-            f"{prefix}.{name}": array
-            for prefix, part in self._parts.items()
-            for name, array in part.export().items()
-        }
-        return DetectorState(
-            msgspec.to_builtins(facts, str_keys=True),
-            {"numbers": self._numbers, "ended_at": watch.ended_at, **arrays},
-        )
+        arrays = self._arrays() | {"numbers": self._numbers, "waiting": self._clocks.waiting()}
+        return DetectorState(msgspec.to_builtins(facts, str_keys=True), arrays)
+
+    def _arrays(self) -> dict[str, Record]:
+        """Those whose size never changes."""
+        watch, (hands, sensors) = self._watch, self._times
+        arrays = {"hands": hands, "clock": sensors, "ended_at": watch.ended_at}
+        arrays |= {f"history.{name}": array for name, array in watch.history.arrays.items()}
+        return arrays | {f"null.{name}": array for name, array in watch.null.arrays.items()}
 
     def _restore(self, state: DetectorState) -> None:
         facts, watch = msgspec.convert(state.facts, Facts, str_keys=True), self._watch
         self._numbers, self._unplaced = state.arrays["numbers"], facts.unplaced
-        for prefix, part in self._parts.items():
-            part.restore({name: state.arrays[f"{prefix}.{name}"] for name in part.export()})
-        watch.time, watch.singles, watch.ended_at = (
-            facts.time,
-            facts.singles,
-            state.arrays["ended_at"],
-        )
+        for name, array in self._arrays().items():
+            array[...] = state.arrays[name]
+        self._clocks.wait(*self._times, state.arrays["waiting"])
+        watch.time, watch.singles = facts.time, facts.singles
         watch.incidents = [Incident(self._plan, watch.history, saved) for saved in facts.incidents]
 
     def _number(self, names: Sequence[str], slots: NDArray[np.int32]) -> NDArray[np.int64]:
@@ -179,10 +162,19 @@ class Network:
     def _concerns(self, alert: Alert) -> bool:
         return alert.kind == self._watched_kind and alert.sensor in self._plan.layout.number_of
 
-    def _close(self, closing: Closing) -> list[Alert]:
-        watch = self._watch
-        singles = watch.singles.due(closing.until, self._clock.horizon)
-        return watch.close(closing.terms, singles) if len(closing.terms) else watch.settle(singles)
+    def _close(self, closed: ticks.Closed) -> list[Caused]:
+        watch, alerts = self._watch, []
+        for _, row, start, end, until, horizon in closed.closings.tolist():
+            singles, terms = (
+                take_due(watch.singles.held, row, until, horizon),
+                closed.terms[start:end],
+            )
+            caused = watch.close(terms, singles) if len(terms) else watch.settle(singles)
+            alerts += [(row, alert) for alert in caused]
+        end_chunk(watch.singles.held)
+        return alerts
 
-    def _settle_all(self) -> list[Alert]:
-        return self._watch.settle(self._watch.singles.due(0, 0))
+    def _hurried(self, closed: ticks.Closed) -> list[Alert]:
+        alerts, watch = [alert for _, alert in self._close(closed)], self._watch
+        is_waiting = self._clocks.rolls[0]["queued"] > 0
+        return alerts if is_waiting else alerts + watch.settle(take_due(watch.singles.held))

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from scanmon.detect.network.history import History, Window
 from scanmon.detect.network.members import refine
-from scanmon.detect.network.null.known import Mask, Null
+from scanmon.detect.network.null.known import KnownNull, Mask
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.terms import NORMAL, Law, score
 from scanmon.stats.jit import loop
@@ -29,7 +29,7 @@ class Finding(NamedTuple):
 
 
 class Search:
-    def __init__(self, plan: NetworkPlan, history: History, null: Null) -> None:
+    def __init__(self, plan: NetworkPlan, history: History, null: KnownNull) -> None:
         self._plan, self._history, self._null = plan, history, null
         self._law = Law.of(plan.settings)
         self._unwatched = {"both": [], "up": [1], "down": [0]}[plan.settings.direction]
@@ -91,7 +91,7 @@ class Search:
         return better
 
     def _thresholds(self, window: Window) -> Vector:
-        thresholds = self._null.thresholds[:, window.place].copy()
+        thresholds = self._null.thresholds(window)
         thresholds[:, self._unwatched] = np.inf
         return thresholds
 

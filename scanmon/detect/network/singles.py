@@ -4,17 +4,13 @@ import msgspec
 import numpy as np
 
 from scanmon.alert import Alert
+from scanmon.detect.intake.held import Held, unannounced
 from scanmon.detect.network.layout import Layout
 from scanmon.detect.network.null.known import Mask
 from scanmon.detect.network.terms import Law
 from scanmon.stats.regions.family import Vector
 
 STILL_BROKEN = 5.0  # the score since its region's end at which a sensor is paged after all
-
-
-class Held(msgspec.Struct):
-    time: int
-    alert: Alert
 
 
 class Absorbed(msgspec.Struct):
@@ -35,15 +31,7 @@ class Singles(msgspec.Struct):
     @property
     def hidden(self) -> set[str]:
         """The ids of the open incidents that nobody has been told of."""
-        waiting = {held.alert.id for held in self.held if held.alert.status == "firing"}
-        return waiting | {absorbed.alert.id for absorbed in self.absorbed.values()}
-
-    def due(self, until: int, horizon: int) -> list[Alert]:
-        """Takes out those that need wait no longer, in an order that is not that of arrival."""
-        due = [held for held in self.held if not until <= held.time < horizon]
-        self.held = [held for held in self.held if until <= held.time < horizon]
-        due.sort(key=lambda held: (held.time, held.alert.sensor))
-        return [held.alert for held in due]
+        return unannounced(self.held) | {absorbed.alert.id for absorbed in self.absorbed.values()}
 
     def settle(self, alert: Alert, *, is_explained: bool) -> list[Alert]:
         """The alert, unless a region's incident stands for it."""

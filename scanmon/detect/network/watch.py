@@ -9,7 +9,7 @@ from scanmon.alert import Alert, as_nanoseconds
 from scanmon.detect.network.history import History
 from scanmon.detect.network.incident import Incident
 from scanmon.detect.network.joining import joined, same_fault
-from scanmon.detect.network.null.known import KnownNull, Mask, Null
+from scanmon.detect.network.null.known import KnownNull, Mask
 from scanmon.detect.network.null.learned import LearnedNull
 from scanmon.detect.network.plan import NetworkPlan
 from scanmon.detect.network.search import Finding, Search
@@ -26,9 +26,7 @@ class Watch:
     def __init__(self, plan: NetworkPlan) -> None:
         self._plan, self._layout, self._law = plan, plan.layout, Law.of(plan.settings)
         self.history = History(plan)
-        self.null: Null = (
-            KnownNull(plan) if plan.settings.baseline else LearnedNull(plan, self.history)
-        )
+        self.null = KnownNull(plan) if plan.settings.baseline else LearnedNull(plan, self.history)
         self._search = Search(plan, self.history, self.null)
         self.incidents: list[Incident] = []
         self.singles = Singles()
@@ -56,7 +54,7 @@ class Watch:
             sensor, is_explained = self._number(alert), False
             if alert.ends_at:
                 lasted = as_nanoseconds(alert.ends_at) - as_nanoseconds(alert.detected_at)
-                self.null.restart(sensor, lasted)
+                self.null.resume(np.array([sensor]), is_accepted=lasted >= self._plan.relearn_after)
                 if alert.sensor in self.singles.paged:
                     self.history.forget(np.array([sensor]))
             elif incident := self._incident_near(sensor, sign_of(alert)):
@@ -84,10 +82,10 @@ class Watch:
         since = sign_of(alert) * self.history.score(sensor, alert.window)
         return since < ECHO * alert.threshold
 
-    def _covered(self) -> Mask:
+    def _covered(self, but: Incident | None = None) -> Mask:
         covered = np.zeros(len(self._layout), bool)
         for incident in self.incidents:
-            covered[incident.members] = True
+            covered[incident.members] |= incident is not but
         return covered
 
     def _follow(self, sums: Record, levels: Vector, paged: Mask) -> list[Alert]:
@@ -101,6 +99,7 @@ class Watch:
             course = levels[members].sum() / math.sqrt(weight.sum())
             skewness = self._law.skew / math.sqrt(weight.sum())
             is_over = incident.is_over(self.time, course, skewness, sums[members])
+            incident.review(paged | self._covered(but=incident))
             if is_over or incident.has_lasted(self.time, self._plan.relearn_after):
                 alerts.append(incident.resolution(accepted=not is_over))
                 self.incidents.remove(incident)
@@ -108,7 +107,7 @@ class Watch:
                 vicinity = np.flatnonzero(incident.is_near)
                 self.history.forget(vicinity)
                 self.ended_at[vicinity] = self.time
-                (self.null.resume if is_over else self.null.accept)(vicinity)
+                self.null.resume(vicinity, is_accepted=not is_over)
         return alerts
 
     def _find(self, muted: Mask) -> list[Finding]:
@@ -157,7 +156,6 @@ class Watch:
             self.incidents.append(
                 Incident.open(self._plan, self.history, finding, self.time, shift)
             )
-            self.null.opened()
         return [incident.alert for incident in self.incidents[known:]]
 
     def _incident_near(self, sensor: int, sign: int) -> Incident | None:

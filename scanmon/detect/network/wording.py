@@ -1,9 +1,7 @@
 """The sentences about a region that a person who is paged reads."""
 
 from scanmon.alert import Alert
-from scanmon.detect.wording import duration, figures, local_time, number, printable
-
-NAMED = 3
+from scanmon.detect.wording import figures, lasting, listed, local_time, number
 
 
 def opening(alert: Alert, timezone: str, *, of_spread: bool) -> str:
@@ -27,27 +25,25 @@ def growth(alert: Alert, timezone: str, *, of_spread: bool) -> str:
 
 def closing(alert: Alert, *, of_spread: bool) -> str:
     return (
-        f"{_subject(alert)} are back to normal after {_span(alert)}; "
+        f"{_subject(alert)} are back to normal after {lasting(alert, 'one tick')}; "
         f"they {'varied by' if of_spread else 'averaged'} {_comparison(alert)}."
     )
 
 
 def acceptance(alert: Alert, *, of_spread: bool) -> str:
     return (
-        f"{_subject(alert)} have not come back in {_span(alert)}: their new "
+        f"{_subject(alert)} have not come back in {lasting(alert, 'one tick')}: their new "
         f"{'spread' if of_spread else 'level'}, {_comparison(alert)}, is accepted as normal."
     )
 
 
 def _subject(alert: Alert) -> str:
     members = alert.members or []
-    names = ", ".join(map(printable, members[:NAMED]))
-    more = f" and {len(members) - NAMED:,} more" if len(members) > NAMED else ""
     place = ", ".join(
         f"{axis} {value:.4f}" if axis in ("lat", "lon") else f"{axis} {_coordinate(alert, axis)}"
         for axis, value in (alert.centre or {}).items()
     )
-    return f"{len(members):,} sensors {f'around {place} ' if place else ''}({names}{more})"
+    return f"{len(members):,} sensors {f'around {place} ' if place else ''}({listed(members)})"
 
 
 def _coordinate(alert: Alert, axis: str) -> str:
@@ -59,8 +55,3 @@ def _coordinate(alert: Alert, axis: str) -> str:
 def _comparison(alert: Alert) -> str:
     observed, expected = figures(alert)
     return f"{observed} where {expected} was expected"
-
-
-def _span(alert: Alert) -> str:
-    seconds = ((alert.ends_at or alert.starts_at) - alert.starts_at).total_seconds()
-    return duration(seconds) if seconds > 0 else "one tick"

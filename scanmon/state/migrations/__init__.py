@@ -10,8 +10,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from scanmon.detect.intake import ticks
 from scanmon.detect.intake.ordering import TIMING
 from scanmon.detect.learned.state import RECORDS
+from scanmon.detect.network.null.known import ACCEPTED
+from scanmon.detect.network.null.surprises import PREDICTOR
 from scanmon.detect.plan import SCANNER
 from scanmon.detect.status import DetectorState
 from scanmon.state.migrations.format_2 import to_format_2
@@ -24,7 +27,15 @@ STEPS: list[Step] = [to_format_2]
 FORMAT = len(STEPS) + 1
 
 # Today's dtypes of the arrays that a step has changed.
-_DTYPES = {"gate": TIMING, **{SCANNER + name: dtype for name, dtype in RECORDS.items()}}
+_DTYPES = {
+    "gate": TIMING,
+    **{SCANNER + name: dtype for name, dtype in RECORDS.items()},
+    "network.hands": ticks.HAND,
+    "network.clock": ticks.SENSOR,
+    "network.null.levels": ACCEPTED,
+    "network.null.predictors": PREDICTOR,
+    "network.null.channels": RECORDS["levels"],
+}
 
 
 def migrated(state: DetectorState, stored_format: int) -> DetectorState:

@@ -5,14 +5,11 @@ change lanes are now divided by their scales; and its noise lane is close to a m
 roughness. Rarity is new, and is tested once it has a past of its own.
 """
 
-from typing import Any
-
 import numpy as np
-from numpy.typing import NDArray
 
 from scanmon.detect.status import DetectorState
-
-Array = NDArray[Any]
+from scanmon.state.migrations.format_2_network import network_to_format_2
+from scanmon.state.migrations.records import Array, packed, records
 
 FLAT, SEASONAL, CHANGE, NOISE = range(4)  # format 1's lanes
 LEVEL, FORECAST, ROUGHNESS, VIEWS = 0, 1, 3, 5  # CHANGE keeps its place
@@ -34,6 +31,8 @@ _NEW = ("own", "baseline", "onset", "course", "levels", "maxima")
 
 
 def to_format_2(state: DetectorState) -> DetectorState:
+    if state.network:
+        state = state.with_parts(network_to_format_2(state.network))
     if "scanner.tails" not in state.arrays:
         return state
     arrays = dict(state.arrays)
@@ -56,18 +55,10 @@ def to_format_2(state: DetectorState) -> DetectorState:
     return state._replace(arrays=arrays)
 
 
-def _records(shape: tuple[int, ...], **fields: Array) -> Array:
-    kinds = [(name, values.dtype, values.shape[len(shape) :]) for name, values in fields.items()]
-    records = np.empty(shape, kinds)
-    for name, values in fields.items():
-        records[name] = values
-    return records
-
-
 def _own(sensor: Array, timing: Array, course: Array) -> Array:
     with np.errstate(over="ignore"):
         value = np.nan_to_num(sensor["origin"] + sensor["value"] * sensor["unit"])
-    return _records(
+    return records(
         sensor.shape,
         count=sensor["count"],
         first=sensor["first"],
@@ -101,7 +92,7 @@ def _baseline(sensor: Array, seasons: Array, tails: Array, model: Array) -> Arra
     weight[:, CYCLES_CHANGE] = model >= 1
     squares = weight * deviation[:, None] ** 2
     squares[:, CYCLES_CHANGE] = 0.1 * weight[:, DAILY]
-    blends = _records(
+    blends = records(
         weight.shape,
         **dict.fromkeys(("xx", "xy", "yy"), squares),
         count=weight * seasons["scored"][:, [1]],
@@ -113,7 +104,7 @@ def _baseline(sensor: Array, seasons: Array, tails: Array, model: Array) -> Arra
     noise = sensor["centre"][:, NOISE] - REPEAT_NOISE
     centres[:, ROUGHNESS] = REPEAT_ROUGHNESS + ROUGHNESS_A_NOISE * noise
     furthest = _peaks(tails[:, 0, FLAT])[..., 0] + np.c_[mean, -mean]
-    return _records(
+    return records(
         sensor.shape,
         origin=sensor["origin"],
         unit=np.where(sensor["unit"] > 0, sensor["unit"], 1.0),
@@ -145,7 +136,7 @@ def _channels(tails: Array, model: Array, factors: Array, baseline: Array) -> tu
     blocks = covered / np.maximum(8, lengths // 2)
     filled = np.minimum(blocks, BLOCKS).astype(int)
     variance, samples = np.zeros((*shape, WIDTH), "f4"), covered / np.maximum(1, lengths // 4)
-    maxima = np.full((*shape, BLOCKS, 2, VIEWS), _packed(np.array(UNWATCHED)))
+    maxima = np.full((*shape, BLOCKS, 2, VIEWS), packed(np.array(UNWATCHED)))
     # The mean now follows the week a little, which the weekly profile has yet to learn.
     weekly = baseline["profiles"][:, QUARTERS:CALENDAR_BINS].reshape(count, 7, 24)
     sway = SWAY * np.sqrt(weekly.var(axis=1).mean(axis=1)) * (model == 2) * factors[:, FORECAST]
@@ -158,7 +149,7 @@ def _channels(tails: Array, model: Array, factors: Array, baseline: Array) -> tu
             allowance = sway * np.sqrt(lengths[level]) * (view == FORECAST)
             heights = np.hypot(heights, 2 * allowance[:, None, None])
             is_tested = np.isfinite(old["limit"]).all(axis=1) | (level == 0)
-            maxima[is_tested, level, :, :, view] = _packed(heights[is_tested])
+            maxima[is_tested, level, :, :, view] = packed(heights[is_tested])
             variance[:, level, view] = old["variance"] * factors[:, view] ** 2 + allowance**2
     variance[..., EVEN_ERROR] = variance[..., FORECAST] / factors[:, [FORECAST]] ** 2
     sums = np.zeros((*shape, 7, WIDTH), "f4")
@@ -166,7 +157,7 @@ def _channels(tails: Array, model: Array, factors: Array, baseline: Array) -> tu
         baseline["mean"], np.outer(np.maximum(1, lengths // 4), range(1, 8))
     )
     doublings = np.log2(np.maximum(blocks / BLOCKS, 1)).astype(int)
-    levels = _records(
+    levels = records(
         shape,
         variance=variance,
         sums=sums,
@@ -198,10 +189,6 @@ def _block_maxima(tails: Array, filled: Array) -> Array:
     return np.maximum(below + (above - below) * (place % 1) - slope * beyond, 0).swapaxes(1, 2)
 
 
-def _packed(heights: Array) -> Array:
-    return ((heights.astype("f4").view("u4") + 0xFFFF) >> 16).astype("u2")
-
-
 def _course(
     incidents: Array, findings: Array, sensor: Array, baseline: Array, factors: Array
 ) -> Array:
@@ -211,7 +198,7 @@ def _course(
     finding, view = findings[rows, kind], findings["lane"][rows, kind]
     value = sensor["value"]
     offset = value - baseline["mean"]
-    return _records(
+    return records(
         rows.shape,
         incident=incidents[rows, kind],
         in_view=view,
