@@ -89,9 +89,9 @@ def _sized(buffer: memoryview, position: int) -> tuple[bytes | None, int]:
         zigzag |= (byte & 0x7F) << shift
         position, shift, more = position + 1, shift + 7, byte >= 0x80
     size = (zigzag >> 1) ^ -(zigzag & 1)
-    return None if size < 0 else buffer[position : position + size].tobytes(), position + max(
-        size, 0
-    )
+    if size < 0:
+        return None, position
+    return buffer[position : position + size].tobytes(), position + size
 
 
 def _size(part: bytes | None) -> int:

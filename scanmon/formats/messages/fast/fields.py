@@ -40,10 +40,7 @@ MOST_MEMBERS = 1000  # of an object that a pattern looks through
 CONTROL = np.dtype(
     [
         # Counts.
-        (
-            "named",
-            "i8",
-        ),  # fields in the tree; then a pattern's members, and what items inherit
+        ("named", "i8"),  # fields in the tree; then a pattern's members, and what items inherit
         ("parts", "i8"),
         ("values", "i8"),
         # Fields.

@@ -60,10 +60,9 @@ class HeadedTable(RawTable):
         if header.data_row > header.row + 1:
             line = rows[header.row + 1][0]
             self.note(f"not read: the units or legend from {self.row_word} {line} on")
-        is_named = header.names is not None
-        return header.data_row, rows[header.data_row - 1][1] + 1 if is_named else rows[header.row][
-            0
-        ]
+        if header.names is None:
+            return header.data_row, rows[header.row][0]
+        return header.data_row, rows[header.data_row - 1][1] + 1
 
 
 def kind_of(cell: str) -> Kind:
