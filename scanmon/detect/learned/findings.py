@@ -22,12 +22,14 @@ from scanmon.detect.learned.state import (
     VIEWS,
     Sensor,
 )
-from scanmon.detect.learned.views import TINY, Seen
+from scanmon.detect.learned.value_range import known_range
+from scanmon.detect.learned.views import RESTING, TINY, Seen
 from scanmon.stats.jit import Record, step, subroutine
 
 SURE = 3.0  # standard errors by which a window must clear `min_deviation`
 SD_A_STRIDE = math.sqrt(math.pi) / 2  # for white Gaussian noise
 MOST_STANDARD = 6.0  # what one reading may add to a region's sum
+MOSTLY = 0.9
 SUDDEN = 7  # readings: the longest window that is tested at every reading
 
 
@@ -99,6 +101,10 @@ def _finding(now: Moment, number: int, place: int, view: int, ratio: float) -> F
             expected = observed - mean
     elif view == FORECAST:
         noise *= seen.scale
+        # The profiles keep a trace of a rare run, and a sensor at rest has no noise to hide it.
+        if seen.value_bin == RESTING and baseline.votes > MOSTLY * baseline.values:
+            width = known_range(baseline, UP) + known_range(baseline, DOWN)
+            counts = abs(observed - expected) > (1 - MOSTLY) * width
     elif view == CHANGE:
         earlier = (mean * length * seen.change_scale - seen.change) * rules.tuning[0].recent
         observed, expected = seen.value, seen.value - seen.change - earlier

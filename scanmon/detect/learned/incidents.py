@@ -17,7 +17,7 @@ from scanmon.detect.learned.findings import (
     nothing,
     strongest,
 )
-from scanmon.detect.learned.scan import EVER, erase
+from scanmon.detect.learned.scan import EVER, erase, stays_frozen
 from scanmon.detect.learned.state import (
     ACCEPTED,
     CALM,
@@ -234,6 +234,7 @@ def _after_acceptance(now: Moment, then: Seen, is_over: bool) -> Finding:
     own, course, incident = sensor.own, sensor.course, sensor.course.incident
     found, calm = strongest(now, ALL, 0, 1, EVER), incident.calm_readings
     course.returning &= calm > 0
+    course.age -= stays_frozen(sensor)
     if found.length:
         is_spread = course.in_view == ROUGHNESS
         overshoots = _is_beyond(now, then, found.sign if is_spread else -incident.sign)

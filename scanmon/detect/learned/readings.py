@@ -11,6 +11,7 @@ from scanmon.detect.learned.state import CALM, FIRST
 from scanmon.stats.jit import Record, step
 
 LARGEST = 1e308
+STILL = 1e-3  # in units: the spread of a sensor that hardly ever moves
 BOUND = 1e9  # in units; the square of any window's sum then fits a float32
 
 
@@ -76,7 +77,7 @@ def take(
     if size and (own.resolution == 0 or size < own.resolution):
         if size < 0.9 * own.resolution:
             own.moves = 0.0
-        if own.stage == CALM and baseline.spread < 1e-3 and own.moves == 0:
+        if own.stage == CALM and baseline.spread + abs(baseline.mean) < STILL and own.moves == 0:
             baseline.unit = size  # a sensor that was constant has learned nothing in its old unit
         own.resolution = size
     # There and back is two moves, which a period of the budget forgets.

@@ -6,8 +6,9 @@ its length.
 """
 
 from scanmon.detect.learned.maxima import SHORTEST_BLOCK, block_length
+from scanmon.detect.learned.readings import STILL
 from scanmon.detect.learned.rules import Rules
-from scanmon.detect.learned.state import DOWN, FIRST, LENGTHS, OPEN, UP, Sensor
+from scanmon.detect.learned.state import ACCEPTED, DOWN, FIRST, LENGTHS, OPEN, UP, WARM_UP, Sensor
 from scanmon.detect.learned.views import MOST_COUNTED, Seen
 from scanmon.stats.jit import Record, step, subroutine
 from scanmon.stats.simd import largest, load, maximum, store, vector
@@ -21,10 +22,17 @@ def is_due(own: Record, shape: Record) -> bool:
 
 
 @step
+def stays_frozen(sensor: Sensor) -> bool:
+    """A fault that was accepted, in which it no longer moves. It forgets nothing until repaired."""
+    own = sensor.own
+    return bool(own.stage == ACCEPTED and own.repeats > WARM_UP and sensor.onset.spread > STILL)
+
+
+@step
 def slide(sensor: Sensor, rules: Rules, seen: Seen, memory: float) -> tuple[float, int]:
     """Returns the greatest height over its limit, and a bit for each level whose block is full."""
     own, zero = sensor.own, vector((0, 0, 0, 0, 0, 0, 0, 0))
-    ratios, full = zero, 0
+    ratios, full, is_frozen = zero, 0, stays_frozen(sensor)
     # An incident is one block maximum and no part of the variance, unless it dwarfs the history.
     longest = rules.tuning[0].long_incident * sensor.levels[0].covered
     is_held = own.stage == OPEN and 0 < sensor.course.age < longest
@@ -49,8 +57,8 @@ def slide(sensor: Sensor, rules: Rules, seen: Seen, memory: float) -> tuple[floa
         ratios = maximum(ratios, low * load(level.inverse_limits[DOWN]))
         store(level.peaks[UP], maximum(load(level.peaks[UP]), high))
         store(level.peaks[DOWN], maximum(load(level.peaks[DOWN]), low))
-        level.within += shape.spacing
-        if is_held:
+        level.within += shape.spacing * (not is_frozen)
+        if is_held or is_frozen:
             continue
         full |= (level.within >= block_length(level, shape)) << number
         squares = squares * (1 / (shape.end - shape.first))

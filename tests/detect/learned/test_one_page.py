@@ -37,6 +37,20 @@ def test_the_repair_of_an_accepted_fault_pages_nobody(seed):
     assert [page.day for page in bearing.pages(faulty, 14, 7 * 24)] == [14]
 
 
+@pytest.mark.parametrize("flicker", [0, 1e-5])
+def test_a_sensor_that_is_frozen_for_months_and_then_repaired_pages_once(seed, flicker):
+    gauge = Sensor(330, 60, seed)
+    metres = gauge.weather(0.2, 0.9) + gauge.noise(0.05)
+    frozen = np.where(gauge.during(100, 200 * 24), 1.1 + flicker * gauge.during(250), metres)
+    assert [round(page.day) for page in gauge.pages(frozen, 100, false_alarms="1/y")] == [100]
+
+
+def test_a_standby_pump_that_ran_once_is_not_missed_a_week_later(seed):
+    pump = Sensor(260, 60, seed)
+    flow = (36 + pump.noise(1)).round(2) * pump.during(200, 50)
+    assert [page.day for page in pump.pages(flow, false_alarms="1/y")] == [200]
+
+
 def test_a_repair_that_overshoots_is_a_new_fault(seed):
     probe = Sensor(21, 5, seed)
     values = probe.noise(1) + 10 * probe.during(12, 6 * 24) - 10 * probe.during(18)

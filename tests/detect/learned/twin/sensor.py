@@ -8,7 +8,15 @@ import numpy as np
 
 from scanmon.detect.learned.tuning import TUNING as T
 from tests.detect.learned.twin.baseline import BINS, Baseline, clip
-from tests.detect.learned.twin.levels import CHANGE, LEVEL, RARITY, ROUGHNESS, Level, normal
+from tests.detect.learned.twin.levels import (
+    CHANGE,
+    FORECAST,
+    LEVEL,
+    RARITY,
+    ROUGHNESS,
+    Level,
+    normal,
+)
 
 ERROR, EXPECTED = 5, 6
 
@@ -96,8 +104,8 @@ class Sensor:
             for place, view in zip(*np.nonzero(ratios > 1), strict=True):
                 self.beyond.append((level, level.lengths[place], view, ratios[place, view]))
             level.peaks = np.maximum(level.peaks, [heights.max(axis=0), -heights.min(axis=0)])
-            level.within += level.spacing
-            if not is_held:
+            level.within += level.spacing * (not self.stays_frozen)
+            if not (is_held or self.stays_frozen):
                 full += [level] * level.is_full
                 squares = (heights**2).mean(axis=0) if level.number else self.seen.bounded**2
                 level.teach_variance(squares, self.memories[1])
@@ -141,6 +149,11 @@ class Sensor:
             if length == 1 and abs(distance) <= T.clip / 2 * seen.scale:
                 return None
             distance = mean
+        is_mostly_at_rest = self.baseline.votes > 0.9 * self.baseline.frequencies.sum()
+        if view == FORECAST and seen.value_bin == 32 and is_mostly_at_rest:
+            width = self.baseline.reach(1) + self.baseline.reach(-1)
+            if abs(distance) <= width / 10:
+                return None
         if view == CHANGE:
             distance = seen.change + (mean * length * seen.change_scale - seen.change) * T.recent
             expected, longer = seen.value - distance, self.levels[max(level.number + 1, 2)]

@@ -32,6 +32,7 @@ class Watch(Sensor):
                 self.onset.forecast_quarter(self.quarter)
         self.take(time, value)
         was_open, history = self.stage == "open", self.levels[0].covered
+        self.stays_frozen = self.stage == "accepted" and self.repeats > 96
         full = self.scan(was_open and 0 < self.fault.age < T.long_incident * history)
         if self.count > 96:
             self._decide()
@@ -244,6 +245,7 @@ class Watch(Sensor):
     def _after_acceptance(self, is_over):
         fault, sign, calm = self.fault, self.incident.sign, self.incident.calm_readings
         fault.is_returning &= calm > 0
+        fault.age -= self.stays_frozen
         if found := self.strongest():
             is_spread = fault.view == ROUGHNESS
             overshoots = self.is_beyond(self.then, found.sign if is_spread else -sign)
