@@ -239,7 +239,7 @@ def _move(parts: _Parts, clock: int, target: int, row: int) -> None:
     tick = min(hand.open, target - 1) if hand.moved else -(2**62)
     is_closing = not hand.moved or hand.open < target  # a clock that is turned back closes nothing
     hand.open, hand.moved, start = target, hand.age, tally.terms
-    horizon = target + parts.waits + TICKS_AHEAD + 1
+    horizon = target + 2 * parts.waits + TICKS_AHEAD + 1  # as far ahead as others may be behind
     while True:
         coming, number = target, parts.rolls[clock].first
         while number != NONE:

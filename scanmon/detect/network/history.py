@@ -130,9 +130,8 @@ class History:
     def _latest_rows(self, length: int) -> tuple[Ring, Indices]:
         ring = next((r for r in self._rings if r.rows * r.spacing >= length), self._rings[-1])
         begun = (self.ticks - 1) // ring.spacing + 1
-        return ring, ring.newest_first(
-            self.ticks, min(-(-length // ring.spacing), ring.rows, begun)
-        )
+        count = min(-(-length // ring.spacing), ring.rows, begun)
+        return ring, ring.newest_first(self.ticks, count)
 
 
 @loop

@@ -29,9 +29,7 @@ class Saved(msgspec.Struct):
     slack: float
     faulty: list[float]
     calm: list[float]
-    strongest: list[
-        int
-    ] = []  # the members when it was strongest, and all that it has reached since
+    strongest: list[int] = []  # the members at its strongest, and all that it has reached since
     strength: float = 0.0
     review_at: int = 0  # in faulty ticks
 
@@ -84,21 +82,8 @@ class Incident:
         slack = 0.75 * abs(shift) * settings.min_deviation / deviation
         totals = history.totals(window, members)
         faulty = [finite(sum(totals[name].tolist())) for name in MEASURES]
-        incident = cls(
-            plan,
-            history,
-            Saved(
-                alert,
-                [],
-                list(course[0].item()),
-                slack,
-                faulty,
-                [0.0] * 3,
-                [],
-                0,
-                2 * window.length,
-            ),
-        )
+        saved = Saved(alert, [], list(course[0].item()), slack, faulty, [0.0] * 3)
+        incident = cls(plan, history, replace(saved, review_at=2 * window.length))
         incident.grow(members, time)
         return incident
 

@@ -137,7 +137,7 @@ class Network:
     def _arrays(self) -> dict[str, Record]:
         """Those whose size never changes."""
         watch, (hands, sensors) = self._watch, self._times
-        arrays = {"hands": hands, "clock": sensors, "ended_at": watch.ended_at}
+        arrays: dict[str, Record] = {"hands": hands, "clock": sensors, "ended_at": watch.ended_at}
         arrays |= {f"history.{name}": array for name, array in watch.history.arrays.items()}
         return arrays | {f"null.{name}": array for name, array in watch.null.arrays.items()}
 
@@ -165,10 +165,8 @@ class Network:
     def _close(self, closed: ticks.Closed) -> list[Caused]:
         watch, alerts = self._watch, []
         for _, row, start, end, until, horizon in closed.closings.tolist():
-            singles, terms = (
-                take_due(watch.singles.held, row, until, horizon),
-                closed.terms[start:end],
-            )
+            singles = take_due(watch.singles.held, row, until, horizon)
+            terms = closed.terms[start:end]
             caused = watch.close(terms, singles) if len(terms) else watch.settle(singles)
             alerts += [(row, alert) for alert in caused]
         end_chunk(watch.singles.held)

@@ -153,9 +153,8 @@ class Watch:
                 incident.grow(finding.members, self.time)
                 continue
             shift = self.null.shift(finding.window, finding.members)
-            self.incidents.append(
-                Incident.open(self._plan, self.history, finding, self.time, shift)
-            )
+            incident = Incident.open(self._plan, self.history, finding, self.time, shift)
+            self.incidents.append(incident)
         return [incident.alert for incident in self.incidents[known:]]
 
     def _incident_near(self, sensor: int, sign: int) -> Incident | None:

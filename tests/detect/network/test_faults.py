@@ -131,6 +131,12 @@ def test_a_broken_sensor_hides_no_fault_around_it():
     assert overlap(alerts[1], PATCH) > 0.6
 
 
+def test_a_resolution_lists_the_members_at_their_strongest():
+    overlaps = [[overlap(a, PATCH) for a in scan(faulty(0.8, seed=seed))] for seed in range(6)]
+    at_opening, at_the_end = np.mean(overlaps, axis=0)
+    assert at_opening < 0.9 < at_the_end
+
+
 def test_a_fault_that_creeps_from_sensor_to_sensor_pages_twice_at_most():
     table = field(150)
     for step, sensor in enumerate(CELLS[5, 3:12]):

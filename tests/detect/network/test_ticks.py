@@ -74,6 +74,12 @@ def test_readings_swapped_within_lateness_give_the_alerts_of_the_sorted_stream()
     assert outline(swapped) == ONE_REGION
 
 
+def test_sensors_that_send_in_bursts_within_lateness_give_the_alerts_of_the_sorted_stream():
+    readings = as_readings(eventful())
+    order = np.lexsort([readings.sensor, readings.time // (5 * 60 * SECOND)])
+    assert run(network(lateness="5m"), readings[order]) == run(network(lateness="5m"), readings)
+
+
 def test_a_complete_tick_closes_at_once():
     assert outline(network().update(as_readings(faulty(5)[:31]))) == ONE_REGION[:1]
 

@@ -60,7 +60,7 @@ class LearnedNull(KnownNull):
         if self._is_settled:
             # Where large errors are common, many sensors that move a little say more than a few.
             far_out = np.mean(np.abs(sums["excess"]) * ~muted > FAR_OUT) / SHARE_FAR_OUT - 1
-            knee *= math.exp(-min(far_out, 10) / min(self._history.ticks / 8, 256))
+            knee *= math.exp(-min(far_out, 10) / min(self._age / 8, 256))
             knee.clip(*KNEES, out=knee)
             self._remove_common_surprise(sums, (sums["weight"] > 0) & ~muted)
             tails.advance(self.arrays["channels"], self.arrays["maxima"], self._tables)
@@ -106,11 +106,16 @@ class LearnedNull(KnownNull):
         ticks = self.arrays["predictors"]["level_ticks"]
         ticks[sensors] = np.minimum(ticks[sensors], 0 if is_accepted else SETTLING)
 
+    @property
+    def _age(self) -> int:
+        """In ticks. Ranks have nothing to predict, and so are settled from the first."""
+        return max(self._history.ticks, SETTLING)
+
     def _remove_common_surprise(self, sums: Record, heard: Mask) -> None:
         """As far as the sensors move together at all, what surprises all is no region's doing."""
         # Where surprises are skewed, their middle lies to one side of their mean.
         middle = _middle_means(sums["excess"][None, heard])[0] - self.arrays["lean"][0]
-        self.arrays["lean"] += middle / min(self._history.ticks / 2, MEMORY)
+        self.arrays["lean"] += middle / min(self._age / 2, MEMORY)
         loading = 2 * self.arrays["predictors"]["blends"]["weight"][:, surprises.COMMON].mean()
         sums["excess"] -= sums["weight"] * middle * min(loading, 1)
 
