@@ -14,7 +14,6 @@ from scanmon.config.values import SECOND
 from scanmon.detect import history
 from scanmon.detect.alerts import OpenIncidents, retired
 from scanmon.detect.group.groups import Groups
-from scanmon.detect.group.suspects import Suspects
 from scanmon.detect.intake import expiry, silence
 from scanmon.detect.intake.gaps import watches_silence
 from scanmon.detect.intake.ordering import FAR_GAPS, fit_queues, proven_time, queue_capacity
@@ -67,8 +66,9 @@ class Detector:
         self._network: Network | None = None
         if plan.network:
             self._network = Network(plan.network, state.network if state else None)
-        self._groups = Groups(plan.groups, state.groups if state else None) if plan.groups else None
-        self._roster = self._groups._roster if self._groups else None
+        self._groups: Groups | None = None
+        if plan.groups:
+            self._groups = Groups(plan.groups, state.groups if state else None, self._tolerances)
         self._together = self._network or self._groups  # which has the last word on alerts
         if state:
             capacity = queue_capacity(settings)
@@ -123,8 +123,8 @@ class Detector:
     def verdict(self, alert: Alert, verdict: Verdict) -> list[Alert]:
         """`alert` is an incident's latest. Raises InputError where the verdict cannot apply."""
         firing = {each.id: each for each in self.firing()}
-        judge = Judge(self.plan, self._slots, self._past, self._tolerances, firing, self._go_on_as)
-        return judge.carry_out(alert, verdict)
+        parts = self.plan, self._slots, self._past, self._tolerances
+        return Judge(*parts, firing, self._go_on_as, self._groups).carry_out(alert, verdict)
 
     def forget(self, names: Iterable[str]) -> list[Alert]:
         """As if they had expired."""
@@ -209,10 +209,7 @@ class Detector:
             **self._tolerances.as_facts(),
         }
         parts = (part.export() if part else None for part in (self._network, self._groups))
-        state = DetectorState(facts, self._slots.arrays).with_parts(*parts)
-        if self._roster:
-            state.facts["groups"]["names_in"] = self._roster.names_in
-        return state
+        return DetectorState(facts, self._slots.arrays).with_parts(*parts)
 
     @property
     def readings(self) -> int:
@@ -235,19 +232,14 @@ class Detector:
     @property
     def surplus(self) -> list[str]:
         """Sensors that came when their group was full, and are judged alone."""
-        return [self._slots.names[slot] for slot in self._roster.surplus] if self._roster else []
+        return [self._slots.names[slot] for slot in self._groups.surplus] if self._groups else []
 
     @property
     def group_sizes(self) -> dict[str, int]:
-        names_in = self._roster.names_in if self._roster else {}
-        return {group: len(names) for group, names in names_in.items()}
+        return self._groups.sizes if self._groups else {}
 
     def membership(self, name: str) -> Membership | None:
-        plan, roster = self.plan.groups, self._roster
-        if not (plan and roster and (group := roster.group_of(name))):
-            return None
-        peers = Suspects(plan, roster).rivals(name)
-        return Membership(group, list(roster.names_in[group]), peers, bool(plan.is_context(name)))
+        return self._groups.membership(name) if self._groups else None
 
     def beside_peers(self, name: str) -> Trace | None:
         """A member's readings, with what its peers implied as the expected value."""

@@ -9,6 +9,7 @@ from msgspec.structs import replace
 from scanmon.alert import Alert, as_datetime, as_nanoseconds
 from scanmon.detect import incidents, wording
 from scanmon.detect.alerts import finite, incident_id
+from scanmon.detect.group.groups import Groups
 from scanmon.detect.intake import gaps
 from scanmon.detect.past import Past, Unannounced
 from scanmon.detect.plan import Plan
@@ -34,11 +35,16 @@ class Judge:
     tolerances: Tolerances
     firing: Mapping[str, Alert]  # by id
     go_on_as: Callable[[Alert, Alert], None]  # gives an open incident another opening alert
+    groups: Groups | None
 
     def carry_out(self, alert: Alert, verdict: Verdict) -> list[Alert]:
         is_open = alert.id in self.firing
         check_verdict(alert, verdict, is_open=is_open)
-        slots = [self.slots.slot_of[name] for name in suspects(alert) if name in self.slots.slot_of]
+        # What is said of a group's silence or of its new level holds for all that are involved.
+        is_of_all = alert.kind == "silence" or verdict == "accept"
+        involved = self.firing.get(alert.id, alert).members if is_of_all else None
+        slot_of = self.slots.slot_of
+        slots = [slot_of[name] for name in involved or suspects(alert) if name in slot_of]
         if not slots:
             raise InputError("the sensor of this incident is no longer watched")
         timing = self.slots.arrays["gate"][slots[0]]
@@ -75,6 +81,8 @@ class Judge:
                 self.plan.scanner.confirm(state, slot, alert)
             else:
                 self._incident(slot)["opened_at"] = incidents.LONG_AGO
+        if self.groups:
+            self.groups.teach(alert, verdict)
         if verdict == "real":
             self.tolerances.withdraw(alert)
 
@@ -96,11 +104,12 @@ class Judge:
     ) -> Alert:
         """The scanner follows the incident to its end, under an id that nobody knows."""
         firing = self.firing[alert.id]
-        hidden = replace(firing, id=incident_id(alert.id, verdict))
-        self.go_on_as(firing, hidden)
-        following = Following(replace(event, readings=None)) if event else None
-        self.past.unannounced[hidden.id] = Unannounced(
-            hidden, following=following, is_accepted=following is None
-        )
+        if not (event and self.groups and self.groups.withdraw(firing)):
+            hidden = replace(firing, id=incident_id(alert.id, verdict))
+            self.go_on_as(firing, hidden)
+            following = Following(replace(event, readings=None)) if event else None
+            self.past.unannounced[hidden.id] = Unannounced(
+                hidden, following=following, is_accepted=following is None
+            )
         alert = replace(alert, status="resolved", ends_at=now)
         return replace(alert, summary=wording.judgement(alert, verdict))

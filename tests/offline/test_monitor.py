@@ -39,6 +39,7 @@ def test_an_alert_has_every_field():
         "kind": "shift",
         "sensor": "001",
         "members": None,
+        "group": None,
         "direction": "up",
         "detected_at": "2023-11-14T22:13:40Z",
         "starts_at": "2023-11-14T22:13:40Z",

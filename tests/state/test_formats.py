@@ -38,8 +38,15 @@ def test_reading_applies_the_steps_from_the_stored_format_on_in_order(monkeypatc
     assert migrations.migrated(state._replace(facts={}), 3).facts["path"] == [4]
 
 
-@pytest.mark.parametrize("name", MONITORS)
-@pytest.mark.parametrize("format", range(1, migrations.FORMAT + 1))
+@pytest.mark.parametrize(
+    ("format", "name"),
+    [
+        (format, name)
+        for format in range(1, migrations.FORMAT + 1)
+        for name in MONITORS
+        if (format, name) != (1, "groups")  # which came with format 2
+    ],
+)
 def test_a_snapshot_of_any_format_goes_on_where_it_stopped(format, name):
     snapshot = stored(format, name)
     plan = plan_of(name)

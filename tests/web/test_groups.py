@@ -124,10 +124,6 @@ def test_a_report_has_every_reading_of_a_stretch_that_is_long_past():
     assert points[:, LEAST] == pytest.approx(values[1400:1601, 1])
 
 
-def missed(why):
-    return pytest.mark.xfail(strict=True, reason=why)
-
-
 @pytest.mark.parametrize(
     ("verdict", "steps", "later"),
     [
@@ -135,14 +131,8 @@ def missed(why):
         ("false", [(1, ONSET, 30, 90), (1, 2000, 30, 90)], []),
         ("false", [(1, ONSET, 30, 90), (1, 2000, 30, 270)], ["east/b"]),
         ("accept", [(1, ONSET, 700, 8), (2, 1600, 30, 90)], ["east/c"]),
-        pytest.param(
-            *("false", [(1, ONSET, 30, 8), (1, 2000, 30, 8)], []),
-            marks=missed("an event is measured from the sensor's own baseline, not from its peers"),
-        ),
-        pytest.param(
-            *("accept", [(1, ONSET, 700, 8), (1, 1560, 30, 200)], ["east/b"]),
-            marks=missed("the accepted incident stays open beside the peers, and absorbs the next"),
-        ),
+        ("false", [(1, ONSET, 30, 8), (1, 2000, 30, 8)], []),
+        ("accept", [(1, ONSET, 700, 8), (1, 1560, 30, 200)], ["east/b"]),
     ],
 )
 def test_a_verdict_on_the_incident_of_a_group(verdict, steps, later):

@@ -8,14 +8,16 @@ import msgspec
 from msgspec.structs import replace
 
 from scanmon.alert import Alert, as_datetime, as_nanoseconds
-from scanmon.config.values import SECOND
+from scanmon.config.values import DAY, SECOND
 from scanmon.detect.group import tuning, wording
 from scanmon.detect.group.naming import Source, Symptom, name_culprit
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.group.suspects import Suspects
+from scanmon.detect.stated.verdicts import LEEWAY, Tolerances
 from scanmon.stats.jit import Record
 
+LONGEST_PERIOD = 365 * DAY
 REVIEW = 4  # ticks between looks at a cause that is not yet paged
 
 
@@ -26,6 +28,9 @@ class Cause(msgspec.Struct):
     stirred_at: int  # when its latest symptom opened
     review_at: int = 0  # when to ask again whether to page it, or whether it is over
     is_paged: bool = False
+    is_accepted: bool = False  # by an operator, so that any further symptom is news
+    is_tolerated: bool = False  # it has been like an event that was called false
+    excused: float = 0.0  # the distance at which an operator called it false
     symptoms: dict[str, Symptom] = {}  # the open ones, by key
     calm_since: dict[str, int] = {}  # by member: when a symptom of it last ended
     ending: Alert | None = None  # of the symptom that speaks for it, if any has ended
@@ -41,7 +46,10 @@ class Cause(msgspec.Struct):
 
 
 class Causes:
-    def __init__(self, plan: GroupPlan, roster: Roster, open: dict[str, list[Cause]]) -> None:
+    def __init__(
+        self, plan: GroupPlan, roster: Roster, open: dict[str, list[Cause]], tolerances: Tolerances
+    ) -> None:
+        self._tolerances = tolerances
         self._settings, self._roster, self._suspects = plan.settings, roster, Suspects(plan, roster)
         self._tick, self._tuning = plan.settings.interval.ns, tuning.TUNING
         self.open = open  # by group
@@ -57,15 +65,22 @@ class Causes:
                 brief.append(symptom)
             else:
                 self._end(causes, symptom, now)
-        unexplained = list(new.values())
+        unexplained = [symptom for symptom in new.values() if symptom.alert.sensor]
         for cause in reversed(causes):
             explained = self._explained(cause, unexplained, now)
             self._add(cause, list(explained.values()), now)
             unexplained = [symptom for symptom in unexplained if symptom.key not in explained]
-        if unexplained:
-            causes.append(Cause(*self._named(group, unexplained, now), now))
-            self._add(causes[-1], unexplained, now)
-        paged = [cause.alert for cause in causes if self._pages(group, cause, now)]
+        of_whole = [symptom for symptom in new.values() if not symptom.alert.sensor]
+        if causes and not unexplained:
+            self._add(max(causes, key=lambda cause: cause.stirred_at), of_whole, now)
+        paged = [cause.alert for cause in causes if self._pages(group, cause, now, is_late=True)]
+        if unexplained or (of_whole and not causes):
+            unexplained += of_whole
+            causes.append(cause := Cause(*self._named(group, unexplained, now), now))
+            self._add(cause, unexplained, now)
+            if any(symptom.source == "peers" for symptom in unexplained):
+                self._count_towards_habit(cause, now)
+            paged += [cause.alert] if self._pages(group, cause, now, is_late=False) else []
         for symptom in brief:
             if symptom.alert.id == new[symptom.key].alert.id:
                 self._end(causes, symptom, now)
@@ -83,30 +98,34 @@ class Causes:
         causes = self.open.get(group, ())
         return [cause.review_at for cause in causes if not (cause.is_paged and cause.symptoms)]
 
+    def abandon(self, group: str) -> list[Alert]:
+        """The group has no members left, so its causes wait for no more."""
+        return [_resolution(cause) for cause in self.open.pop(group, ()) if cause.is_paged]
+
     def _explained(self, cause: Cause, symptoms: list[Symptom], now: int) -> dict[str, Symptom]:
         """The more members a cause involves, the longer it may take to show in one more."""
-        if not symptoms:
+        if not symptoms or cause.is_accepted:
             return {}
         since = now - self._lingering(cause, now)
         lately = (name for name, time in cause.calm_since.items() if time >= since)
-        involved = {*cause.symptomatic, *lately} & self._roster.members.slot_of.keys()
+        involved = {*cause.symptomatic, *lately} or set(cause.members)
+        involved &= self._roster.members.slot_of.keys()
         ways = {(each.alert.sensor, each.alert.direction) for each in cause.symptoms.values()}
         wait = self._tuning.near * len(involved) * self._tick
 
         def explains(alert: Alert) -> bool:
-            if alert.sensor is None:
-                return True
-            if cause.calm_since.get(alert.sensor) == now:  # its next fault has taken over
+            sensor = alert.sensor or ""
+            if cause.calm_since.get(sensor) == now:  # its next fault has taken over
                 if len(cause.members) == 1 and not cause.symptoms:
                     return False
-            elif (alert.sensor, alert.direction) in ways:
+            elif (sensor, alert.direction) in ways:
                 return True
             waited = (now + as_nanoseconds(alert.starts_at)) // 2 - cause.stirred_at
-            if alert.sensor in involved:
+            if sensor in involved:
                 return waited <= wait * self._tuning.again
             if not wait < waited <= 2 * wait:
                 return waited <= wait
-            return self._suspects.correlation(alert.sensor, list(involved)) > self._tuning.related
+            return self._suspects.correlation(sensor, list(involved)) > self._tuning.related
 
         return {symptom.key: symptom for symptom in symptoms if explains(symptom.alert)}
 
@@ -137,7 +156,7 @@ class Causes:
                 end = as_nanoseconds(ends_at)
                 cause.review_at = end + self._lingering(cause, end) * symptom.may_return
 
-    def _pages(self, group: str, cause: Cause, now: int) -> bool:
+    def _pages(self, group: str, cause: Cause, now: int, *, is_late: bool) -> bool:
         """While the group is over its budget, what has barely passed its limit must first grow."""
         if cause.is_paged or not cause.symptoms or cause.review_at > now:
             return False
@@ -152,14 +171,31 @@ class Causes:
             margin = max(margin, constants.relapse * (1 - periods))
         if self._strength(cause) < 1 + max(margin, 0.0):
             return False
-        state["overspend"], state["paged_at"], cause.is_paged = overspend + 1, now, True
-        if age:  # it is named by what is known now
-            symptoms = list(cause.symptoms.values())
-            alert, cause.sentence, cause.source = self._named(group, symptoms, now)
-            cause.alert, cause.ending = replace(alert, detected_at=as_datetime(now)), None
-            self._add(cause, symptoms, cause.stirred_at)
-        self._roster.member(cause.alert.sensor or "")["paged_at"] = now
+        symptoms = list(cause.symptoms.values())
+        alert, sentence, source = cause.alert, cause.sentence, cause.source
+        if is_late:  # it is named by what is known now
+            alert, sentence, source = self._named(group, symptoms, now)
+            alert = replace(alert, detected_at=max(alert.detected_at, as_datetime(now)))
+        is_excused = 0 < abs(alert.observed - alert.expected) <= LEEWAY * cause.excused
+        is_covered = source != "own" and self._tolerances.covering(alert) is not None
+        cause.is_tolerated |= is_covered
+        if is_excused or is_covered or (cause.is_tolerated and source == "whole"):
+            return False
+        state["overspend"], state["paged_at"] = overspend + 1, now
+        self._roster.member(alert.sensor or "")["paged_at"] = now
+        cause.alert, cause.sentence, cause.source = alert, sentence, source
+        cause.is_paged, cause.ending = True, None
+        self._add(cause, symptoms, cause.stirred_at)
         return True
+
+    def _count_towards_habit(self, cause: Cause, now: int) -> None:
+        period = min(int(SECOND / self._settings.false_alarms.per_second), LONGEST_PERIOD)
+        member = self._roster.member(cause.alert.sensor or "")
+        owed = min(max(int(member["owes_until"]) - now, 0) + period, 4 * period)
+        member["owes_until"] = now + owed
+        if owed > self._tuning.habit * period:
+            for name in cause.members:
+                self._roster.member(name)["habit_until"] = now + period
 
     def _periods(self, state: Record, now: int) -> float:
         """Of the budget, since a group's or a member's last page."""
@@ -183,12 +219,9 @@ class Causes:
         """The member that a cause names is no peer while it has a symptom."""
         for cause in sorted(causes, key=lambda cause: bool(cause.symptoms)):
             if (culprit := cause.alert.sensor or "") in self._roster.members.slot_of:
-                is_judged = cause.is_paged or any(
-                    s.source != "own" for s in cause.symptoms.values()
-                )
-                self._roster.member(culprit)["is_suspect"] = (
-                    is_judged and culprit in cause.symptomatic
-                )
+                sources = {symptom.source for symptom in cause.symptoms.values()}
+                is_judged = cause.is_paged or sources != {"own"}
+                self._roster.suspect(culprit, is_judged and culprit in cause.symptomatic)
 
 
 def _resolution(cause: Cause) -> Alert:

@@ -19,12 +19,15 @@ from scanmon.detect.group.outages import Outage, Outages
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import SURPLUS, Roster
 from scanmon.detect.group.state import MOST_MEMBERS, TERM
+from scanmon.detect.group.suspects import Suspects
 from scanmon.detect.group.symptoms import Symptoms
+from scanmon.detect.incidents import LONG_AGO
 from scanmon.detect.intake.held import Held, end_chunk, take_due, take_of, unannounced
 from scanmon.detect.intake.pipeline import Chunk
 from scanmon.detect.intake.ticks import Closed
 from scanmon.detect.past import Caused
-from scanmon.detect.status import DetectorState, Trace
+from scanmon.detect.stated.verdicts import Tolerances, Verdict
+from scanmon.detect.status import DetectorState, Membership, Trace
 from scanmon.stats.jit import Record
 
 
@@ -58,10 +61,15 @@ class Facts(msgspec.Struct):
 
 
 class Groups:
-    def __init__(self, plan: GroupPlan, state: DetectorState | None = None) -> None:
+    def __init__(
+        self,
+        plan: GroupPlan,
+        state: DetectorState | None = None,
+        tolerances: Tolerances | None = None,
+    ) -> None:
         self._plan, self._facts = plan, Facts.of(state)
         self._roster = roster = Roster(plan, state)
-        self._causes = Causes(plan, roster, self._facts.causes)
+        self._causes = Causes(plan, roster, self._facts.causes, tolerances or Tolerances())
         self._outages = Outages(plan, roster, self._facts.outages)
         self._symptoms = Symptoms(plan, roster, self._facts.causes)
         self._work = kernel.make_work(1)
@@ -132,6 +140,8 @@ class Groups:
             alerts += self._outages.settle(group, [], 0)
             if group not in self._roster.names_in:
                 self._facts.outages.pop(group, None)
+                self._facts.held.pop(group, None)
+                alerts += self._causes.abandon(group)
         return alerts
 
     def tick(self, wall: int) -> list[Alert]:
@@ -165,6 +175,49 @@ class Groups:
         for each in (*self._facts.causes.get(group, ()), *self._facts.outages.get(group, ())):
             if each.alert.id == alert.id:
                 each.alert = other
+
+    def teach(self, alert: Alert, verdict: Verdict) -> None:
+        """Passes "real" or "accept" on to the views of members beside their peers."""
+        roster, group = self._roster, alert.group or ""
+        if (number := roster.members.slot_of.get(alert.sensor or "")) is None:
+            return
+        if verdict == "real":
+            self._plan.residuals.confirm(roster.state.residuals._asdict(), number, alert)
+            roster.state.members[["paged_at", "owes_until", "habit_until"]][number] = 0
+            roster.group(group)["overspend"] = 0
+            return
+        for cause in self._facts.causes.get(group, ()):
+            cause.is_accepted |= cause.alert.id == alert.id
+        numbers = [roster.members.slot_of.get(name, number) for name in alert.members or ()]
+        roster.state.residuals.course["incident"]["opened_at"][numbers] = LONG_AGO
+        roster.state.wholes.course["incident"]["opened_at"][roster.groups.slot_of[group]] = LONG_AGO
+
+    def withdraw(self, alert: Alert) -> bool:
+        """Takes back a page about a distance from peers. It comes again only if that grows."""
+        for cause in self._facts.causes.get(alert.group or "", ()):
+            if cause.alert.id == alert.id and cause.source != "own":
+                cause.is_paged, cause.excused = False, abs(alert.observed - alert.expected)
+                state = self._roster.group(alert.group or "")
+                state["wake_at"] = cause.review_at = int(state["time"]) + 1
+                return True
+        return False
+
+    @property
+    def surplus(self) -> NDArray[np.intp]:
+        return self._roster.surplus
+
+    @property
+    def sizes(self) -> dict[str, int]:
+        return {group: len(names) for group, names in self._roster.names_in.items()}
+
+    def membership(self, name: str) -> Membership | None:
+        if (group := self._roster.group_of(name)) is None:
+            return None
+        members, peers = (
+            self._roster.names_in[group],
+            Suspects(self._plan, self._roster).rivals(name),
+        )
+        return Membership(group, list(members), peers, bool(self._plan.is_context(name)))
 
     def beside_peers(self, name: str) -> Trace | None:
         number = self._roster.members.slot_of.get(name)

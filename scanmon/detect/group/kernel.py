@@ -8,7 +8,7 @@ import numpy as np
 from scanmon.detect import history
 from scanmon.detect.budget import USUAL_PACE, row_of
 from scanmon.detect.group import peers
-from scanmon.detect.group.state import COLUMNS, SECTION, WARM_UP, State
+from scanmon.detect.group.state import COLUMNS, FIRST, SECTION, WARM_UP, State
 from scanmon.detect.intake.ticks import NONE
 from scanmon.detect.learned.kernel import scan
 from scanmon.detect.learned.readings import LARGEST, clip
@@ -17,8 +17,6 @@ from scanmon.detect.learned.state import BLOCKS, OPEN
 from scanmon.detect.scanner import ASSESSMENT, CHANGE, CHANGES_PER_READING, Admitted
 from scanmon.stats.jit import Record, loop, step, subroutine
 from scanmon.stats.simd import WIDTH
-
-RELAPSES = 1.5  # incidents beside its peers that a member is over its budget by
 
 
 class Tables(NamedTuple):
@@ -126,7 +124,7 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
             state.groups[group].wake_at = 1  # it is in maintenance
     state.groups[group].time = now
     seats, size = _seat(members, tables, group, work.seats)
-    count, unrest = 0, 0.0
+    count, settled, unrest = 0, 0, 0.0
     for start in range(0, len(seats), SECTION):
         section, deviations = seats[start : start + SECTION], work.deviations[2 * start :]
         peers.compare(members, section, deviations, tuning, usual.gap)
@@ -142,7 +140,8 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
             square = peers.follow(member, residual, tuning, memory, is_sound)
             if member.is_context:
                 continue
-            unrest += math.log1p(square / tuning.softness)
+            if member.count > WARM_UP + FIRST:
+                settled, unrest = settled + 1, unrest + math.log1p(square / tuning.softness)
             readings.slot[count], readings.time[count] = number, member.time
             readings.value[count] = clip(residual * member.unit, LARGEST)
             readings.pace[count] = row_of(member.pace, tuning.peers_share / size)
@@ -150,10 +149,11 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
     changes = whole_changes = 0
     if count and size > 1:
         changes = _scan_members(state, tables, count, work)
-    if count > 1:
+    if settled > 1:
         share = 1 - tuning.own_share - tuning.peers_share
         readings.slot[count], readings.time[count] = group, now
-        readings.value[count], readings.pace[count] = unrest / count, row_of(USUAL_PACE, share)
+        readings.value[count] = math.sqrt(unrest / settled)  # which is nearer to Gaussian
+        readings.pace[count] = row_of(USUAL_PACE, share)
         whole, assessments = _rows(readings, count, count + 1), work.assessments[count:]
         whole_changes = scan(
             state.wholes, tables.wholes, whole, assessments, work.whole_changes, work.ranked
@@ -163,8 +163,7 @@ def _close(state: State, tables: Tables, group: int, terms: Record, work: Work) 
         for number in section:
             if number != NONE and not members[number].is_context:
                 member, own = members[number], state.residuals.own[number]
-                member.relapses = own.overspend > RELAPSES
-                is_sound &= own.stage != OPEN or member.is_suspect or member.relapses
+                is_sound &= own.stage != OPEN or member.is_suspect or peers.has_habit(member)
         peers.learn(members, section, tuning, memory, is_sound, work.factor)
     for term in terms:
         members[term.sensor].is_heard = False

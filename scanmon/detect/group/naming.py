@@ -42,7 +42,7 @@ def name_culprit(
     stated = settings.of_sensor(culprit)
     alert = replace(
         clearest.alert,
-        id=incident_id(settings.name, group, culprit, "cause", now),
+        id=incident_id(settings.name, group, culprit, clearest.alert.id, now),
         group=group,
         sensor=culprit,
         members=[culprit],
@@ -56,7 +56,8 @@ def _worded(
     suspects: Suspects, alert: Alert, symptom: Symptom, timezone: str, now: int
 ) -> tuple[Alert, str]:
     culprit, is_its_own = alert.sensor or "", symptom.alert.sensor == alert.sensor
-    if is_its_own and symptom.source == "peers":
+    is_fresh = symptom.alert.detected_at == as_datetime(now) or alert.kind == "spread"
+    if is_its_own and symptom.source == "peers" and is_fresh:
         return alert, wording.disagreement(alert, timezone)
     window, distance, span = suspects.departure(culprit)
     observed = suspects.mean_reading(culprit, window)
@@ -67,11 +68,10 @@ def _worded(
         observed=finite(observed),
         expected=finite(observed - distance),
     )
-    if is_its_own:
+    if is_its_own and symptom.source == "own":
         tells = alert.kind == "shift" and distance and suspects.rivals(culprit)
         return alert, alert.summary + (wording.implied(beside_peers) if tells else "")
     if symptom.source == "whole":
         return beside_peers, wording.unrest(beside_peers, timezone)
-    starts_at = min(as_datetime(now - span), alert.detected_at)
-    beside_peers = replace(beside_peers, kind="shift", starts_at=starts_at)
+    beside_peers = replace(beside_peers, kind="shift", starts_at=as_datetime(now - span))
     return beside_peers, wording.disagreement(beside_peers, timezone)

@@ -19,6 +19,7 @@ class Outage(msgspec.Struct):
     absorbed: dict[str, Alert] = {}  # their own silences, as far as those have opened
     returned_at: int = 0  # the last of the others
     is_over: bool = False
+    excuse: str = ""  # why the last silence to end did so, if no reading ended it
 
 
 class Outages:
@@ -109,16 +110,18 @@ class Outages:
 
     def _note_returns(self, outage: Outage, endings: list[Alert]) -> None:
         """A companion may come back before its own silence has opened."""
-        ends = {each.sensor: as_nanoseconds(each.ends_at or each.starts_at) for each in endings}
+        ends = {each.sensor: each for each in endings}
         since = as_nanoseconds(outage.alert.starts_at) + TOGETHER * outage.alert.expected * 1e9
         silent = []
         for name in outage.silent:
             is_known = name in self._roster.members.slot_of
-            time = ends.get(name, int(self._roster.member(name)["time"]) if is_known else 0)
-            if name in outage.absorbed or (is_known and time <= since and name not in ends):
+            has_reported = is_known and int(self._roster.member(name)["time"]) > since
+            if name in outage.absorbed or (is_known and not has_reported and name not in ends):
                 silent.append(name)
             elif name in ends:
+                time = as_nanoseconds(ends[name].ends_at or ends[name].starts_at)
                 outage.returned_at = max(outage.returned_at, time)
+                outage.excuse = "" if has_reported else ends[name].summary
         outage.silent = silent
 
 
@@ -158,4 +161,6 @@ def _resolution(outage: Outage) -> Alert:
     alert = replace(
         alert, status="resolved", ends_at=ends_at, window=round(gaps), observed=seconds, score=gaps
     )
+    if outage.excuse:
+        return replace(alert, summary=outage.excuse + wording.involved(alert.members or []))
     return replace(alert, summary=wording.outage_ends(alert, len(outage.silent)))

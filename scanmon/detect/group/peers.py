@@ -22,7 +22,8 @@ def hear(member: Record, term: Record, interval: float) -> None:
     if not member.is_heard and member.count:
         gap = min(float(term.time - member.time), 4 * max(member.gap, interval))
         member.gap += (gap - member.gap) / min(member.count, 64)
-    member.count += not member.is_heard
+    is_waiting = member.age + FIRST + 1 < member.count < WARM_UP  # for its section to be sound
+    member.count += not (member.is_heard or is_waiting)
     member.repeats = min(member.repeats + 1, AT_REST) if term.value == member.reading else 0
     member.reading, member.time, member.pace = term.value, term.time, term.pace
     member.is_heard, member.ratio = True, max(term.ratio, 0.9 * member.ratio)
@@ -52,6 +53,12 @@ def _implied(member: Record, deviations: Record, width: int) -> float:
 @step
 def persistence(member: Record) -> float:
     return float(min(max(member.autocovariance / (member.variance + TINY), 0.0), 0.999))
+
+
+@step
+def has_habit(member: Record) -> bool:
+    """Whether it leaves its peers so often that the regression is to learn that too."""
+    return bool(member.time < member.habit_until)
 
 
 @step
@@ -128,6 +135,7 @@ def is_explained(members: Record, section: Record, member: Record, now: int) -> 
 def follow(member: Record, new: float, tuning: Record, memory: float, is_sound: bool) -> float:
     """Takes a residual. Returns the square of what the last one does not foretell, standardised."""
     last, member.residual, member.compared_at = member.residual, new, member.time
+    new, last = new - member.offset, last - member.offset
     size = abs(new - persistence(member) * last)
     relative = size / (member.surprise + 1e-4)
     member.unrest += (min(relative, 100.0) - member.unrest) / 8
@@ -142,7 +150,7 @@ def follow(member: Record, new: float, tuning: Record, memory: float, is_sound: 
         member.offset += (member.residual - member.offset) / 8
     if not member.is_suspect:
         member.offset *= member.offset**2 > member.variance
-        member.carried = 0.0 if member.offset else new
+        member.carried = 0.0 if member.offset else member.residual
     return float(relative * relative * (2 / math.pi))
 
 
@@ -156,14 +164,15 @@ def learn(
     work: Record,
 ) -> None:
     """A section's covariances all cover the same ticks, which are those of its newest member."""
-    width, age, is_driven = 2 * len(section), memory, False
+    width, age, is_young, is_driven = 2 * len(section), memory, True, False
     for number in section:
         if number != NONE and members[number].count > FIRST:
             age = min(age, members[number].age + 1 + FIRST * (members[number].age > 0))
+            is_young &= members[number].age < 2 * WARM_UP
             is_driven |= members[number].is_context and _drives(members[number], tuning)
     lessons = work[0]
     weight = _write_lessons(members, section, tuning, is_driven, lessons)
-    if not (is_sound or is_driven or age < 2 * WARM_UP):
+    if not (is_sound or is_driven or is_young):
         return
     rate = 1 / max(age, FIRST)
     for seat, number in enumerate(section):
@@ -187,7 +196,7 @@ def learn(
                 store(row, load(row) + (others * (late if own else now) - load(row)) * rate)
             weights = load(member.weights[start:])
             store(member.weights[start:], weights + (load(member.chosen[start:]) - weights) * glide)
-        is_taught = member.is_heard and (member.relapses or is_driven)
+        is_taught = member.is_heard and (has_habit(member) or is_driven)
         if not (_is_usable(member) or is_taught):  # what its peers imply varies less than it would
             member.covariances[0, 2 * seat] += member.variance * rate
     for seat, number in enumerate(section):
@@ -220,7 +229,7 @@ def _write_lessons(
             continue
         member = members[number]
         value = member.deviation + member.mean
-        if member.is_heard and (member.relapses or (is_driven and member.is_suspect)):
+        if member.is_heard and (has_habit(member) or (is_driven and member.is_suspect)):
             value = _value(member)
         lesson, most = value - member.local, _furthest(member, tuning) / 2
         if member.age > FIRST and most:

@@ -11,6 +11,7 @@ from msgspec.structs import replace
 from scanmon.config.groups import GroupSettings, group_finder
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.patterns import matcher, normal
+from scanmon.config.values import Span
 from scanmon.detect import history
 from scanmon.detect.budget import Budget
 from scanmon.detect.group import tuning
@@ -20,6 +21,7 @@ from scanmon.detect.learned import LearnedScanner
 from scanmon.detect.learned.rules import POLICY, as_record, make_policy
 
 RESIDUAL, WHOLE = "residual.", "whole."  # the prefixes of the two scanners' arrays
+LONGEST_OF_WHOLE = 255  # ticks
 
 
 class GroupPlan:
@@ -34,13 +36,15 @@ class GroupPlan:
             """What members have in common is always learned, whatever their own baseline."""
             plain = MonitorSettings(name=settings.name, interval=settings.interval)
             kept = ("groups", "max_window", "calibration", "seasonality", "timezone", "holidays")
-            keys |= {key: getattr(settings, key) for key in (*kept, "relearn_after")}
+            keys = {key: getattr(settings, key) for key in (*kept, "relearn_after")} | keys
             return LearnedScanner(
                 Budget(replace(plain, **keys), budget.per_reading, budget.calibrate)
             )
 
+        # A longer window of the whole would reach back to faults that its members have explained.
+        whole_window = Span.parse(min(settings.longest_window, LONGEST_OF_WHOLE))
         self.residuals = scanner(spread=settings.spread)
-        self.wholes = scanner(direction="up", spread=False)
+        self.wholes = scanner(direction="up", spread=False, max_window=whole_window)
         policies = np.concatenate(
             [make_policy(own) for own in settings.with_variants], dtype=POLICY
         )

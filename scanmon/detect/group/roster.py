@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scanmon.detect.group.plan import RESIDUAL, WHOLE, GroupPlan
 from scanmon.detect.group.state import MOST_MEMBERS, SECTION, TERM, State
 from scanmon.detect.intake.ticks import Clocks
-from scanmon.detect.learned.state import Sensor
+from scanmon.detect.learned.state import ACCEPTED, Sensor
 from scanmon.detect.slots import Slots
 from scanmon.detect.status import DetectorState
 from scanmon.stats.jit import Record
@@ -40,7 +40,7 @@ class Roster:
             self.clocks.wait(hands, sensors, state.arrays["waiting"])
 
     def export(self) -> DetectorState:
-        facts: dict[str, Any] = {}
+        facts: dict[str, Any] = {"names_in": self.names_in}
         for slots, key in ((self.members, "members"), (self.groups, "groups")):
             facts |= {key: slots.names, f"free_{key}": slots.free}
         arrays = self.members.arrays | self.groups.arrays
@@ -72,6 +72,16 @@ class Roster:
 
     def member(self, name: str) -> Record:
         return self.state.members[self.members.slot_of[name]]
+
+    def suspect(self, name: str, is_suspect: bool) -> None:
+        """Only a fault that was accepted leaves an offset, or two twins could keep each other's."""
+        number, member = self.members.slot_of[name], self.member(name)
+        if is_suspect and not member["is_suspect"]:
+            member["earlier_offset"] = member["offset"]
+        is_accepted = self.state.residuals.own["stage"][number] == ACCEPTED
+        if member["is_suspect"] and not (is_suspect or is_accepted):
+            member["offset"] = member["earlier_offset"]
+        member["is_suspect"] = is_suspect
 
     def group(self, name: str) -> Record:
         return self.state.groups[self.groups.slot_of[name]]

@@ -35,7 +35,6 @@ MEMBER = np.dtype(
         ("pace", "u1"),
         ("is_context", "?"),
         ("is_suspect", "?"),  # of an open incident, and so no peer for now
-        ("relapses", "?"),  # it has left its peers so often that this is to be learned too
         ("is_heard", "?"),  # in this tick
         ("is_counted", "?"),  # in its group's size
         ("seat", "i2"),  # from 1; 0 until it has one
@@ -45,6 +44,8 @@ MEMBER = np.dtype(
         ("bias", "f4"),  # a mean of its own forecast's errors of late
         ("bias_variance", "f4"),
         ("paged_at", "i8"),  # when a page last named it
+        ("owes_until", "i8"),  # each cause that names it puts this off by a period of the budget
+        ("habit_until", "i8"),  # so long, even its faults are learned from
         ("count", "i8"),  # readings
         ("age", "f8"),  # ticks that its covariances have learned from
         ("next_fit", "f8"),  # an age
@@ -56,6 +57,7 @@ MEMBER = np.dtype(
         ("late", "f4"),  # a running mean of the deviations before this tick
         ("late_local", "f4"),
         ("offset", "f4"),  # what is left of a fault that was accepted, which no peer is to see
+        ("earlier_offset", "f4"),  # before it became a suspect
         ("stride", "f4"),  # of the context: the usual distance of `deviation` from `late`
         ("residual", "f4"),  # from what its peers imply
         ("carried", "f4"),  # what is left of the last sound one

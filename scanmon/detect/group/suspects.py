@@ -10,10 +10,10 @@ from scanmon.detect.group import tuning
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.group.state import SECTION
-from scanmon.detect.learned.state import CHANGE, DOWN, ERROR, LENGTHS, UP
+from scanmon.detect.incidents import LONG_AGO
+from scanmon.detect.learned.state import ACCEPTED, CHANGE, DOWN, ERROR, LENGTHS, OPEN, UP
 from scanmon.detect.learned.views import TINY
 from scanmon.stats.jit import Record
-
 
 CALM_RATIO = 0.8
 SHIFTS = slice(CHANGE + 1)  # the views
@@ -44,9 +44,13 @@ class Suspects:
         score = np.take_along_axis(scores, np.abs(scores).argmax(axis=1)[:, None], 1)[:, 0]
         ratio = self._ratios(numbers).max(axis=(1, 2))
         bias = members["bias"][numbers] / (np.sqrt(members["bias_variance"][numbers]) + TINY)
-        by_peers = np.log(np.abs(score, dtype=float) + 0.5) + np.log(ratio + 0.1)
-        by_itself = constants.own_say * np.log1p(members["ratio"][numbers])
-        return by_peers + by_itself + constants.bias_say * np.sign(score) * bias
+        by_peers = 1.5 * np.log(np.abs(score, dtype=float) + 0.5) + 0.5 * np.log(ratio + 0.1)
+        own = members["ratio"][numbers]
+        by_itself = constants.own_say * np.log1p(own)
+        by_itself += constants.bias_say * np.sign(score) * bias.clip(-2, 2)
+        # A fault that is lost in the members' own swings leaves them nothing to tell.
+        sizes = np.abs(members["residual"][numbers]) / np.sqrt(self._variances(numbers) + 1e-30)
+        return by_peers + by_itself * (1.0 if own.max() > 1 else min(2 * sizes.max(), 1.0))
 
     def strength(self, names: list[str]) -> NDArray[np.float32]:
         """Each one's clearest window, over its limit."""
@@ -56,12 +60,18 @@ class Suspects:
 
     def is_vouched_for(self, name: str) -> bool:
         """Whether it follows its peers closely, and still does."""
-        member = self._roster.member(name)
-        variance = member["covariances"][0, 2 * ((member["seat"] - 1) % SECTION)]
+        member, numbers = self._roster.member(name), self._numbers([name])
+        (variance,) = self._variances(numbers)
         if not 0 < member["variance"] < (1 - tuning.TUNING.explained) * variance:
             return False
         is_current = member["compared_at"] == member["time"]
-        return bool(is_current and 0 < self._ratios(self._numbers([name])).max() < CALM_RATIO)
+        own, _, _, course, *_ = (array[numbers[0]] for array in self._roster.state.residuals)
+        is_repaired = own["stage"] == ACCEPTED and course["returning"]
+        is_accepted = own["stage"] == OPEN and course["incident"]["opened_at"] == LONG_AGO
+        return bool(
+            is_current
+            and (is_repaired or is_accepted or 0 < self._ratios(numbers).max() < CALM_RATIO)
+        )
 
     def most_restless(self, group: str) -> str:
         members = self._roster.state.members[["unrest", "is_context"]]
@@ -117,6 +127,10 @@ class Suspects:
 
     def _numbers(self, names: list[str]) -> NDArray[np.intp]:
         return np.array([self._roster.members.slot_of[name] for name in names], np.intp)
+
+    def _variances(self, numbers: NDArray[np.intp]) -> NDArray[np.float32]:
+        members = self._roster.state.members
+        return members["covariances"][numbers, 0, 2 * ((members["seat"][numbers] - 1) % SECTION)]
 
     def _mates(self, name: str) -> NDArray[np.intp]:
         numbers = self._roster.numbers_in(self._roster.group_of(name) or "")

@@ -8,15 +8,14 @@ from scanmon.detect import wording as own_wording
 from scanmon.detect.alerts import abandoned, finite, incident_id
 from scanmon.detect.group import wording
 from scanmon.detect.group.causes import Cause
-from scanmon.detect.group.naming import Source, Symptom
 from scanmon.detect.group.kernel import Work
+from scanmon.detect.group.naming import Source, Symptom
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.group.suspects import Suspects
 from scanmon.detect.learned.state import CALM, OPEN, Sensor
 from scanmon.detect.scanner import ACCEPTED, OPENED, RESOLVED, SPREAD
 from scanmon.stats.jit import Record
-
 
 IDLE = "it has been idle too long"
 
@@ -80,6 +79,8 @@ class Symptoms:
                 for cause, symptom in self._open(group)
                 if symptom.alert.sensor == sensor
             ]
+        if kind == SPREAD and sign < 0:  # to follow its peers more closely is no fault
+            return []
         reading = self._suspects.mean_reading(sensor, window) if sensor else observed
         if kind == SPREAD:
             reading = observed

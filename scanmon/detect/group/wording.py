@@ -9,9 +9,8 @@ def disagreement(alert: Alert, timezone: str) -> str:
     sensor, since = printable(alert.sensor or ""), local_time(alert.starts_at, timezone)
     if alert.kind == "spread":
         return (
-            f"{sensor} has followed its peers {'less' if alert.direction == 'up' else 'more'} "
-            f"closely since {since}: its distance from them varies by {observed} "
-            f"where {expected} is usual."
+            f"{sensor} has followed its peers less closely since {since}: "
+            f"its distance from them varies by {observed} where {expected} is usual."
         )
     if alert.window == 1:
         return f"{sensor} reads {observed} where its peers imply {expected}, at {since}."

@@ -13,8 +13,9 @@ from msgspec.structs import replace
 
 from scanmon.alert import GROUP_LABEL, Alert, as_nanoseconds
 from scanmon.detect.alerts import incident_id
-from scanmon.detect.group.causes import Cause, Symptom
+from scanmon.detect.group.causes import Cause
 from scanmon.detect.group.groups import Facts
+from scanmon.detect.group.naming import Symptom
 from scanmon.detect.group.plan import GroupPlan
 from scanmon.detect.group.roster import Roster
 from scanmon.detect.past import Past, Unannounced
@@ -105,7 +106,8 @@ def enrolled(state: DetectorState, plan: GroupPlan) -> DetectorState:
         if alert.kind not in ("silence", "limit"):  # which are paged as they are
             symptom = Symptom("own", replace(paged, id=incident_id(alert.id, "symptom")))
             since, own[place] = as_nanoseconds(alert.detected_at), symptom.alert
-            cause = Cause(paged, paged.summary, "own", since, {symptom.key: symptom})
+            cause = Cause(paged, paged.summary, "own", since, is_paged=True)
+            cause.symptoms[symptom.key] = symptom
             facts.causes.setdefault(group, []).append(cause)
     for group, causes in facts.causes.items():
         for cause in causes:
@@ -123,7 +125,7 @@ def enrolled(state: DetectorState, plan: GroupPlan) -> DetectorState:
     still_open = {alert.id for alert in (*watched, *facts.firing(), *waiting)}
     past.unannounced = {id: each for id, each in past.unannounced.items() if id in still_open}
     named, arrays = roster.export()
-    part = DetectorState(named | msgspec.to_builtins(facts) | {"names_in": roster.names_in}, arrays)
+    part = DetectorState(named | msgspec.to_builtins(facts), arrays)
     changed = msgspec.to_builtins({"firing": own, "past": past})
     return state._replace(facts=state.facts | changed).with_parts(groups=part)
 
