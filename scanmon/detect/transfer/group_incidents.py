@@ -96,6 +96,7 @@ def enrolled(state: DetectorState, plan: GroupPlan) -> DetectorState:
     roster.numbers(state.facts["names"], np.fromiter(state.slot_of.values(), np.int32))
     _give_roles(roster, plan)
     facts.context = {a.sensor or "" for a in own if plan.is_context(a.sensor or "")}
+    blamed = _culprits(facts)
     _prune(facts, plan, {alert.id for alert in own})
     hidden = facts.hidden()
     for place, alert in enumerate(own):
@@ -115,8 +116,8 @@ def enrolled(state: DetectorState, plan: GroupPlan) -> DetectorState:
     for group, outages in facts.outages.items():
         for outage in outages:
             outage.alert = _moved(outage.alert, group)
-    culprits = {cause.alert.sensor for causes in facts.causes.values() for cause in causes}
-    cleared = [number for name, number in roster.members.slot_of.items() if name not in culprits]
+    blamed -= _culprits(facts)
+    cleared = [number for name, number in roster.members.slot_of.items() if name in blamed]
     roster.state.members["is_suspect"][cleared] = False
 
     past = Past.of(state)
@@ -128,6 +129,10 @@ def enrolled(state: DetectorState, plan: GroupPlan) -> DetectorState:
     part = DetectorState(named | msgspec.to_builtins(facts), arrays)
     changed = msgspec.to_builtins({"firing": own, "past": past})
     return state._replace(facts=state.facts | changed).with_parts(groups=part)
+
+
+def _culprits(facts: Facts) -> set[str | None]:
+    return {cause.alert.sensor for causes in facts.causes.values() for cause in causes}
 
 
 def _behind(facts: Facts, kept: Collection[str]) -> Iterator[tuple[Alert, list[str]]]:

@@ -144,6 +144,8 @@ def _calmed(state: DetectorState) -> DetectorState:
         for name in [name for name in arrays if name.startswith(prefix)]:
             arrays[name] = arrays[name].copy()
             arrays[name][is_open] = np.zeros((), arrays[name].dtype)
+    arrays["members"] = arrays["members"].copy()
+    arrays["members"]["is_suspect"] = False
     arrays["waiting"] = arrays["waiting"][:0]
     facts = state.groups.facts | msgspec.to_builtins(Facts())
     return state.with_parts(groups=DetectorState(facts, arrays))

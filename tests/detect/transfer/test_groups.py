@@ -9,6 +9,7 @@ from scanmon.detect.detector import Detector
 from scanmon.detect.transfer.carry_over import carry_over
 from scanmon.detect.transfer.hand_over import as_past, joined, selected
 from scanmon.sinks.alertmanager import labels_of
+from tests.support.fleet import GROUPED, fleet
 from tests.support.plants import BY_PUMP, SENSORS, pages, pumps, still_open, stream, watcher
 from tests.support.streams import minute_of, time_of
 
@@ -93,6 +94,21 @@ def test_a_change_in_the_middle_of_a_tick_changes_no_alert():
     detector, carried = changed(detector, **keys, timezone="Etc/UTC")
     alerts += carried.alerts + detector.update(rows[8 * NOW + 8 * 5 + 3 :])
     assert alerts == unbroken.update(rows)
+
+
+def test_changes_at_any_point_of_many_faults_change_no_alert():
+    rows = fleet(16, 60_000, 1500, seed=3, quiet=200, shared=3)[: 16 * 7000]
+    values = np.reshape([row.value for row in rows], (-1, 16))
+    names, keys = [row.sensor for row in rows[:16]], GROUPED | {"lateness": "5m"}
+    detector, alerts = watcher(**keys), []
+    plans = [detector.plan, watcher(**keys, timezone="Etc/UTC").plan]
+    for number, start in enumerate(range(0, len(values), 25), 1):
+        alerts += detector.update(stream(values, start, start + 25, names))
+        carried = carry_over(stored(detector), plans[number % 2])
+        detector = Detector(plans[number % 2], carried.state)
+        alerts += carried.alerts
+    assert len(alerts) > 20
+    assert alerts == watcher(**keys).update(stream(values, sensors=names))
 
 
 def troubled():
