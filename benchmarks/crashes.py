@@ -4,10 +4,12 @@ python -m benchmarks.crashes [kills] [instances] [brokers] [mixed-directory] [mi
 """
 
 import argparse
+import json
 import shutil
 import statistics
 import sys
 import tempfile
+from collections import Counter
 from pathlib import Path
 
 from tests.support import chaos, mixed
@@ -40,7 +42,10 @@ def report(name, outcome):
         f"unresolved {len(outcome.unresolved)}"
     )
     if name.startswith("mixed"):
+        monitors = Counter(json.loads(alert)["monitor"] for alert in outcome.expected)
+        print(f"  by monitor: {', '.join(f'{name} {count:,}' for name, count in monitors.items())}")
         print(f"  sensors that warmed up again: {outcome.warming_again}")
+        print(f"  readings that were dropped: {outcome.dropped:,}")
     for note in outcome.notes:
         print(f"  {note}")
     if seconds := outcome.recoveries:

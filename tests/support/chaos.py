@@ -39,6 +39,7 @@ class Outcome:
     events: Counter = field(default_factory=Counter)
     recoveries: list[float] = field(default_factory=list)  # seconds from a kill to scanning
     warming_again: int = 0  # sensors that were seen to warm up after their first warm-up
+    dropped: int = 0  # readings, as late or for a tick that had closed
     notes: list[str] = field(default_factory=list)
 
     @property

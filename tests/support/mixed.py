@@ -31,7 +31,8 @@ EVENTS = {
     "lost_leaders": 1,
 }
 CATCH_UP_EVERY = 7  # events, of which none could otherwise meet a daemon that is scanning
-NOTE = "no reading was lost, and no sensor is left out: a topic is deleted once it has been read"
+DROPPED = "scanmon_readings_dropped_total"
+NOTE = "no sensor is left out: a topic is deleted once it has been read"
 
 
 class Disturbances:
@@ -40,10 +41,12 @@ class Disturbances:
     def __init__(self, plant, document, daemons, receiver, rng):
         self.plant, self.cluster, self.document = plant, plant.broker, document
         self.daemons, self.receiver, self.rng = daemons, receiver, rng
+        self.dropped = 0  # readings, by the daemons that were killed
         self._lasting = {}  # by what is disturbed: until when, and how to mend it
 
     def kills(self):
         daemon = self._mended(self.rng.choice(self.daemons))
+        self.dropped += daemon.metric(DROPPED)
         daemon.kill()
         self._lasts(daemon, self.rng.uniform(0, 3), daemon.start)
 
@@ -163,6 +166,7 @@ def mixed_run(cluster, folder, monitors, count, instances, seed):
                     warming += sum(
                         d.metric("scanmon_sensors", 'state="warming_up"') for d in daemons
                     )
+        dropped = disturbances.dropped + sum(daemon.metric(DROPPED) for daemon in daemons)
         expected = [json.dumps(json.loads(alert)) for alert in plant.finish(document, daemons)]
         said = [json.dumps(post.body) for post in receiver.taken]
     log = "".join(daemon.log.read_text() for daemon in daemons)
@@ -170,7 +174,9 @@ def mixed_run(cluster, folder, monitors, count, instances, seed):
     seen = Counter(re.findall("is gathered|each partition is a shard", log))
     splits, gatherings = seen["each partition is a shard"], seen["is gathered"]
     notes = [f"shards were split {splits} times, and gathered {gatherings} times", NOTE]
-    return Outcome(expected, said, events, warming_again=int(warming), notes=notes)
+    return Outcome(
+        expected, said, events, warming_again=int(warming), dropped=int(dropped), notes=notes
+    )
 
 
 def watched(folder):

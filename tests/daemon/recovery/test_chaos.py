@@ -35,6 +35,7 @@ def test_one_of_each_kind_of_routine_work(broker, tmp_path):
     check(outcome)
     assert any("where its peers imply" in alert for alert in outcome.expected)
     assert (len(outcome.events), outcome.unresolved, outcome.warming_again) == (6, [], 0)
+    assert outcome.dropped == 0
 
 
 def test_a_leader_of_three_brokers_is_killed(java, tmp_path):
