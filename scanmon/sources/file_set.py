@@ -69,7 +69,8 @@ class FileSet:
         empty = []
         with progress(f"Reading {self.name}") as report:
             for step, file in enumerate(files):
-                part, show = Recording(self._settings), step_of(report, step, len(files))
+                part = Recording(self._settings, is_alone=False)
+                show = step_of(report, step, len(files))
                 try:
                     with closing(part.readings):
                         part.read(file, interval_known=True, configured=configured, show=show)

@@ -38,14 +38,14 @@ _WORTH_COMPILING_BYTES = 2**20
 class Recording:
     """A whole file, read before any of it is scanned, so that a refusal comes before any alert."""
 
-    def __init__(self, settings: MonitorSettings) -> None:
+    def __init__(self, settings: MonitorSettings, is_alone: bool = True) -> None:
         self.name = ""
         self.readings = Spool(with_exposure=settings.input.exposure is not None)
         self.skips = Skips()
         self.has_times = True  # otherwise its rows are `interval` apart
         self.notes: list[str] = []  # what had to be assumed
         self._settings, self._variants = settings, VariantsByName(settings)
-        self._row_word = "line"
+        self._row_word, self._is_alone = "line", is_alone
         self._members: list[Raw] | None = None  # of a file that is one array of messages
 
     def read(
@@ -76,7 +76,7 @@ class Recording:
         expected = as_list(given.sensor) + as_list(given.time) + as_list(given.value)
         table = open_table(content, given, expected)
         table.notes = self.notes = self.notes + table.notes
-        self._row_word = table.row_word
+        self._row_word, table.is_alone = table.row_word, self._is_alone
         reader = TableReader(table, self._settings, self.skips)
         self.has_times = reader.has_times
         if not reader.has_times and not interval_known:

@@ -20,7 +20,10 @@ from scanmon.formats.tables.cells.zones import to_utc
 from scanmon.formats.tables.raw import Chunk, RawTable, quoted
 from scanmon.formats.tables.roles.finding import Roles
 
-_ZONE_KEY = re.compile(r"time[ _-]?zone|zeitzone|(utc|gmt)[ _-]?offset|^\W*tz\b", re.IGNORECASE)
+_ZONE_KEY = re.compile(
+    r"time[ _-]?zone|zeit(zone|bezug)|(utc|gmt)[ _-]?offset|^\W*tz\b", re.IGNORECASE
+)
+_IN_WORDS = re.compile(r"\btime(stamp)?s (are|in)\b[^.;]{1,40}", re.IGNORECASE)
 
 
 class LocalTimes:
@@ -72,10 +75,13 @@ class LocalTimes:
         return _zone(settings.timezone)
 
     def _in_preamble(self) -> tzinfo | None:
-        """The zone follows its key in the cell or in the row, or stands below it."""
+        """The zone is in a sentence, follows its key in the cell or the row, or is below it."""
         rows = self._table.preamble
         for row, below in zip(rows, [*rows[1:], ()], strict=False):
             for column, cell in enumerate(row):
+                said = _IN_WORDS.search(cell)
+                if said and (zone := zone_within(said[0], self._settings.timezone, self._table)):
+                    return zone
                 if key := _ZONE_KEY.search(cell):
                     rest = re.sub(r"^\w*\W*?[:=]\s*", "", cell[key.end() :])
                     beside = " ".join(row[column + 1 :]).strip(" :=")

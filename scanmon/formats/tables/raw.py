@@ -38,6 +38,7 @@ class RawTable(ABC):
     legends: list[str]  # for each column, what the rows between its name and its cells say
     preamble: Sequence[Sequence[str]] = ()  # the rows above the header
     has_header = True
+    is_alone = True  # otherwise a column that stays the same here may change in another file
     delimiter: str | None = None
     row_word = "line"
     misshapen = "the row has more cells than the table has columns"

@@ -20,6 +20,7 @@ from scanmon.formats.tables.cells.zones import second_showing
 from scanmon.formats.tables.local_times import LocalTimes
 from scanmon.formats.tables.raw import Chunk, RawTable, folded, quoted
 from scanmon.formats.tables.roles.finding import Roles, column_of, find_roles
+from scanmon.formats.tables.roles.value_columns import Quality
 from scanmon.formats.tables.sensors import TOO_LONG, UNNAMED, UNWANTED, SensorReader
 from scanmon.formats.tables.skips import Skips
 from scanmon.formats.tables.values import ValueReader
@@ -133,18 +134,17 @@ class _Section:
 
     def _drop_bad_quality(self, chunk: Chunk, usable: "_CellFilter") -> None:
         """A row that has no quality is good."""
-        table, found = self._table, self._roles.quality
+        table, qualities = self._table, self._roles.qualities
         if given := self._settings.input.quality:
-            column, is_good = column_of(table, given.path), matcher(as_list(given.good))
-        elif found:
-            column, is_good = found.column, found.is_good
-        else:
-            return
-        good = _matching(chunk.columns[column], lambda cell: not cell or is_good(cell))
-        if found and not good.all():
-            name = quoted(table.names[column])
-            table.note(f"rows count where column {name} is {found.meaning} (`input.quality`)")
-        usable.drop("bad_quality", ~good[:, None], [column], "is not good")
+            qualities = [Quality(column_of(table, given.path), matcher(as_list(given.good)), "")]
+        for column, is_good, meaning, of in qualities:
+            cells = chunk.columns[column]
+            bad = ~_matching(cells, is_good) & filled_rows([cells])
+            if meaning and bad.any() and len(table.notes) < 30:
+                name = quoted(table.names[column])
+                table.note(f"rows count where column {name} is {meaning} (`input.quality`)")
+            rated = np.array([of in (None, value) for value in self._columns] or [True])
+            usable.drop("bad_quality", bad[:, None] & rated, [column], "is not good")
 
     def _refuse_second_table(self, timeless: Chunk) -> None:
         """Below another header, a column may hold something else."""

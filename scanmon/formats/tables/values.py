@@ -26,7 +26,9 @@ Series = tuple[int, int]  # a row's key, and a place among the columns of values
 
 # As `%.10g` writes them. No sensor reads the first kind; one might read the second.
 _NO_READING = re.compile(r"-9{3,}(\.9+)?")
-_SUSPECT = re.compile(r"-?9{2,}(\.9+)?|-?[678]999|-?3276[78]|65535|-?\d(\.\d+)?e\+3\d")
+_SUSPECT = re.compile(
+    r"-?9{2,}(\.9+)?|-?[678]999|-99\d\d|-(?:7777|8888)|-?3276[78]|65535|-?\d(\.\d+)?e\+3\d"
+)
 
 
 class ValueReader:
@@ -102,6 +104,13 @@ class ValueReader:
                 common = next(unit for unit in scales if scales[unit] == 1) or "ones"
                 self._table.note(f"column {name} mixes multiples of a unit: read in {common}")
 
+    @cached_property
+    def _declared(self) -> set[float]:
+        """The marks for no reading that the lines above the table name."""
+        lines = (" ".join(row)[:500] for row in self._table.preamble)
+        about = (line for line in lines if re.search("(?i)missing|no.?data|fill.?value", line))
+        return {float(number) for line in about for number in re.findall(r"-?\d+\.?\d*", line)}
+
     def _check_extreme(self, column: NDArray[np.float64], extreme: float) -> None:
         """A mark for no reading lies far from every true one."""
         written = f"{extreme:.10g}"
@@ -110,7 +119,7 @@ class ValueReader:
         is_mark = column == extreme
         if (np.abs(column[~is_mark] / extreme - 1) < 0.4).any():
             return
-        if self._skips_sentinels and _NO_READING.fullmatch(written):
+        if self._skips_sentinels and (_NO_READING.fullmatch(written) or extreme in self._declared):
             column[is_mark] = np.nan
             self._table.note(f"{written} stands for no reading (`valid_range`, which `run` needs)")
         else:

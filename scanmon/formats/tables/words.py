@@ -12,8 +12,11 @@ PART_NAMES = {
     "year": ("year", "yyyy", "yy", "yr", "jahr", "jaar", "année", "annee", "año", "ano", "anno"),
     "month": ("month", "mo", "mon", "mm", "m", "mnth", "monat", "maand", "mois", "mes", "mese"),
     "day": ("day", "dd", "dy", "da", "d", "tag", "dag", "jour", "dia", "día", "giorno"),
-    "day_of_year": ("doy", "dayofyear", "jday", "julianday", "yday", "yearday", "jd", "day"),
-    "hour": ("hour", "hh", "hr", "h", "hourending", "he", "stunde", "uur", "heure", "hora", "ora"),
+    "day_of_year": ("doy", "dayofyear", "jday", "julianday", "yday", "yearday", "jd", "jul", "day"),
+    "hour": (
+        *("hour", "hh", "hr", "h", "hh24", "hourending", "he"),
+        *("stunde", "uur", "heure", "hora", "ora", "godzina"),
+    ),
     "minute": ("minute", "min", "mn", "mi", "mm", "minuto"),
     "second": ("second", "sec", "ss"),
     "millisecond": ("millisecond", "milliseconds", "millis", "millitm", "msec", "ms"),
@@ -39,6 +42,8 @@ STATE_WORDS = {"dir", "direction", "weather", "condition", "conditions", "mode",
 VALUE_NAMES = ("value", "reading", "val", "wert", "messwert", "state")
 ROW_NUMBER_NAMES = ("", "index", "unnamed:0", "id", "row", "record", "no", "no.", "nr", "#")
 QUALITY_NAMES = ("quality", "opcquality", "dataquality", "qualitycode", "dataintegrity", "validity")
+GOOD_NAMES = ("good", "isgood", "valid", "isvalid")  # of a quality, if they hold true and false
+TRUTH = "(?i)true|false"
 REMARK_NAMES = (
     *("unit", "units", "status", "flag", "note", "notes", "comment", "remark", *QUALITY_NAMES),
     *("flags", "qualifier", "qa/qc", "statuscode", "qualitydetail"),

@@ -1,3 +1,4 @@
+from contextlib import closing
 from datetime import datetime, timedelta
 from itertools import permutations
 
@@ -5,6 +6,8 @@ import pytest
 
 from scanmon.errors import InputError
 from scanmon.formats.tables.files import content
+from scanmon.offline.replay import MonitorKeys
+from scanmon.sources.file_set import FileSet
 from tests.support.tables.layouts import LAYOUTS, SECONDS, ZONES, rows
 from tests.support.tables.reading import read
 
@@ -61,6 +64,39 @@ def test_quality_can_be_set(tmp_path):
     assert (found.values, found.skipped) == ([1, 3], {"bad_quality": 1})
 
 
+@pytest.mark.parametrize(
+    ("header", "good", "bad", "kept"),
+    [
+        ("x,y,Good,Substituted", "1.5,2.5,True,False", "0,0,False,False", []),
+        ("x,x quality,y,y quality", "1.5,Good,2.5,Good", "0,Bad,3.5,Good", [3.5]),
+    ],
+)
+def test_bad_values_are_dropped_by_row_or_by_column(tmp_path, header, good, bad, kept):
+    found = read(tmp_path, f"time,{header}\n" + rows(f"{{t}},{good}") + f"2024-06-01,{bad}\n")
+    assert (found.sensors, found.values[24:]) == (["x", "y"], kept)
+    assert found.skipped == {"bad_quality": 2 - len(kept)}
+
+
+def test_exports_that_overlap_may_be_joined(tmp_path):
+    assert read(tmp_path, ("time,x\n" + rows("{t},{a}")) * 2).sensors == ["x"]
+
+
+def test_a_column_that_changes_only_late_is_no_constant(tmp_path, monkeypatch):
+    monkeypatch.setattr(content, "BLOCK_BYTES", 2000)
+    text = "time,x,mode,alarm\n" + rows("{t},{a},4,0", steps=300)
+    assert read(tmp_path, text).sensors == ["x"]
+    assert read(tmp_path, text + "2025-01-01,1.5,5,1\n").sensors == ["x", "mode", "alarm"]
+
+
+def test_a_constant_of_one_file_may_change_in_the_next(tmp_path):
+    for month, charge in (("05", 100), ("07", 99)):
+        text = "time,x,charge\n" + rows(f"{{t:%Y-{month}-%d %R}},{{a}},{charge}", steps=40)
+        (tmp_path / month).write_text(text)
+    with closing(FileSet(MonitorKeys({}).settings(interval="1h"))) as files:
+        files.read(tmp_path, interval_known=True, configured=False)
+        assert len(files.readings) == 160
+
+
 def test_a_unit_of_another_kind_is_no_reading(tmp_path):
     found = read(tmp_path, "time,x\n" + rows("{t},{a} psi") + "2024-06-01,2 bar\n")
     assert (len(found.rows), found.skipped) == (12, {"bad_value": 1})
@@ -88,6 +124,10 @@ def test_the_parts_of_a_time_can_be_listed(tmp_path, time, row):
         (
             "time,x,y\n" + rows("{t},1,2") + "time,y,x\n" + rows("{t},2,1"),
             "line 14: a second table",
+        ),
+        (
+            "time,x\n" + rows("{t},{a}") + "Yard\ntime,x\n" + rows("{t},{b}"),
+            "line 15: a second table begins, with other values",
         ),
     ],
 )

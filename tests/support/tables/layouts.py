@@ -33,7 +33,7 @@ def rows(*patterns, step=timedelta(hours=1), steps=STEPS, apart=timedelta(), end
 
 
 A, B, C = 10.25, 200.5, 3000.75
-DAY, SECONDS = timedelta(days=1), timedelta(seconds=7)
+DAY, SECOND, SECONDS = timedelta(days=1), timedelta(seconds=1), timedelta(seconds=7)
 PROSE = "".join(f"Line {n} of the terms, which go on; and on\n" for n in range(300))
 
 HEADERS = {
@@ -114,6 +114,31 @@ HEADERS = {
         + "\nTemp: air at 2 m\nG: good\n",
         {"Temp": A},
     ),
+    "a tag, a description and a unit over each column": Layout(
+        ",F1,T2\n,Feed,Bath\n,m3/h,degC\n" + rows("{t},{a},{b}"), {"F1 Feed": A, "T2 Bath": B}
+    ),
+    "a name over each pair of time and value": Layout(
+        "F1,,T2,\nValues:,12,Values:,11\n" + rows("{t},{a},{t},{b}"), {"F1": A, "T2": B}
+    ),
+    "channels above units that could be names": Layout(
+        "Number,When,ms,CH1,CH2\nNO.,Time,ms,degC,V\n" + rows("{n},{t},0,{a},{b}"),
+        {"CH1 degC": A, "CH2 V": B},
+    ),
+    "a header that names only the time, below details that have dates": Layout(
+        "Start,2024/05/21,06:00:00,0.0\nEnd,2024/05/21,17:00:00,0.0\n,,Tag,oven,line\n"
+        "Date,Time,sec\n" + rows("{t:%Y/%m/%d,%T},0.0,{a},{b}"),
+        {"oven": A, "line": B},
+    ),
+    "settings, and no header": Layout(
+        "Log of well seven\nKind of gauge =G 1\nStep of log =60 s\n" + rows("{t} {a} {b}"),
+        {"3": A, "4": B},
+    ),
+    "details that look like a header, and times that count from one": Layout(
+        "Date\t2024/05/21\nTime\t06:00:00.0000000000000\nX_Dimension\tTime\nX0\t0.0\nStep\t1.0\n"
+        "X_Value\tForce\n" + "".join(f"{n}.000\t{A + n % 3}\n" for n in range(STEPS)),
+        {"Force": A},
+        says="times count from '2024/05/21 06:00:00",
+    ),
 }
 
 TIMES = {
@@ -192,6 +217,75 @@ TIMES = {
             *("%d.%m.%Y %R - %d.%m.%Y %H:59", "%a %b %d %Y %T GMT+0000 (Greenwich)"),
         )
     },
+    **{
+        f"a clock written {pattern}": Layout(
+            "Date;Time;x\n" + rows(f"{{t:%F}};{{t:{pattern}}};{{a}}", step=3661 * SECOND), {"x": A}
+        )
+        for pattern in (
+            *("%H%M UTC", "%Hh%M", "%H - %H", "%R-%H:59", "'%R'", "%-H:%-M:%-S", "1899-12-30 %T"),
+            '="%R"',
+        )
+    },
+    **{
+        f"also written {pattern}": Layout("time;x\n" + rows(f"{{t:{pattern}}};{{a}}"), {"x": A})
+        for pattern in (
+            *("%Y%m%d%R", "%F %R-%H:59", "%FT%T+00:00 Reykjavik", "%FT%TZ[UTC]", "%d-mag-%Y %R"),
+        )
+    },
+    **{
+        f"an afternoon written {clock}": Layout(
+            "time;x\n" + rows(f"{{t:%F {clock}}};{{a}}", step=DAY), {"x": A}, "2024-05-21 18:00:00"
+        )
+        for clock in ("오후 %R", "%R p. m.", "%Rp")
+    },
+    "a column for the half of the day": Layout(
+        "Date,Time,Half,x\n" + rows("{t:%F,%I:%M,%p},{a}"), {"x": A}
+    ),
+    "the time as a share of the day": Layout(
+        "Date,Time,x\n" + "".join(f"2024-05-21,{(6 + n) / 24:.7f},{A}\n" for n in range(STEPS)),
+        {"x": A},
+    ),
+    "a calendar under unknown names": Layout(
+        "Vuosi,Kk,Pv,Klo,x\n" + rows("{t:%Y,%-m,%-d,%R},{a}", steps=48), {"x": A}
+    ),
+    "a calendar with no header": Layout(rows("{t:%Y %m %d %H} {a}"), {"5": A}),
+    "a day of the year with no header": Layout(rows("{t:%Y,%j,%H%M},{a}", steps=48), {"4": A}),
+    "a calendar for each of two zones": Layout(
+        "In YYYY,MM,DD,Std,MI local,In YYYY,MM,DD,Std,MI standard,x\n"
+        + rows("{t:%Y,%m,%d,%H,%M,%Y,%m,%d,%H,%M},{a}", step=DAY / 48, steps=96),
+        {"x": A},
+    ),
+    "a compact time that starts again with each station": Layout(
+        "poste;quand;x\n" + rows("n;{t:%Y%m%d%H};{a}") + rows("s;{t:%Y%m%d%H};{b}"),
+        {"n": A, "s": B},
+    ),
+    "the time of a day's strongest gust": Layout(
+        "Date,Gust,Time of gust,When\n" + rows("{t:%F},{a},{n}:15,{n}:45", step=DAY),
+        {"Gust": A},
+        "2024-05-21 00:00:00",
+    ),
+    "a minimum beside the hour, and a humidity named H": Layout(
+        "date,hour,min,max,H\n" + rows("{t:%F,%H},{n},{a},{n}"), {"min": 1, "max": A, "H": 1}
+    ),
+    "the time of arrival first": Layout(
+        "received_at,measured_at,x\n" + rows("{t:%F %H}:59:00,{t},{a}"), {"x": A}
+    ),
+    "numbers that keep pace with the time": Layout(
+        "time,Seconds,Excel Time,OPR_HR,run hours\n" + rows("{t},{n}000,4{n:02}.5,{t:%H},{a}"),
+        {"run hours": A},
+    ),
+    "midnight as the day's last column": Layout(
+        ",".join(["Date", *(f"{hour % 24}:00" for hour in range(6, 25))])
+        + "\n"
+        + rows("{t:%F}" + ",{a}" * 19, step=DAY),
+        {"value": A},
+    ),
+    "hours that are numbered along the header": Layout(
+        ",".join(["Date", *(f"H{hour:02}" for hour in range(6, 24))])
+        + "\n"
+        + rows("{t:%F}" + ",{a}" * 18, step=DAY),
+        {"value": A},
+    ),
 }
 
 ZONES = {
@@ -255,6 +349,25 @@ ZONES = {
     ),
     "local time beside an epoch time": Layout(
         "Timestamp,Written,x\n" + rows("{e},{t:%Y/%m/%d %H}:30:00,{a}"), {"x": A}
+    ),
+    **{
+        f"a heading such as {heading}": Layout(
+            f"{heading},x\n" + rows("{t},{a}"), {"x": A}, f"2024-05-21 {first}:00"
+        )
+        for heading, first in {
+            "Time (US/Eastern)": "10:00",
+            "Time (Etc/GMT+5)": "11:00",
+            "Time (GMT - 5)": "11:00",
+            "Time (-0500)": "11:00",
+            "Time (UTC+5.5)": "00:30",
+            "datetime_cet": "05:00",
+        }.items()
+    },
+    "a zone in a sentence": Layout(
+        "# All times are in UTC+01:00\ntime,x\n" + rows("{t},{a}"), {"x": A}, "2024-05-21 05:00:00"
+    ),
+    "a local date and hour beside a universal time": Layout(
+        "Date,Hour,UTC Time,x\n" + rows("{t:%F},{n},{t},{a}"), {"x": A}
     ),
 }
 
@@ -373,9 +486,56 @@ SERIES = {
         "entity_id,state,last_changed,current\n" + rows("porch,{a},{t}") + rows("den,heat,{t},{b}"),
         {"porch": A, "den/current": B},
     ),
+    "series that only their unit tells apart": Layout(
+        "time,sensor,value,unit\n" + rows("{t},p,{a},C", "{t},p,{b},%", apart=SECONDS),
+        {"p/C": A, "p/%": B},
+    ),
+    "machines that are called units": Layout(
+        "time,unit,MW\n" + rows("{t},1,{a}", "{t},2,{b}"), {"1": A, "2": B}
+    ),
+    "numbers under unknown names that take turns": Layout(
+        "time,Anlage,Kanal,Wert\n"
+        + rows("{t},1,1,{a}", "{t},1,2,{b}", "{t},2,1,{c}", apart=SECONDS),
+        {"1/1": A, "1/2": B, "2/1": C},
+    ),
+    "the index of a tag": Layout(
+        "time,TagIndex,Reading\n" + rows("{t},0,{a}", "{t},1,{b}", apart=SECONDS), {"0": A, "1": B}
+    ),
+    "numbers for sites, beside their positions": Layout(
+        "Latitude,Site Num,time,x\n" + rows("33.5,23,{t},{a}", "34.5,57,{t},{b}"),
+        {"23": A, "57": B},
+    ),
+    "whole numbers that never change": Layout(
+        "time,name,ptid,load,stuck,on\n"
+        + rows("{t},n,6175,{a},4.5,1", "{t},s,6176,{b},4.5,0", steps=30),
+        {"n/load": A, "s/load": B, "n/stuck": 4.5, "s/stuck": 4.5, "n/on": 1, "s/on": 0},
+        says="since they never change: 'ptid' (`input.value`)",
+    ),
+    "limits and flags that never change": Layout(
+        "time,x,High Alarm,Fill Flag\n" + rows("{t},{a},30.5,0"), {"x": A}
+    ),
+    "a grade under each value's name": Layout(
+        "time,heat,heat 品質,rain,rain tips\n" + rows("{t},{a},8,{b},0"),
+        {"heat": A, "rain": B, "rain tips": 0},
+    ),
+    "letters for checks, before the quality": Layout(
+        "time,Level,F,R,Quality\n" + rows("{t},{a},0,1,v"), {"Level": A}
+    ),
 }
 
 CELLS = {
+    "units of two words": Layout("time,x\n" + rows("{t},{a} deg F"), {"x": A}),
+    "numbers that are marked as text": Layout(
+        "time;x;y\n" + rows('{t};="{a}";\'-{b}'), {"x": A, "y": -B}
+    ),
+    "a number for no reading that the preamble names": Layout(
+        "# missing value: -99\ntime,x\n2024-05-21 05:00,-99\n" + rows("{t},{a}"),
+        {"x": A},
+        says="-99 stands for no reading",
+    ),
+    "a decimal comma among commas": Layout(
+        "time,x\n" + rows('{t},"+0{n}0,5"'), {"x": 10.5}, says="is a decimal mark (`input.decimal`)"
+    ),
     "units": Layout(
         "time,heater,mains,cost\n" + rows("{t},{a} kW,{b}V,${c}"),
         {"heater": A, "mains": B, "cost": C},

@@ -1,17 +1,20 @@
 """One date as people write it, and which of day and month comes first."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
 from datetime import date
 
 ORDERS = ("dmy", "mdy", "ymd")
 _MONTHS = (
-    "jan januar january jän", "feb februar february", "mar march mär märz mrz", "apr april",
-    "may mai", "jun june juni", "jul july juli", "aug august", "sep sept september",
-    "oct october okt oktober", "nov november", "dec december dez dezember",
+    "jan january januar jän janv ene gen", "feb february februar fev fév févr",
+    "mar march mär märz mrz mars mrt", "apr april avr abr", "may mai mei maj mag",
+    "jun june juni juin giu", "jul july juli juil lug", "aug august août ago",
+    "sep sept september set", "oct october okt oktober ott out", "nov november",
+    "dec december dez dezember déc dic",
 )  # fmt: skip
 _MONTH = {word: number for number, words in enumerate(_MONTHS, 1) for word in words.split()}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
+_START = re.compile(r"(start|trigger)[ _]?(date|time)?:?|date:?", re.IGNORECASE)
 _PART = re.compile(r"([0-9]+)(?:st|nd|rd|th)?|([^\W\d]+)")
 
 
@@ -41,6 +44,14 @@ def read_date(text: str, order: str | None) -> date | None:
         return date(century + int(year), _MONTH.get(month) or int(month), int(day))
     except (ValueError, OverflowError):
         return None
+
+
+def starts_among(details: Sequence[Sequence[str]]) -> Iterator[str]:
+    """When an export's details say that it began: in one row, or in rows for the date and time."""
+    for row, below in zip(details, [*details[1:], ()], strict=False):
+        if len(row) > 1 and _START.fullmatch(row[0].strip()) and re.search(r"\d{4}", row[1]):
+            clocks = [*row[2:3], *below[1:2]] if ":" not in row[1] else []
+            yield " ".join([row[1], *[c for c in clocks if re.match(r"\d\d?:\d\d", c)][:1]]).strip()
 
 
 def needs_order(text: str) -> bool:

@@ -17,7 +17,8 @@ _GAP = "[ '\u2019\u00a0\u202f]"
 _AFTER = r"[-)]? ?([\pL%°][^\s,.]{0,11})?$"
 _WITH_UNIT = (
     rf"^(?P<before>[$€£¥]?) ?(?P<number>[-+−]?[.,]?\d(?:[.,]?\d|{_GAP}\d)*(?:[eE][-+]?\d+)?)"
-    r"[ \x{a0}\x{202f}]?(?P<after>(?:[\pL%°‰$€£/][^\s,.:]{0,11})?)$"
+    r"[ \x{a0}\x{202f}]?"
+    r"(?P<after>(?:(?:deg|°|%|in) \w{1,3}|[\pL%°‰$€£/][^\s,.:]{0,11})?)$"
 )
 _OTHER = {".": ",", ",": "."}
 
@@ -158,6 +159,9 @@ class NumberReader:
     def _settle(self, cells: pa.Array) -> str | None:
         marked = as_text(cells.filter(pc.match_substring_regex(cells, "[.,]")))
         if shown := _shown_decimal(marked):
+            if shown == self._table.delimiter:
+                example = quoted(marked.filter(pc.match_substring(marked, shown))[0].as_py())
+                self._table.note(f"the comma in {example} is a decimal mark (`input.decimal`)")
             return shown
         doubtful = marked.filter(pc.match_substring_regex(marked, _either_way(".,")))
         if not len(doubtful):

@@ -14,8 +14,19 @@ from numpy.typing import NDArray
 from scanmon.config.input import InputSettings, TimeUnit
 from scanmon.config.values import DAY, SECOND
 from scanmon.errors import InputError
-from scanmon.formats.tables.cells.calendar import needs_order, possible_orders, read_date
-from scanmon.formats.tables.cells.numbers import as_mask, as_text, parse_numbers, without_missing
+from scanmon.formats.tables.cells.calendar import (
+    needs_order,
+    possible_orders,
+    read_date,
+    starts_among,
+)
+from scanmon.formats.tables.cells.numbers import (
+    as_mask,
+    as_text,
+    is_text,
+    parse_numbers,
+    without_missing,
+)
 from scanmon.formats.tables.cells.time_spellings import respelled
 from scanmon.formats.tables.cells.zone_names import ABBREVIATIONS, abbreviation_offset
 from scanmon.formats.tables.raw import Chunk, RawTable, quoted
@@ -23,25 +34,29 @@ from scanmon.formats.times import LATEST, UNITS, to_nanoseconds
 
 NO_TIME = np.iinfo(np.int64).min
 _SERIAL_EPOCH, _SERIAL_2100 = 25569, 73051  # a spreadsheet's numbers for 1970 and 2100
+_MOST_ELAPSED = 10**9 * SECOND
 _DATE_AND_TIME = (
     r"^(?P<date>[^:]*?\d)\.?(?:(?:t|_|,? +(?:at |- )?)(?P<hour>\d\d?)[:.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d)(?:[.,](?P<fraction>\d{1,9})\d*)?)?"
-    r"[ \x{a0}\x{202f}]?(?P<half>[ap]\.?m\.?)?"
+    r"[ \x{a0}\x{202f}]?(?P<half>[ap](?:\.?m\.?)?)?"
     rf" ?(?P<zone>{'|'.join(ABBREVIATIONS).lower()}|(?:utc|gmt)?[-+]\d\d?(?::?\d\d)?)?)?$"
 )
+_END = r"(?P<start> \d\d?:\d\d(?::00)?)-(?P<end>\d\d?:\d\d)(?::\d\d)?$"
+NO_DAY = r"(?:1899-12-3[01]|1900-01-0[01]|12/30/1899|30[./]12[./]1899)[ T]"  # a spreadsheet's
 _UNIT = re.compile(r"[ _(\[](s|ms|us|ns)[)\]]?$")
 _ORDER = re.compile(r"\b(d+|t+|m+|y+)[-/.](?:m+|d+)[-/.](?:y+|j+|d+)\b")
 COMPACT = r"^((?:19|20)\d\d(?:0[1-9]|1[0-2])[0-3]\d)(?:([01]\d|2[0-4])([0-5]\d)?([0-5]\d)?)?$"
 
 # What a column holds of the time. A stamp is a date, with or without a time of day.
 Part = Literal[
-    "stamp", "year", "month", "day", "clock",
+    "stamp", "year", "month", "day", "clock", "half", "share_of_day",
     "day_of_year", "hour", "minute", "second", "millisecond", "hhmm", "hhmmss",
     "nth_hour", "nth_half_hour", "nth_quarter_hour", "nth_five_minutes",
 ]  # fmt: skip
 # The parts that are added to the rest: the seconds in one of each, and its least and greatest.
 COUNTED: dict[Part, tuple[float, int, int]] = {
     "day_of_year": (86400, 1, 367),
+    "share_of_day": (86400, 0, 1),
     "hour": (3600, 0, 24),
     "minute": (60, 0, 60),
     "second": (1, 0, 61),
@@ -85,18 +100,27 @@ class TimeReader:
                     f"{COUNTED[part][0] / 60:g} minutes, the first from midnight (`input.time`)"
                 )
         self._numbers: str | None = None  # what a bare number means: epoch, serial or compact
+        self._has_periods: bool | None = None
+        self._start: Times | None = None  # where the numbers are the time that has elapsed
 
     def cells(self, chunk: Chunk) -> pa.Array:
         """The date, with the time of day where that is written out."""
         found = {self._parts[column]: chunk.columns[column] for column in self._columns}
         date = found["stamp"] if "stamp" in found else _joined_date(found)
-        if "clock" not in found:
-            return date
-        date = pc.replace_substring_regex(as_text(date), r"[ T]0?0:00(:00(\.0+)?)?$", "")
-        return pc.binary_join_element_wise(date, as_text(found["clock"]), " ")
+        if "clock" in found:
+            date = pc.replace_substring_regex(as_text(date), r"[ T]0?0:00(:00(\.0+)?)?$", "")
+            clock = pc.replace_substring_regex(as_text(found["clock"]), f"^{NO_DAY}", "")
+            half = [as_text(found["half"])] if "half" in found else []
+            date = pc.binary_join_element_wise(date, clock, *half, " ")
+        if self._has_periods is None:
+            self._has_periods = is_text(date) and _has_periods(date)
+        return pc.replace_substring_regex(date, _END, r"\1") if self._has_periods else date
 
     def read(self, chunk: Chunk) -> Times:
         time, local = self._written(self.cells(chunk))
+        if self._start:
+            time = np.where((time >= 0) & (time < _MOST_ELAPSED), time + self._start.time, NO_TIME)
+            local = local | self._start.local
         for column, part in self._parts.items():
             if part in COUNTED:
                 time = _with_part(time, part, _loose_numbers(as_text(chunk.columns[column])))
@@ -142,7 +166,9 @@ class TimeReader:
         numbers = numbers[np.isfinite(numbers)]
         if len(numbers) <= len(text) / 2:
             return "none"
-        if self._unit != "auto":
+        if numbers[0] == 0 and len(self._parts) == 1:
+            self._start = self._start_in_preamble()
+        if self._unit != "auto" or self._start:
             return "epoch"
         if as_mask(pc.match_substring_regex(text, COMPACT)).sum() == len(numbers):
             self._table.note(f"times such as {text[0]} are year, month, day... (`input.time_unit`)")
@@ -156,6 +182,14 @@ class TimeReader:
         if np.median(numbers) < 10**8:
             self._table.note(f"times such as {text[0]} are seconds since 1970 (`input.time_unit`)")
         return "epoch"
+
+    def _start_in_preamble(self) -> Times | None:
+        for written in starts_among(self._table.preamble):
+            with suppress(InputError):  # a date that is ambiguous
+                if (start := self._from_dates(pa.array([written.lower()]))).time[0] != NO_TIME:
+                    self._table.note(f"times count from {quoted(written)}, above the table")
+                    return start
+        return None
 
     def _spelled(self, text: pa.Array) -> Times:
         if self._numbers == "serial":
@@ -240,6 +274,12 @@ class TimeReader:
         return f"{self._table.name} {problem}. Set `input.date_order` to {choices}"
 
 
+def _has_periods(cells: pa.Array) -> bool:
+    """`10:00-11:00` has no offset, if what follows the dash keeps changing."""
+    ends = pc.struct_field(pc.extract_regex(cells.unique()[:200], _END), "end")
+    return len(ends.drop_null().unique()) > 3
+
+
 def _shows_order(dates: set[str]) -> bool:
     """Not so for 01/01/2024 alone, which reads the same both ways and says nothing of the rest."""
     return any(read_date(text, "dmy") != read_date(text, "mdy") for text in dates)
@@ -266,6 +306,8 @@ def _with_part(
         hours, rest = np.divmod(count * (100 if part == "hhmm" else 1), 10_000)
         valid &= rest < 6000
         count = hours * 3600 + rest // 100 * 60 + rest % 100
+    if part == "share_of_day":  # whose digits seldom come to a whole second
+        count, seconds = np.round(count * seconds), 1
     microseconds = np.round(count * seconds * 10**6).astype(np.int64)
     return np.where(valid, time + microseconds * 1000, NO_TIME)
 

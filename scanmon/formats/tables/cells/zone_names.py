@@ -26,9 +26,12 @@ _BY_SUMMER_TIME = {
     "CDT": "America/Chicago", "MDT": "America/Denver", "PDT": "America/Los_Angeles",
     "AEDT": "Australia/Sydney", "NZDT": "Pacific/Auckland",
 }  # fmt: skip
-_OFFSET = re.compile(r"(?:UTC|GMT) ?[-+−]\d\d?(?::?\d\d)?|(?<![\w:])[-+]\d\d:\d\d", re.IGNORECASE)
+_OFFSET = re.compile(
+    r"(?:UTC|GMT) ?([-+−] ?\d\d?(?::?\d\d|\.\d+)?)|(?<![\w:])([-+]\d\d:\d\d|[-+][01]\d[03]0\b)",
+    re.IGNORECASE,
+)
 _UNSIGNED = re.compile(r"(?:UTC|GMT) *(?!0?0:00)\d\d?:\d\d", re.IGNORECASE)
-_PLACE = re.compile(r"[A-Z][a-z]+(?:/[A-Z][\w-]+){1,2}")
+_PLACE = re.compile(r"(?:[A-Z][a-z]+|US)(?:/[A-Z][\w+-]+){1,2}")
 SPELLED_OUT = re.compile(
     r"(?<![A-Za-z] )(?:(Eastern|Central|Mountain|Pacific) (?:(Standard|Daylight) )?Time"
     r"|(?:Central European|W\. Europe) (?:(Standard|Daylight|Summer) )?Time)"
@@ -42,8 +45,9 @@ def zone_within(text: str, configured: str, table: RawTable) -> tzinfo | None:
     for place in _PLACE.findall(text):
         with suppress(KeyError, ValueError, OSError):
             return ZoneInfo(place)
-    if (match := _OFFSET.search(text)) and (minutes := offset_minutes(match[0])) is not None:
-        return fixed(minutes * 60)
+    match = _OFFSET.search(text)
+    if match and (zone := zone_of_number((match[1] or match[2]).replace(" ", ""))):
+        return zone
     if match := _UNSIGNED.search(text):
         raise InputError(
             f"{table.name} is ambiguous: {match[0]!r} has no sign. Name the zone with "
@@ -62,7 +66,8 @@ def zone_within(text: str, configured: str, table: RawTable) -> tzinfo | None:
 
 
 def abbreviations_within(text: str) -> list[str]:
-    """Only `utc` and `gmt` count in lower case, since `west` and `est` are words too."""
+    """`west` and `est` are words too, so in lower case they count only as in `time_est`."""
+    text = re.sub(r"(?<=(?:time|tamp)_)[a-z]{3,4}\b", lambda zone: zone[0].upper(), text)
     words = re.findall(r"(?i:utc|gmt)(?![a-z])|(?<![A-Za-z])[A-Z]{3,4}(?![A-Za-z])", text)
     return [word.upper() for word in words if word.upper() in ABBREVIATIONS]
 

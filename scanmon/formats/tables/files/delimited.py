@@ -5,11 +5,13 @@ import io
 import re
 from collections import Counter
 from collections.abc import Collection, Iterator
+from dataclasses import replace
 from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import csv as arrow_csv
 
 from scanmon.config.input import InputSettings
@@ -28,6 +30,8 @@ from scanmon.formats.tables.files.header import (
 from scanmon.formats.tables.raw import MAX_COLUMNS, Chunk, text_chunks
 
 DELIMITERS = "\t;,|"
+# What keeps a spreadsheet from changing a number or a time: ="0012", '24:00' or '-5.
+_MARKED_AS_TEXT = r"""^(?:="([^"]*)"|'([-+]?\d[^']*)'?)$"""
 
 
 class DelimitedTable(HeadedTable):
@@ -62,12 +66,13 @@ class DelimitedTable(HeadedTable):
             if not block:
                 continue
             if chunk := self._regular(line, block):
-                unfinished = b""
-                yield chunk
+                unfinished, chunks = b"", iter([chunk])
             else:
                 rows, unfinished, line = self._irregular(line, block)
                 # Where spaces part the cells, a short row does not show which of them it lacks.
-                yield from text_chunks(iter(rows), len(self.names), self.delimiter == " ")
+                chunks = text_chunks(iter(rows), len(self.names), self.delimiter == " ")
+            is_marked = b"'" in block or (b"=" in block and b'="' in block)
+            yield from map(_unmarked, chunks) if is_marked else chunks
         if unfinished:
             raise InputError(f"{self.place(line)}: a quotation mark is never closed")
 
@@ -102,6 +107,7 @@ class DelimitedTable(HeadedTable):
         try:
             for row in reader:
                 if any(map(str.strip, row)):
+                    row = [re.sub(_MARKED_AS_TEXT, r"\1\2", cell) for cell in row]
                     rows.append((lines[done][0], lines[reader.line_num - 1][0], row))
                 done = reader.line_num
         except csv.Error:
@@ -188,6 +194,11 @@ class DelimitedTable(HeadedTable):
             f"{self.place(line)}: a cell holds more than {csv.field_size_limit():,} characters, "
             "or a quotation mark is never closed"
         )
+
+
+def _unmarked(chunk: Chunk) -> Chunk:
+    columns = [pc.replace_substring_regex(c, _MARKED_AS_TEXT, r"\1\2") for c in chunk.columns]
+    return replace(chunk, columns=columns)
 
 
 def _is_binary(start: bytes) -> bool:

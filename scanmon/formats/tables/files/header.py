@@ -3,7 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
-from itertools import groupby
+from itertools import groupby, pairwise
 from typing import Literal, NamedTuple
 
 from scanmon.formats.tables.raw import RawTable, folded
@@ -18,14 +18,16 @@ Kind = Literal["empty", "number", "date", "text"]
 _NUMBER = re.compile(r"([-+−] *|\()?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[-)%]?", re.IGNORECASE)
 _DATE = re.compile(
     r"([a-z]+,? )?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?![\d,]|\.\d)|\d{4}-\d\d$|"
-    r"\d\d?[-. ]+[a-z]{3,9}[-., ]+\d\d"
+    r"\d\d?[-. ]+[a-zäéû]{3,9}[-., ]+\d\d|\d{10}:\d\d|\d\d?:\d:\d"
+    r"|\d{4} ?(utc|gmt)$|\d\d(h| - )\d\d$"
     r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}[T:_ ]\d\d:?\d\d|\d\d?:\d\d"
     r"|[a-z]{3} +\d\d? \d\d:\d\d|\d\d?/[a-z]{3}/\d\d|\d{4}-[a-z]{3}-\d\d|\d{4}[年년])",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.{0,3}|.*[°%/µ].*|units?|text|[ymdhs:\-. ]+", re.IGNORECASE)
 _DATE_WITHIN = re.compile(r"\d[-/.]\w{1,3}[-/.]\d|\d:\d\d|\d{8}")
-_MAY_REPEAT = {*REMARK_NAMES, "grade", "mm"}  # the last is the month, and the minute
+_MAY_REPEAT = {*REMARK_NAMES, "grade", "sec", "mm"}  # the last is the month, and the minute
+_SYMBOL = re.compile(r"m?[VAW]|Hz|ms|(?i:no\.?)")  # names, unless they stand among units
 _DAMAGED = re.compile(r"\d\d:\d\d:|\d{4}-\d|^\W*\d{3}[\W\d]*$")  # what is left of a time or a value
 _COMMENT = re.compile(r'\s*"?[#*%]')
 
@@ -118,6 +120,8 @@ def find_header(
     first = next((i for i in range(index + 1, first) if not _is_legend(rows[i], kinds)), first)
     below = rows[index + 1 : first]
     names = _lined_up([cell.strip() for cell in rows[index]], kinds, body)
+    if index and not _cell(rows[index - 1], 0) and len(rows[index - 1]) == len(kinds):
+        names += [""] * (len(kinds) - len(names))  # the others are named above
     # A title stands apart from the table, and so is no part of a name.
     top = index if given else max((gap for gap in gaps if gap <= index), default=0)
     if all(row + 1 in gaps for row in range(index, min(index + 3, len(rows) - 1))) and not given:
@@ -140,7 +144,8 @@ def _row_of_names(
     titles, an export's details and units are the unlikely ones.
     """
     used = [column for column, kind in enumerate(kinds) if kind != "empty"]
-    known = USUAL_NAMES | {folded(name) for name in expected}
+    wanted = {folded(name) for name in expected if not name.isdecimal()}  # else a column's place
+    known = USUAL_NAMES | wanted
 
     def rank(index: int) -> tuple[int, ...]:
         cells = [cell.strip() for cell in rows[index] if cell.strip()]
@@ -149,10 +154,12 @@ def _row_of_names(
         is_unnamed_index = (
             heads == ["number"] and len(rows[index]) > 1 and kind_of(cells[0]) == "text"
         )
+        is_full = len(cells) >= len(used) - 1 and (len(cells) > (len(used) > 1) or is_unnamed_index)
         return (
-            len(cells) >= len(used) - 1 and (len(cells) > (len(used) > 1) or is_unnamed_index),
+            (is_full or _names_pairs(rows[index], kinds)) and not _is_setting(rows[index]),
             any(folded(re.sub(r" ?[(\[].*", "", cell)) in known for cell in cells)
             and ("date" in kinds or len(words) == len(set(cells))),
+            len(wanted & set(map(folded, cells))),
             min(len(words) + (is_unnamed_index and index in gaps), len(used)),
             len(cells) <= len(kinds) + 1,
             not any(data[:index]),
@@ -163,10 +170,17 @@ def _row_of_names(
     if not {"number", "date"} & set(kinds):
         return max(range(min(len(rows), 20)), key=rank), True
     # An export's details may have dates in the very column that has them below.
-    sure = [is_data and _has_numbers(row, kinds) for row, is_data in zip(rows, data, strict=True)]
+    sure = [is_data and _is_complete(row, kinds) for row, is_data in zip(rows, data, strict=True)]
     starts = (i for truths in (sure, data) for i in range(len(rows)) if all(truths[i : i + 2]))
     first = next(starts, len(rows) // 2)
     best = max((i for i in range(first) if not data[i]), key=rank, default=None)
+    details = [
+        i for i in range(first if best is None else best, first) if _is_detail(rows[i], kinds)
+    ]
+    if best is not None and len(details) > 1:  # so it may be one of them, as `Dimension,Time` is
+        later = max(range(details[-1] + 1, first), key=rank, default=None)
+        if not rank(best)[1] or ("date" not in kinds and later is not None and rank(later)[0]):
+            best = later
     if best is not None and any(rank(best)[:2]):
         return best, True
     first = next((i for i in range(first) if data[i]), first)
@@ -175,6 +189,8 @@ def _row_of_names(
 
 def _lined_up(names: list[str], kinds: list[Kind], body: Sequence[Row]) -> list[str]:
     """Mends a header that has one cell more or fewer than its rows, where they show which."""
+    if _names_pairs(names, kinds):
+        return ["", *names[: len(kinds) - 1]]
     width, count = Counter(map(len, body)).most_common(1)[0]
     if count < 0.8 * len(body):
         return names
@@ -207,12 +223,13 @@ def _told_apart(
 
     def unclear() -> set[int]:
         counts = Counter(names[c] for c in numbers)
-        if all(UNIT.fullmatch(name) for name in counts):
+        worded = [name for name in counts if not _SYMBOL.fullmatch(name)]
+        if worded and all(UNIT.fullmatch(name) for name in worded):
             return set(numbers)
         return {c for c in numbers if counts[names[c]] > 1 or not names[c]}
 
     neighbours = [(row, True) for row in above[:-7:-1]] + [(row, False) for row in below]
-    continued = False
+    continued = not names[0] and kinds[0] == "date" and bool(below)
     for row, is_above in neighbours:
         is_part = 1 < len(row) <= len(names) + 1 and any(_cell(row, c) for c in numbers)
         is_part &= len(row) > max(numbers, default=0) or not _cell(row, 0)
@@ -235,7 +252,7 @@ def _cell(row: Row, column: int) -> str:
 
 def _is_legend(row: Row, kinds: list[Kind]) -> bool:
     """Units or types, and not a row of data that has a fault."""
-    if all(re.fullmatch(r"[-=:\s]*", cell) for cell in row):
+    if _is_setting(row) or all(re.fullmatch(r"[-=:\s]*", cell) for cell in row):
         return True
     if not any(re.search(r"[^\W\d]|[%°]", cell) for cell in row) or any(map(_DAMAGED.search, row)):
         return False
@@ -246,9 +263,32 @@ def _is_legend(row: Row, kinds: list[Kind]) -> bool:
     return has_words or ("date" in kinds and not pairs["text", "text"]) or pairs["date", "text"] > 0
 
 
-def _has_numbers(row: Row, kinds: list[Kind]) -> bool:
-    numbers = (_cell(row, column) for column, kind in enumerate(kinds) if kind == "number")
-    return "number" not in kinds or any(kind_of(cell) == "number" for cell in numbers)
+def _is_setting(row: Row) -> bool:
+    """Such as `Count:,60` or `Period =60`."""
+    return any(
+        re.match(r"=\S", cell) or (re.fullmatch(r"\D+:", key.strip()) and kind_of(cell) == "number")
+        for key, cell in pairwise(row)
+    )
+
+
+def _is_detail(row: Row, kinds: list[Kind]) -> bool:
+    """A setting; or a word where the data has a number, and then numbers."""
+    is_keyed = kinds[0] == "number" and kind_of(row[0]) == "text" and "date" not in kinds
+    return _is_setting(row) or (is_keyed and _is_complete(row, kinds))
+
+
+def _names_pairs(row: Row, kinds: list[Kind]) -> bool:
+    """Whether each series has a column of times and one of values, and its name over the first."""
+    named = [column for column, cell in enumerate(row) if kind_of(cell) == "text"]
+    is_paired = len(named) > 1 and kinds[: 2 * len(named)] == ["date", "number"] * len(named)
+    return is_paired and named == list(range(0, len(kinds) - 1, 2)) and not any(row[1::2])
+
+
+def _is_complete(row: Row, kinds: list[Kind]) -> bool:
+    pairs = {(kind, kind_of(cell)) for kind, cell in zip(kinds, row, strict=False)}
+    return ("date", "text") not in pairs and (
+        "number" not in kinds or ("number", "number") in pairs
+    )
 
 
 def _column_kinds(rows: Sequence[Row]) -> list[Kind]:

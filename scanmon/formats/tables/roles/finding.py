@@ -8,28 +8,32 @@ from itertools import pairwise
 from scanmon.config.input import as_list
 from scanmon.config.monitor import MonitorSettings
 from scanmon.config.patterns import is_pattern, matcher
+from scanmon.config.values import DAY
 from scanmon.errors import InputError
+from scanmon.formats.tables.cells.times import NO_TIME
 from scanmon.formats.tables.files.header import kind_of
 from scanmon.formats.tables.raw import RawTable, quoted, quoted_list
+from scanmon.formats.tables.roles.calendar_columns import Parts, parts_of
+from scanmon.formats.tables.roles.details import find_constants
 from scanmon.formats.tables.roles.sample import Sample
 from scanmon.formats.tables.roles.sensor_columns import find_sensor
 from scanmon.formats.tables.roles.time_columns import (
-    Parts,
     find_time,
     find_zone,
     is_only_a_time_of_day,
-    parts_of,
 )
 from scanmon.formats.tables.roles.value_columns import (
     Quality,
     ValueColumn,
-    find_quality,
+    find_qualities,
     find_values,
     may_hold_values,
 )
 from scanmon.formats.tables.words import SENSOR_NAMES, TIME_NAMES
 
-_CLOCK = re.compile(r"(\d\d?):(\d\d)(?::00)?(?: ?- ?[\d:]+)?")
+_CLOCK = re.compile(
+    r"(\d\d?):(\d\d)(?::00)?(?: ?- ?[\d:]+)?|(?:h|hr|he|hour|hora)[ _]?(\d\d?)", re.IGNORECASE
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,7 +43,7 @@ class Roles:
     sensor: list[int]
     values: list[ValueColumn]
     exposure: int | None
-    quality: Quality | None  # where the settings name none
+    qualities: list[Quality]  # where the settings name none
     delay: int = 0  # seconds after the row's time
 
 
@@ -58,7 +62,7 @@ def column_of(table: RawTable, path: str) -> int:
 class _Finder:
     def __init__(self, table: RawTable, settings: MonitorSettings) -> None:
         self._table, self._settings = table, settings
-        self._sample = Sample(table)
+        self._sample = Sample(table, settings.input, settings.input.timezone or settings.timezone)
 
     def roles(self) -> list[Roles]:
         table, sample, given = self._table, self._sample, self._settings.input
@@ -72,9 +76,9 @@ class _Finder:
         sample.take([] if zone is None else [zone])
         if sensor is None:
             sensor = self._say("sensor", find_sensor(sample, time, given))
-        quality = None if given.quality else find_quality(sample)
         values = self._values(named_values, time, sensor)
-        roles = Roles(time, zone, sensor, values, exposure[0] if exposure else None, quality)
+        qualities = [] if given.quality else find_qualities(sample, [v.column for v in values])
+        roles = Roles(time, zone, sensor, values, exposure[0] if exposure else None, qualities)
         sections = self._side_by_side(roles) if named_time is None else [roles]
         sections = (named_values is None and self._across_the_day(roles)) or sections
         if named_values is None:
@@ -103,6 +107,7 @@ class _Finder:
         must_label |= not sensor and given.sensor != []
         if named is None:
             values = find_values(self._sample, time, sensor, must_label)
+            values = self._without_constants(values, sensor) if table.is_alone else values
             self._say("value", [value.column for value in values])
             if not values:
                 raise InputError(
@@ -116,6 +121,13 @@ class _Finder:
             twice = next(name for name in names if names.count(name) > 1)
             raise InputError(f"{table.name}: several columns are named {quoted(twice)}")
         return values
+
+    def _without_constants(self, values: list[ValueColumn], sensor: list[int]) -> list[ValueColumn]:
+        labelled = [value.column for value in values if value.label and not value.is_optional]
+        if constants := self._sample.take(sorted(find_constants(self._sample, labelled, sensor))):
+            names = quoted_list([self._table.names[column] for column in constants], most=20)
+            self._table.note(f"not read, since they never change: {names} (`input.value`)")
+        return [value for value in values if value.column not in constants]
 
     def _side_by_side(self, roles: Roles) -> list[Roles]:
         """As in `a time, a value, b time, b value`."""
@@ -141,19 +153,22 @@ class _Finder:
     def _across_the_day(self, roles: Roles) -> list[Roles]:
         """A row for each day, with a column for each time of day."""
         clocks = [(v, _CLOCK.fullmatch(self._table.names[v.column])) for v in roles.values]
-        timed = [(value, clock) for value, clock in clocks if clock]
-        if len(timed) < 12 or not roles.time:
+        delays = {v.column: 3600 * int(c[1] or c[3]) + 60 * int(c[2] or 0) for v, c in clocks if c}
+        if len(delays) < 12 or not roles.time:
             return []
+        if not all(clock[1] for _, clock in clocks if clock) and not self._has_only_days(roles):
+            return []  # `H1` may as well be a heater
+        delays[max(delays)] = delays[max(delays)] or 86_400  # midnight, at the day's end
         self._table.note("each value has the time of day that heads its column (`input.value`)")
         label = "" if roles.sensor else "value"
         return [
-            replace(
-                roles,
-                values=[ValueColumn(value.column, label)],
-                delay=3600 * int(clock[1]) + 60 * int(clock[2]),
-            )
-            for value, clock in timed
+            replace(roles, values=[ValueColumn(column, label)], delay=delay)
+            for column, delay in delays.items()
         ]
+
+    def _has_only_days(self, roles: Roles) -> bool:
+        times = self._sample.times(roles.time)
+        return not (times[times != NO_TIME] % DAY).any()
 
     def _given(self, key: str) -> list[int] | None:
         """None where the settings name no column, or what only a Kafka record has."""

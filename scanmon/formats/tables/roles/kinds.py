@@ -6,11 +6,13 @@ from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.roles.sample import Sample
 from scanmon.formats.tables.roles.time_columns import is_ordered
 from scanmon.formats.tables.words import (
+    GOOD_NAMES,
     INSTRUMENT_NAMES,
     REMARK_NAMES,
     ROW_NUMBER_NAMES,
     SENSOR_NAMES,
     SERIES_WORDS,
+    TRUTH,
 )
 
 _IDENTIFIER_WORDS = {"id", "no", "nr", "num", "number", "code", "serial", "sn", "key", "idx"}
@@ -18,16 +20,33 @@ _IDENTIFIER_NAMES = (
     *("stn", "site", "location", "table", "tagid", "itemid", "epoch", "poc", "wban", "usaf"),
     *SENSOR_NAMES,
 )
-_COUNTER_WORDS = {"entry", "seq", "sequence", "scan", "sample", "rec", "recno", "line", "n", "row"}
+_COUNTER_WORDS = {
+    "entry",
+    "seq",
+    "sequence",
+    "scan",
+    "sample",
+    "rec",
+    "recno",
+    "line",
+    "n",
+    "row",
+    "ndx",
+}
 _FLAG_WORDS = {"qc", "qa", "qf", "qn", "qcode", "qflag", "kvalitet", "qualität", "integrity"}
 # These mark a flag only beside the name of another column, or a word such as `data`.
 _FLAG_ENDINGS = {
     *("flag", "flags", "quality", "qual", "status", "cd", "code", "q", "f", "valid", "validity"),
     *("attributes", "approval", "qualifier", "grade", "source"),
 }
+_VERDICT_NAMES = (*GOOD_NAMES, "questionable", "substituted", "estimated")
 _LONGITUDE = {"lon", "lng", "long"}
 _PLACE_WORDS = {"gps", "deg", "dd", "dec", "decimal", "station", "site", "location", "position"}
-_SETTING_WORDS = {"interval", "period", "version", "firmware", "model", "type"}
+_SETTING_WORDS = {
+    *("interval", "period", "version", "firmware", "model", "type", "source", "flag", "count"),
+    *("alarm", "limit", "threshold", "resolution", "capacity", "length"),
+    *("units", "verified", "verification"),
+}
 _HEIGHT_WORDS = {"elevation", "elev", "altitude", "alt", "height", "depth"}
 
 
@@ -64,7 +83,7 @@ def counts_rows(sample: Sample, column: int, leads: bool = False) -> bool:
 
 def is_flag(sample: Sample, column: int) -> bool:
     name, words = sample.plain_name(column), sample.words(column)
-    if name in REMARK_NAMES:
+    if name in REMARK_NAMES or (name in _VERDICT_NAMES and sample.mostly(column, TRUTH)):
         return True
     if name[:1] == "q" and column and name[1:] == sample.plain_name(column - 1):
         return not sample.has_fractions(column)

@@ -1,7 +1,7 @@
 """What some of a table's rows show of each column."""
 
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from functools import cache, lru_cache
 
 import numpy as np
@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from scanmon.config.input import InputSettings
 from scanmon.errors import InputError, NoReadings
 from scanmon.formats.tables.cells.numbers import (
     as_mask,
@@ -20,6 +21,7 @@ from scanmon.formats.tables.cells.numbers import (
     split_units,
     without_missing,
 )
+from scanmon.formats.tables.cells.times import Part, TimeReader
 from scanmon.formats.tables.files.header import kind_of
 from scanmon.formats.tables.raw import MAX_COLUMNS, Chunk, RawTable, folded
 from scanmon.formats.tables.words import MISSING
@@ -31,8 +33,9 @@ _MOST_LABELS = 200
 class Sample:
     """At first the table's first chunk."""
 
-    def __init__(self, table: RawTable) -> None:
+    def __init__(self, table: RawTable, given: InputSettings, zone: str) -> None:
         self.table, self.names = table, table.names
+        self._given, self._zone = given, zone
         self.free = dict.fromkeys(range(len(table.names)))  # the columns with no role yet, in order
         misshapen: list[int] = []
         for chunk in table.chunks():
@@ -95,7 +98,7 @@ class Sample:
         return sorted((c for c in names if names[c] in words), key=lambda c: words.index(names[c]))
 
     def plain_name(self, column: int) -> str:
-        """Folded, and without a unit in brackets."""
+        """Folded, and without a unit in brackets or a zone."""
         return _plain_name(self.names[column][:200])
 
     def words(self, column: int) -> list[str]:
@@ -141,16 +144,24 @@ class Sample:
     def distinct(self, *columns: int) -> int:
         return int(self.codes(*columns).max()) + 1
 
+    def times(self, parts: Mapping[int, Part]) -> NDArray[np.int64]:
+        """Those with no offset as if in UTC."""
+        return self._times(tuple(parts.items()))
+
     def _use(self, chunk: Chunk) -> None:
         self.chunk, self.columns = chunk, chunk.columns
         self._codes = cache(self._find_codes)
         self._some = cache(self._find_some)
+        self._times = cache(self._find_times)
         self.numbers = cache(self._find_numbers)
         self.holds_numbers = cache(self._holds_numbers)
 
     def _find_some(self, column: int, count: int) -> list[str]:
         cells = as_text(self.columns[column].drop_null()[:count]).to_pylist()
         return [cell[:100] for cell in cells if cell.lower() not in MISSING]
+
+    def _find_times(self, parts: tuple[tuple[int, Part], ...]) -> NDArray[np.int64]:
+        return TimeReader(self.table, dict(parts), self._given, self._zone).read(self.chunk).time
 
     def _find_codes(self, column: int) -> NDArray[np.int64]:
         text = as_text(self.columns[column]).fill_null("")
@@ -188,9 +199,11 @@ def _count_numbers(cells: pa.Array) -> int:
 @lru_cache(MAX_COLUMNS)
 def _words(name: str) -> list[str]:
     plain = re.sub(r"[(\[].*?[)\]]", " ", name)
-    return re.findall(r"[^\W\d_]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower())
+    return re.findall(
+        r"[a-zß-ž]+|[^\W\d_a-z]+|\d+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", plain).lower()
+    )
 
 
 @lru_cache(MAX_COLUMNS)
 def _plain_name(name: str) -> str:
-    return folded(re.sub(r"[(\[].*", "", name))
+    return folded(re.sub(r"[(\[].*|(?<=[a-z]) (UTC|GMT)$", "", name))

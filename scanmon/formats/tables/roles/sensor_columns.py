@@ -3,15 +3,18 @@
 import re
 
 import numpy as np
+import pyarrow.compute as pc
 from numpy.typing import NDArray
 
 from scanmon.config.input import InputSettings
-from scanmon.formats.tables.cells.numbers import mostly_numbers
-from scanmon.formats.tables.cells.times import NO_TIME, TimeReader
+from scanmon.errors import InputError
+from scanmon.formats.tables.cells.numbers import as_mask, as_text, mostly_numbers
+from scanmon.formats.tables.cells.times import NO_TIME
 from scanmon.formats.tables.raw import folded
 from scanmon.formats.tables.roles import kinds
+from scanmon.formats.tables.roles.calendar_columns import Parts
+from scanmon.formats.tables.roles.other_times import tells_the_time
 from scanmon.formats.tables.roles.sample import Sample
-from scanmon.formats.tables.roles.time_columns import Parts, tells_the_time
 from scanmon.formats.tables.words import (
     INSTRUMENT_NAMES,
     QUANTITY_WORDS,
@@ -58,32 +61,63 @@ class _Search:
         others = [column for column in others if 1 < sample.distinct(column) <= len(sample) / 2]
         others.sort(key=self._place_in_name)
         texts = [column for column in others if not sample.holds_numbers(column)]
-        by_any, by_text = (self._by_shared_times(chosen, some) for some in (others, texts))
-        chosen = by_text if self._repeats(by_text) <= self._repeats(by_any) else by_any
+        labels = [column for column in others if not kinds.is_coordinate(sample, column)]
+        by_text, by_label, by_any = (
+            self._by_shared_times(chosen, some) for some in (texts, labels, others)
+        )
+        by_any = by_label if self._repeats(by_label) <= _REPEATS else by_any
+        chosen = min(by_text, by_any, key=self._repeats)
         if others:
             self._add_by_order(chosen, others)
+        # The last resort, since it would make a poor name beside a `metric`.
+        units = [c for c in sample.named(("unit", "units")) if 1 < sample.distinct(c) <= 100]
+        if len(units) == 1 and units[0] not in chosen:
+            chosen = self._by_shared_times(chosen, units)
+            self._add_by_order(chosen, units)
         if (repeats := self._repeats(chosen)) > _REPEATS:
+            self._refuse_stacked_tables(chosen)
             sample.table.note(
                 f"{repeats:.0%} of the first rows repeat a sensor's time, and no column tells "
                 "them apart (`input.sensor`, `input.time`)"
             )
         return chosen
 
-    def _place_in_name(self, column: int) -> tuple[bool, bool, str]:
-        """Names before numbers, and where before what, in whatever order the columns are."""
+    def _refuse_stacked_tables(self, chosen: list[int]) -> None:
+        """A table for each sensor, under a title. Exports that overlap agree in their values."""
+        sample, time = self._sample, min(self._time)
+        is_header = as_mask(pc.equal(as_text(sample.columns[time]), sample.names[time]))
+        keys, others = [*self._time, *chosen], list(sample.free)[:_MOST_COLUMNS]
+        if is_header.any() and sample.distinct(*keys, *others) > 1.3 * sample.distinct(*keys):
+            raise InputError(
+                f"{sample.table.place(sample.chunk.lines[is_header.argmax()])}: a second table "
+                "begins, with other values at the same times; save each table as a file of its own"
+            )
+
+    def _place_in_name(self, column: int) -> tuple[bool, bool, bool, str]:
+        """Names before numbers before positions, and where before what, in any order of columns."""
         sample = self._sample
         is_quantity = bool(QUANTITY_WORDS & set(sample.words(column)))
         name = folded(sample.names[column]) if sample.table.has_header else ""
-        return sample.holds_numbers(column), is_quantity, name
+        return kinds.is_coordinate(sample, column), sample.holds_numbers(column), is_quantity, name
 
     def _add_by_order(self, chosen: list[int], others: list[int]) -> None:
         """Series need not share their times."""
         sample = self._sample
-        times = TimeReader(sample.table, self._time, self._given).read(sample.chunk).time
+        times = sample.times(self._time)
+        numbering = self._numbering(others)
         for column in others:
             is_finer = sample.distinct(*chosen, column) > sample.distinct(*chosen)
-            if is_finer and self._tells_apart(column, chosen, times):
+            if is_finer and (column in numbering or self._tells_apart(column, chosen, times)):
                 chosen.append(column)
+
+    def _numbering(self, others: list[int]) -> list[int]:
+        """Numbers of any name before a column such as `value`, if together they take turns."""
+        sample = self._sample
+        value = min(sample.named(VALUE_NAMES), default=0)
+        columns = [c for c in others if c < value and sample.holds_numbers(c)]
+        labels = sample.codes(*columns)
+        is_few = columns and labels.max() < len(sample) / 5
+        return columns if is_few and _takes_turns(labels[:-1], labels[1:]) else []
 
     def _may_name(self, column: int) -> bool:
         """For a column with the name of a sensor's."""
@@ -175,7 +209,9 @@ class _Search:
             return False
         if sample.holds_numbers(column):
             # `probe_id` labels rows; `room_temperature` and `site_power` are readings.
-            is_number = sample.plain_name(column) in ("index", "idx")
+            is_number = sample.words(column)[-1:] in (["index"], ["idx"]) and (
+                is_named or len(sample.words(column)) == 1
+            )
             if not (is_number or kinds.is_identifier(sample, column)):
                 return False
             if is_named and (changes.mean() > 0.2 or np.mean(steps[changes] == 0) > 0.5):

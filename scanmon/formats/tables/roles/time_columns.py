@@ -5,22 +5,28 @@ import re
 import numpy as np
 
 from scanmon.formats.tables.cells.numbers import mostly_numbers
-from scanmon.formats.tables.cells.times import COMPACT, COUNTED, PERIODS, Part
+from scanmon.formats.tables.cells.times import COMPACT, NO_DAY
 from scanmon.formats.tables.cells.zone_names import ABBREVIATIONS, SPELLED_OUT, abbreviations_within
 from scanmon.formats.tables.raw import folded
+from scanmon.formats.tables.roles.calendar_columns import (
+    Parts,
+    find_calendar,
+    with_milliseconds,
+    with_time_of_day,
+)
 from scanmon.formats.tables.roles.sample import Sample
-from scanmon.formats.tables.words import CLOCK_NAMES, PART_NAMES, TIME_NAMES
+from scanmon.formats.tables.words import CLOCK_NAMES, TIME_NAMES
 
-Parts = dict[int, Part]
-
-_TIME_WORDS = {"time", "timestamp", "ts", "date", "datum", "epoch", "stamp", "datetime", "clock"}
-_PERIOD_WORDS = {"period", "periode", "periodo", "interval", "slot", "isp", "ptu"}
-_RECENT_EPOCH = r"1\d{9}(\d{3}){0,3}(\.\d*)?"  # 2001 to 2033, in any unit
+TIME_WORDS = {"time", "timestamp", "ts", "date", "datum", "epoch", "stamp", "datetime", "clock"}
+_ELAPSED_NAMES = ("xvalue", "elapsed", "seconds")
+RECENT_EPOCH = r"1\d{9}(\d{3}){0,3}(\.\d*)?"  # 2001 to 2033, in any unit
+_EVENT_WORDS = {"max", "maximum", "min", "minimum", "peak", "gust", "sunrise", "sunset", "duration"}
+_ARRIVAL_WORDS = {"received", "inserted", "ingested", "uploaded", "updated", "modified", "issue"}
+_TIME_OF_DAY = rf"({NO_DAY})?\d\d?:[^/]*|\d{{4}} ?(UTC|GMT|Z)|\d\d(h| - )\d\d"
 _WITH_CLOCK = r".*(:|\dT\d|\d \d\d?$|\d \d{4}$).*"
 _WITH_OFFSET = r".*\d:\d\d.*(Z|UTC|[-+]\d\d:?\d\d)"
-_ZONE = rf"{'|'.join(ABBREVIATIONS)}|[A-Z][a-z]+/[\w/-]+|(UTC|GMT) ?[-+][\d:]+|[-+]\d\d:\d\d"
+_ZONE = rf"{'|'.join(ABBREVIATIONS)}|([A-Z][a-z]+|US)/[\w/+-]+|(UTC|GMT) ?[-+][\d:]+|[-+]\d\d:\d\d"
 _ZONE += f"|{SPELLED_OUT.pattern}"
-_IN_ORDER: tuple[Part, ...] = ("year", "month", "day", "hour", "minute", "second", "millisecond")
 
 
 def find_time(sample: Sample) -> Parts:
@@ -30,49 +36,28 @@ def find_time(sample: Sample) -> Parts:
     clocks = [c for c in dated if _is_time_of_day(sample, c, beside_another=len(dated) > 1)]
     clocks = _zoned_first(sample, clocks)
     dates = [column for column in dated if column not in clocks]
-    dates = _zoned_first(sample, dates or [c for c in sample.free if _is_compact(sample, c)])
+    dates = _zoned_first(sample, dates or [c for c in sample.free if is_compact(sample, c)])
     counted = [c for c in named if c not in dated and mostly_numbers(sample.columns[c])]
-    epochs = [column for column in counted if sample.mostly(column, _RECENT_EPOCH)]
+    epochs = [column for column in counted if sample.mostly(column, RECENT_EPOCH)]
     # The bounds of an export are dates too, but the same in every row.
     varying = [column for column in dates if sample.distinct(column) > 1]
     if dates and dates[0] not in named and varying:
-        dates = varying
+        dates = [c for c in varying if not _ARRIVAL_WORDS & set(sample.words(c))] or varying
     if dates and _has_time_of_day(sample, dates[0]):
         is_local = not _states_zone(sample, dates[0])
         same = [c for c in epochs if is_local and _is_same_time(sample, c, dates[0])]
-        return {same[0]: "stamp"} if same else _with_milliseconds(sample, dates[0])
+        return {same[0]: "stamp"} if same else with_milliseconds(sample, dates[0])
     if dates:
-        parts = _with_time_of_day(sample, {dates[0]: "stamp"}, clocks)
-        fuller = epochs + [column for column in varying if _has_time_of_day(sample, column)]
+        parts = _with_own_clock(sample, {dates[0]: "stamp"}, clocks)
+        fuller = epochs + _zoned_first(sample, [c for c in varying if _has_time_of_day(sample, c)])
         is_coarse = len(parts) == 1 and (epochs or sample.distinct(dates[0]) < len(sample) / 2)
-        return {fuller[0]: "stamp"} if fuller and is_coarse else parts
-    if not epochs and (calendar := _calendar(sample)):
-        return _with_time_of_day(sample, calendar, clocks) if len(calendar) > 1 else calendar
+        is_clearer = fuller and len(parts) > 1 and _states_zone(sample, fuller[0])
+        is_clearer = is_clearer and sample.distinct(fuller[0]) >= sample.distinct(*parts)
+        return {fuller[0]: "stamp"} if fuller and (is_coarse or is_clearer) else parts
+    if not epochs and (calendar := find_calendar(sample)):
+        return _with_own_clock(sample, calendar, clocks) if len(calendar) > 1 else calendar
     columns = counted[:1] + clocks[:1] or _rising(sample) or named[:1]
     return dict(zip(columns, ("stamp", "clock"), strict=False))
-
-
-def parts_of(sample: Sample, columns: list[int]) -> Parts:
-    """For the columns that `input.time` lists, from the largest part to the smallest."""
-    if len(columns) < 2:
-        return dict.fromkeys(columns, "stamp")
-    is_year = sample.lies_within(columns[0], 0, 2200)
-    parts: Parts = {columns[0]: "year" if is_year else "stamp"}
-    rest = list(_IN_ORDER[1 if is_year else 3 :])
-    for column in columns[1:]:
-        if not rest:
-            break
-        part = rest.pop(0)
-        is_day_of_year = sample.plain_name(column) in PART_NAMES["day_of_year"]
-        if part == "month" and (is_day_of_year or sample.lies_within(column, 13, 367)):
-            part, rest = "day_of_year", rest[1:]
-        elif part == "hour":
-            is_period = _PERIOD_WORDS & set(sample.words(column))
-            period = _period(sample, column) if is_period else None
-            part = period or _digits_of_clock(sample, column) or "clock"
-            rest = rest if part == "hour" else ["millisecond"]
-        parts[column] = part
-    return parts
 
 
 def is_only_a_time_of_day(sample: Sample, columns: list[int]) -> bool:
@@ -90,33 +75,18 @@ def find_zone(sample: Sample, time: Parts) -> int | None:
     return None
 
 
-def tells_the_time(sample: Sample, column: int, time: Parts) -> bool:
-    """Whether a column of numbers only repeats the time, or a part of it."""
-    name, words = sample.plain_name(column), set(sample.words(column))
-    if not time:
-        return name in TIME_NAMES[:-1]
-    if name in ("year", "month", "day", "hour", "minute", "second", "week", "weekday", "dayofweek"):
-        return sample.is_whole(column)
-    if name in (*PART_NAMES["day_of_year"], "yyyy", "yr", "hh", "dow", "decimalyear"):
-        return sample.lies_within(column, 0, 2200)
-    if _is_compact(sample, column):
-        return True
-    if name != "ts" and name in TIME_NAMES[:-1]:
-        return True
-    if "elapsed" in words:
-        return is_ordered(sample, column)
-    if not (words & _TIME_WORDS or name in ("ns", "nanos")):
-        return False
-    if sample.mostly(column, rf"{_RECENT_EPOCH}|\d{{7,}}.*"):
-        return True
-    return words <= {*_TIME_WORDS, "ms", "s", "decimal"} and is_ordered(sample, column)
+def _with_own_clock(sample: Sample, date: Parts, clocks: list[int]) -> Parts:
+    """A day's summary may say when the strongest gust came, which is not the time of its row."""
+    repeats = sample.distinct(*date) < len(sample)
+    clocks = [column for column in clocks if not _EVENT_WORDS & set(sample.words(column))]
+    near = {column + step for column in date for step in (-1, 1)} | {*sample.named(CLOCK_NAMES)}
+    return with_time_of_day(sample, date, [c for c in clocks if repeats or c in near])
 
 
 def _is_time_of_day(sample: Sample, column: int, beside_another: bool) -> bool:
     dotted = beside_another and folded(sample.names[column]) in ("time", "zeit", "uhrzeit")
-    return sample.mostly(column, r"\d\d?:[^/]*" + r"|\d\d?\.\d\d\.\d\d" * dotted) and (
-        not sample.mostly(column, r".* \d+[-.]\w+[-.]\d+")
-    )
+    clock = _TIME_OF_DAY + r"|\d\d?\.\d\d\.\d\d" * dotted
+    return sample.mostly(column, clock) and not sample.mostly(column, r".* \d+[-.]\w+[-.]\d+")
 
 
 def _has_time_of_day(sample: Sample, column: int) -> bool:
@@ -129,12 +99,17 @@ def _has_time_of_day(sample: Sample, column: int) -> bool:
     )
 
 
-def _is_compact(sample: Sample, column: int) -> bool:
+def is_compact(sample: Sample, column: int) -> bool:
     """Such as 2024013113. A serial number can look like that, but has no such name or order."""
     if not sample.mostly(column, COMPACT, 9):
         return False
-    is_named = _TIME_WORDS & set(sample.words(column)) or "yymm" in sample.plain_name(column)
-    return bool(is_named) or (is_ordered(sample, column) and sample.distinct(column) > 3)
+    name = sample.plain_name(column)
+    if TIME_WORDS & set(sample.words(column)) or re.search("(yy|aa|jj)mm", name):
+        return True
+    steps = np.diff(sample.numbers(column))  # which start again with each series
+    forwards, backwards = (steps > 0).sum(), (steps < 0).sum()
+    is_varied = sample.distinct(column) > (3 if sample.table.has_header else 1)
+    return is_varied and max(forwards, backwards) > 4 * min(forwards, backwards)
 
 
 def is_ordered(sample: Sample, column: int) -> bool:
@@ -168,117 +143,23 @@ def _is_same_time(sample: Sample, epoch: int, written: int) -> bool:
     )  # fmt: skip
 
 
-def _part(sample: Sample, part: str, taken: Parts, least: int, greatest: int) -> int | None:
-    """The legend may name the part better than the header does."""
-    names, legends = PART_NAMES[part], sample.table.legends
-    found = [*sample.named(names), *(c for c in sample.free if folded(legends[c]) in names[:3])]
-    for column in (column for column in found if column not in taken):
-        is_word = part == "month" and sample.mostly(column, r"[^\W\d]{3,9}")
-        if is_word or sample.lies_within(column, least, greatest):
-            return column
-    return None
-
-
-def _calendar(sample: Sample) -> Parts:
-    year = _part(sample, "year", {}, 0, 2200)
-    if year is None:
-        return {}
-    parts: Parts = {year: "year"}
-    month = _part(sample, "month", parts, 1, 12)
-    day = None if month is None else _part(sample, "day", parts, 1, 31)
-    if month is not None and day is not None:
-        return parts | {month: "month", day: "day"}
-    if (day := _part(sample, "day_of_year", parts, 1, 367)) is not None:
-        return parts | {day: "day_of_year"}
-    return {} if month is None else parts | {month: "month"}
-
-
-def _with_time_of_day(sample: Sample, date: Parts, clocks: list[int]) -> Parts:
-    parts = dict(date)
-    if clocks:
-        parts[clocks[0]] = "clock"
-    elif sample.distinct(*date) < len(sample) or sample.named(("hour",)):
-        parts |= _counted_time_of_day(sample, parts) or _period_of_day(sample)
-    if len(parts) > len(date):
-        # Only between the time and the values: `ms` may as well be a latency.
-        column = _part(sample, "millisecond", parts, 0, 999)
-        if column is not None and column - 1 in parts and column + 1 in sample.free:
-            parts[column] = "millisecond"
-    return parts
-
-
-def _with_milliseconds(sample: Sample, stamp: int) -> Parts:
-    """A logger's are round and few, as a latency's are not."""
-    column = _part(sample, "millisecond", {}, 0, 999)
-    if column == stamp + 1 and column + 1 in sample.free and sample.distinct(column) <= 20:
-        is_round = not (sample.numbers(column) % 50 > 0).any()
-        return {stamp: "stamp", column: "millisecond"} if is_round else {stamp: "stamp"}
-    return {stamp: "stamp"}
-
-
-def _counted_time_of_day(sample: Sample, date: Parts) -> Parts:
-    """An hour, perhaps with its minute and second; or all of them in one number."""
-    beside = [column for column in sample.free if column - 1 in date]
-    beside = [
-        c for c in beside if sample.names[c] in ABBREVIATIONS or sample.names[c] == str(c + 1)
-    ]
-    names = (*PART_NAMES["hour"], *CLOCK_NAMES)
-    for column in [*sample.named(names), *beside]:
-        is_sure = sample.plain_name(column) not in ("h", "hr", "he")  # or humidity, or heart rate
-        part = None if column in date else _digits_of_clock(sample, column)
-        if part and (is_sure or (part == "hour" and sample.is_whole(column))):
-            break
-    else:
-        return {}
-    parts: Parts = {column: part}
-    for smaller in ("minute", "second") if part == "hour" else ():
-        found = _part(sample, smaller, date | parts, *COUNTED[smaller][1:])
-        is_plain = found is not None and sample.plain_name(found) == smaller
-        if found is None or not (is_plain or (found - 1 in parts and sample.is_whole(found))):
-            break
-        parts[found] = smaller
-    return parts
-
-
-def _period_of_day(sample: Sample) -> Parts:
-    """Markets and meters number a day's periods from 1. How many there are shows their length."""
-    for column in sample.free:
-        if _PERIOD_WORDS & set(sample.words(column)) and (part := _period(sample, column)):
-            return {column: part}
-    return {}
-
-
-def _period(sample: Sample, column: int) -> Part | None:
-    for part in PERIODS:
-        seconds, _, greatest = COUNTED[part]
-        if sample.lies_within(column, 1, greatest) and sample.is_whole(column):
-            return part if sample.distinct(column) >= 23 * 3600 / seconds else None
-    return None
-
-
-def _digits_of_clock(sample: Sample, column: int) -> Part | None:
-    if sample.is_dated(column):
-        return None
-    if sample.mostly(column, r"\d{6}") or not sample.lies_within(column, 0, 2400):
-        return "hhmmss" if sample.lies_within(column, 0, 240000) else None
-    is_long = sample.mostly(column, r"\d{4}") or not sample.lies_within(column, 0, 24)
-    return "hhmm" if is_long or "mm" in sample.plain_name(column) else "hour"
-
-
 def _rising(sample: Sample) -> list[int]:
     """`t` may be a temperature, and `response_time` a value; but a time runs one way."""
     likely = [
         column
         for column in sample.free
-        if _TIME_WORDS & set(sample.words(column)) or sample.names[column].lower() == "t"
+        if TIME_WORDS & set(sample.words(column)) or sample.names[column].lower() == "t"
     ]
     for column in likely:
-        if sample.mostly(column, _RECENT_EPOCH) or is_ordered(sample, column):
+        if sample.mostly(column, RECENT_EPOCH) or is_ordered(sample, column):
             return [column]
-    unnamed = [column for column in list(sample.free)[:1] if not sample.names[column]]
+    first = list(sample.free)[:1]
+    if first and sample.plain_name(first[0]) in _ELAPSED_NAMES and is_ordered(sample, first[0]):
+        return first
+    unnamed = [column for column in first if not sample.names[column]]
     for column in unnamed:  # a spreadsheet's days, as the index of a frame
         if sample.mostly(column, r"[2-6]\d{4}[.,]\d+") and is_ordered(sample, column):
             return [column]
-    epochs = [c for c in list(sample.free)[:20] if sample.mostly(c, _RECENT_EPOCH)]
+    epochs = [c for c in list(sample.free)[:20] if sample.mostly(c, RECENT_EPOCH)]
     is_first = [column for column in epochs if column == next(iter(sample.free))]
     return [column for column in epochs if is_ordered(sample, column)][:1] or is_first

@@ -1,7 +1,6 @@
 """Which columns of a table hold its values, and which says whether they can be trusted."""
 
 import re
-from collections import Counter
 from functools import partial
 from typing import NamedTuple
 
@@ -12,9 +11,11 @@ import pyarrow.compute as pc
 from scanmon.config.patterns import Matcher
 from scanmon.formats.tables.cells.numbers import as_mask, without_missing
 from scanmon.formats.tables.roles import kinds
+from scanmon.formats.tables.roles.calendar_columns import Parts
+from scanmon.formats.tables.roles.details import find_details
+from scanmon.formats.tables.roles.other_times import tells_the_time
 from scanmon.formats.tables.roles.sample import Sample
-from scanmon.formats.tables.roles.time_columns import Parts, tells_the_time
-from scanmon.formats.tables.words import QUALITY_NAMES, VALUE_NAMES
+from scanmon.formats.tables.words import GOOD_NAMES, QUALITY_NAMES, TRUTH, VALUE_NAMES
 
 # A historian keeps each tag's values in the column of its type.
 _TYPED = re.compile(
@@ -33,6 +34,7 @@ class Quality(NamedTuple):
     column: int
     is_good: Matcher
     meaning: str
+    of: int | None = None  # the column of values that it rates, if not the whole row
 
 
 def find_values(
@@ -50,7 +52,7 @@ def find_values(
     filled = [as_mask(_cells(sample, column).is_valid()) for column in typed]
     if sensor and len(typed) > 1 and np.sum(filled, axis=0).max() == 1:
         return [ValueColumn(column, "", is_optional=True) for column in typed]
-    details = _details(sample, measured, time, sensor)
+    details = find_details(sample, measured, time, sensor)
     measured = [column for column in measured if column not in details]
     named = [column for column in numeric if sample.names[column]]
     columns = measured or [c for c in named if not kinds.counts_rows(sample, c)] or named
@@ -63,17 +65,28 @@ def may_hold_values(sample: Sample, column: int) -> bool:
     return sample.holds_numbers(column) or (sample.table.has_header and sample.is_blank(column))
 
 
-def find_quality(sample: Sample) -> Quality | None:
-    """A column that rates the whole row, in a way whose meaning is beyond doubt."""
-    for column in sample.named((*QUALITY_NAMES, "status", "statuscode")):
-        if sample.names.count(sample.names[column]) > 1:
-            continue
-        if np.mean(sample.numbers(column) == 192) > 0.5:
-            return Quality(column, partial(_is_within, 192, 255), "OPC's good, 192 to 255")
-        if sample.mostly(column, "(?i)(good|bad|uncertain).*"):
-            return Quality(column, re.compile("(?i)(?!bad)").match, "anything but bad")
-        if sample.plain_name(column) == "validity" and np.mean(sample.numbers(column) == 1) > 0.5:
-            return Quality(column, partial(_is_within, 1, 1), "1")
+def find_qualities(sample: Sample, values: list[int]) -> list[Quality]:
+    """The column that rates the whole row, or else those that each follow a value."""
+    for column in sample.named((*QUALITY_NAMES, "status", "statuscode", *GOOD_NAMES)):
+        if sample.names.count(sample.names[column]) == 1 and (found := _quality(sample, column)):
+            return [found]
+    beside = (c + 1 for c in values if c + 1 in sample.free)
+    beside = (c for c in beside if re.search("qual|status", sample.plain_name(c)))
+    return [found._replace(of=c - 1) for c in beside if (found := _quality(sample, c))]
+
+
+def _quality(sample: Sample, column: int) -> Quality | None:
+    """Only where its meaning is beyond doubt."""
+    name = sample.plain_name(column)
+    if name in GOOD_NAMES:
+        is_truth = sample.mostly(column, TRUTH)
+        return Quality(column, re.compile("(?i)(?!false)").match, "true") if is_truth else None
+    if np.mean(sample.numbers(column) == 192) > 0.5:
+        return Quality(column, partial(_is_within, 192, 255), "OPC's good, 192 to 255")
+    if sample.mostly(column, "(?i)(good|bad|uncertain).*"):
+        return Quality(column, re.compile("(?i)(?!bad)").match, "anything but bad")
+    if name == "validity" and np.mean(sample.numbers(column) == 1) > 0.5:
+        return Quality(column, partial(_is_within, 1, 1), "1")
     return None
 
 
@@ -94,29 +107,6 @@ def _is_measured(sample: Sample, column: int, time: Parts) -> bool:
         or kinds.is_coordinate(sample, column)
         or tells_the_time(sample, column, time)
     )
-
-
-def _details(sample: Sample, columns: list[int], time: Parts, sensor: list[int]) -> set[int]:
-    """The constants that describe a sensor, and the codes that follow each of its values.
-
-    Any other constant may be a reading that is stuck.
-    """
-
-    def is_constant(column: int) -> bool:
-        return sample.distinct(*sensor, column) == sample.distinct(*sensor) < len(sample) / 2
-
-    leading = [column for column in columns if column < min(time, default=0)]
-    found = set(leading if all(map(is_constant, leading)) else ())
-    values = [c for c in columns if sample.words(c)[-1:] in (["value"], ["measurement"])]
-    is_long = bool(sensor) and len(values) == 1
-    repeated = Counter(sample.names[column] for column in columns)
-    for column in set(columns) - set(values):
-        if repeated[sample.names[column]] > 1 and sample.names[column]:
-            is_detail = not sample.has_fractions(column) and sample.distinct(column) <= 10
-        else:
-            is_detail = (is_long or kinds.is_setting(sample, column)) and is_constant(column)
-        found |= {column} if is_detail else set()
-    return found
 
 
 def _stands_in(sample: Sample, column: int, value: int) -> bool:
