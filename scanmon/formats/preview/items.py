@@ -16,10 +16,13 @@ NAME = ("$name",)
 VALUE_KEYS = (*VALUE_NAMES, "v")
 _TIME_KEYS = (
     *("sourcetimestamp", *(name for name in TIME_NAMES if name != "lastchanged")),
-    *("lastupdated", "receivedat", "clock"),
+    *("lastupdated", "receivedat", "clock", "when", "origin", "received"),
 )
 # What a message says of its way, or of the row before a change.
-_INCIDENTAL = {"rx_metadata", "rxInfo", "txInfo", "source", "before", "context", "attributes"}
+_INCIDENTAL = {
+    *("rx_metadata", "rxInfo", "txInfo", "hotspots", "gateways", "@metadata"),
+    *("source", "before", "context", "attributes"),
+}
 _YEAR_2000, _YEAR_2100 = 946_684_800 * 10**9, 4_102_444_800 * 10**9
 
 Row = dict[Keys, Any]
@@ -34,8 +37,12 @@ class Item(NamedTuple):
         return {
             keys: content
             for keys, content in islice(leaves(self.content), _MOST_FIELDS)
-            if keys and all(keys) and content is not None and not _INCIDENTAL & set(keys[:-1])
+            if keys and all(keys) and content is not None and not _is_incidental(keys)
         }
+
+
+def _is_incidental(keys: Keys) -> bool:
+    return bool(_INCIDENTAL & set(keys[:-1])) and keys != ("source", "id")
 
 
 def members(content: Any) -> list[Any]:
@@ -47,6 +54,8 @@ def innermost(items: list[Item]) -> tuple[str, list[Item]]:
     """The path to the readings within the items, if they hold several, and those."""
     path: list[str] = []
     while len(path) < _DEEPEST and (keys := _batch_keys(items, _DEEPEST - len(path))):
+        if listed := _listed_by_name(items, keys[:-1]):
+            return ".*.".join([*path, f"{spelled(keys[:-1])}.*.*".lstrip(".")]), listed
         items, by_name = _within(items, keys)
         path.append(spelled(keys) + ".*" * by_name)
         if by_name:
@@ -114,6 +123,22 @@ def _batch_keys(items: list[Item], depth: int) -> Keys | None:
         ):
             return keys
     return None
+
+
+def _listed_by_name(items: list[Item], keys: Keys) -> list[Item]:
+    """The items of `{"inlet": [...], "outlet": [...]}`, where every member is such a batch."""
+    found: list[Item] = []
+    for item in items:
+        holder = _member(item.content, keys)
+        if type(holder) is not dict:
+            continue
+        rest = Item(_without(item.content, keys), {}).own() if keys else {}
+        for name, batch in islice(holder.items(), MOST_ITEMS - len(found)):
+            if members(batch)[0] is batch:
+                return []
+            around = item.around | rest | {NAME: name}
+            found += [Item(member, around) for member in members(batch)[: MOST_ITEMS - len(found)]]
+    return found if len({item.around[NAME] for item in found}) > 1 else []
 
 
 def _batches(content: Any, taken: Keys) -> Iterator[Keys]:

@@ -127,4 +127,6 @@ def _is_message(payload: bytes | None) -> str:
         return "structured"
     if as_number(text) is not None or is_blank(text):
         return "bare"
+    if re.search('(^|[,;\t])="', text):  # a spreadsheet's way to mark text
+        return ""
     return "structured" if not all(isinstance(p, Unreadable) for p in decode_lines(start)) else ""

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from functools import partial
 
 from scanmon.formats.messages.paths import Keys, Path, spelled
 from scanmon.formats.messages.scalars import as_text
@@ -16,6 +17,7 @@ _SENSOR_KEYS = (
     *(name for name in SENSOR_NAMES if name not in ("node", "id", "name")),
     *("clientid", "node", "id", "name", "friendlyname", "deveui", "serial", "mac", "topic"),
 )
+_OWNED_IDS = ("sensorid", "deviceid", "stationid", "meterid", "machineid")
 _TAG_HOLDERS = ("labels", "tags", "dimensions")
 # Beside a field such as `value`, these say what was measured, even where a sample has only one.
 _QUANTITY_KEYS = (
@@ -28,9 +30,11 @@ def likeliest_sensor(fields: Fields, messages: Sequence[Message]) -> list[str]:
     if ("name",) in fields and any(keys[0] == "fields" for keys in fields):  # Telegraf
         return ["name"]
     names = {k: found for k, found in fields.items() if type(found[0]) in (str, int) and k != KEY}
-    if any(_recurs(found) and not has_number(found) for found in names.values()):
+    if any(_recurs(found) and (_is_id(k) or not has_number(found)) for k, found in names.items()):
         names = {k: found for k, found in names.items() if not _numbers_messages(k, fields)}
     best = named(names, _SENSOR_KEYS)
+    if best and folded(best) in ("id", "name") and len(best) > 1:  # whose, then
+        best = next((k for k in names if folded(("".join(k[-2:]),)) in _OWNED_IDS), best)
     is_sure = best and (len(best) == 1 or folded(best) != "id")
     if not is_sure and any(one.key not in (None, STAND_IN.encode()) for one in messages):
         return ["$key"]
@@ -45,11 +49,15 @@ def _recurs(found: list[object]) -> bool:
     return 1 < len(set(map(str, found))) < len(found) and not is_time(found[0])
 
 
+def _is_id(keys: Keys) -> bool:
+    return folded(keys).rpartition(".")[2] == "id"
+
+
 def _numbers_messages(keys: Keys, fields: Fields) -> bool:
     """An `id` that is new in each message, over several times, names no sensor."""
     times = (len(set(map(str, found))) for found in fields.values() if is_time(found[0]))
     is_new = len(set(map(str, fields[keys]))) == len(fields[keys]) > 5
-    return folded(keys) == "id" and is_new and max(times, default=0) > 2
+    return _is_id(keys) and is_new and max(times, default=0) > 2
 
 
 def sensor_in_record(messages: Sequence[Message]) -> list[str]:
@@ -72,11 +80,15 @@ def told_apart(
     labels = [
         keys for keys, found in free.items() if keys not in chosen and _may_label(keys, found, rows)
     ]
-    for keys in sorted(labels, key=lambda keys: (keys == KEY, has_number(free[keys]))):
+    # An `id` may number the readings, so it is the last to be asked.
+    for keys in sorted(labels, key=lambda k: (k == KEY, has_number(free[k]), k == ("id",))):
         is_quantity = is_long and folded(keys) in _QUANTITY_KEYS and not has_number(free[keys])
         if keys == NAME or is_quantity or _tells_apart(keys, chosen, rows, time):
             chosen.append(keys)
             sensor = [*sensor, _path(keys)]
+    for keys in (k for k in free if folded(k) in ("unit", "units") and len(free[k]) == len(rows)):
+        if time and _distinct(rows, time, *chosen, keys) > _distinct(rows, time, *chosen):
+            return [*sensor, _path(keys)]
     return sensor
 
 
@@ -115,10 +127,12 @@ def _is_series_word(keys: Keys) -> bool:
     )
 
 
-def _tells_apart(keys: Keys, chosen: list[Keys], rows: list[Row], time: Keys) -> bool:
-    def distinct(*fields: Keys) -> int:
-        return len({tuple(as_text(row.get(field)) for field in fields) for row in rows})
+def _distinct(rows: list[Row], *fields: Keys) -> int:
+    return len({tuple(as_text(row.get(field)) for field in fields) for row in rows})
 
+
+def _tells_apart(keys: Keys, chosen: list[Keys], rows: list[Row], time: Keys) -> bool:
+    distinct = partial(_distinct, rows)
     finer = distinct(*chosen, keys)
     if finer == distinct(*chosen):
         return False

@@ -38,7 +38,8 @@ from scanmon.formats.preview.recognising import embedded_in, format_of
 from scanmon.formats.records import Message
 from scanmon.formats.tables.words import QUALITY_NAMES
 
-_MOST_VALUES = 8
+_MOST_LISTED, _MOST_VALUES = 8, 100
+_NOT_MEASURED = re.compile(r"version$|(^|[^a-z])(lat|lon|lng|latitude|longitude)$", re.IGNORECASE)
 # Where The Things Stack, ChirpStack and others keep a device's own values.
 _HOLDERS = ("decoded_payload", "object", "fields", "values", "measurements", "readings")
 _QUALITY_KEYS = (*QUALITY_NAMES, "q", "valid", "statuscode", "status")
@@ -177,13 +178,21 @@ def _value(fields: Fields) -> str | list[str] | None:
         alike = [keys for keys in numbers if keys[-1] == plain[-1] and len(keys) == len(plain) > 1]
         if len(alike) > 1 and all(keys[:-2] == plain[:-2] for keys in alike):  # one for each tag
             return ".".join(filter(None, [spelled(plain[:-2]), "*", spelled(plain[-1:])]))
-        return spelled(plain)
+        is_unnumbered = not any(key.isdecimal() for keys in alike for key in keys)
+        return _listed(alike) if len(alike) > 1 and is_unnumbered else spelled(plain)
     measured = [
-        spelled(keys)
+        keys
         for keys, found in numbers.items()
         if has_number(found, states=False)
-        and not re.search(IDENTIFIER, keys[-1])
+        and not (re.search(IDENTIFIER, keys[-1]) or _NOT_MEASURED.search(keys[-1]))
         and not {"time", "timestamp"} & set(keys[:-1])
-        and not (is_time(found[0]) and re.search("time|date|at$|ms$|ts$", folded(keys)))
+        and not (is_time(found[0]) and re.search("time|date|at$|ms$|ts$|received", folded(keys)))
     ]
-    return measured[0] if len(measured) == 1 else measured[:_MOST_VALUES] or None
+    return _listed(measured) if measured else None
+
+
+def _listed(values: list[Keys]) -> str | list[str]:
+    """A pattern stands for many in one object."""
+    if len(values) > _MOST_LISTED and len({keys[:-1] for keys in values}) == 1:
+        return f"{spelled(values[0][:-1])}.*".lstrip(".")
+    return _one_or_list([spelled(keys) for keys in values[:_MOST_VALUES]])

@@ -1,5 +1,6 @@
 """The first readings of a sample table, and the columns that hold them."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from scanmon.formats.messages.general import Reading
 from scanmon.formats.tables.files.content import Content
 from scanmon.formats.tables.files.opening import open_table
 from scanmon.formats.tables.reader import TableReader
+from scanmon.formats.tables.roles.finding import Roles
 from scanmon.formats.tables.skips import Skips
 
 MOST_READINGS = 10_000
@@ -39,13 +41,20 @@ def preview_table(content: Content, settings: MonitorSettings) -> TablePreview:
         ]
         if readings:
             break
-    roles = reader.roles[0]
-    values = [value.column for value in roles.values]
+    return TablePreview(readings, skips, table.notes, _keys(table.names, reader.roles))
+
+
+def _keys(names: list[str], sections: list[Roles]) -> dict[str, Any]:
+    """A key is left out where no names could say which columns were read."""
+    roles, counts = sections[0], Counter(names)
+    columns = {"sensor": roles.sensor}
+    if len(sections) == 1:
+        columns |= {"time": list(roles.time), "value": [value.column for value in roles.values]}
     keys: dict[str, Any] = {}
-    for key, found in {"sensor": roles.sensor, "time": list(roles.time), "value": values}.items():
-        names = [table.names[column].replace("$", "\\$") for column in found]
-        if names:
-            keys[key] = (
-                names[0] if len(names) == 1 else names if len(names) <= _MOST_LISTED else "*"
-            )
-    return TablePreview(readings, skips, table.notes, keys)
+    for key, found in columns.items():
+        paths = [names[column].replace("$", "\\$") for column in found]
+        if key == "value" and len(paths) > _MOST_LISTED:
+            keys[key] = "*"
+        elif paths and all(names[column] and counts[names[column]] == 1 for column in found):
+            keys[key] = paths[0] if len(paths) == 1 else paths
+    return keys

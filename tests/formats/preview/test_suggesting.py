@@ -110,3 +110,66 @@ def test_a_quality_is_suggested():
         {"sensor": "a", "time": SECONDS + n, "value": 1, "quality": 192 * (n > 0)} for n in range(3)
     ]
     assert suggested(*contents)["quality"] == {"path": "quality", "good": [192]}
+
+
+def heat(tick):
+    return {"type": "heat", "value": 20.5 + tick}
+
+
+# Each makes the messages of a device at one time, which hold the values 20.5 + tick and 50.5.
+SHAPES = {
+    "batches under the devices' names": lambda device, tick, time: [
+        {device: [{"ts": time, "values": {"heat": 20.5 + tick, "damp": 50.5}}]}
+    ],
+    "an id for each message, and values under several objects": lambda device, tick, time: [
+        {
+            "id": f"{tick}{device}",
+            "source": {"id": device},
+            "time": time,
+            "Heat": {"T": heat(tick)},
+            "Damp": {"H": {"value": 50.5}},
+        }
+    ],
+    "an id for each reading": lambda device, tick, time: [
+        {
+            "time": time,
+            "location": {"id": 7},
+            "sensor": {"id": ord(device)},
+            "data": [
+                {"id": 1000 * ord(device) + 2 * tick, **heat(tick)},
+                {"id": 1000 * ord(device) + 2 * tick + 1, "type": "damp", "value": 50.5},
+            ],
+        }
+    ],
+    "a unit alone": lambda device, tick, time: [
+        {"sensor": device, "time": time, "value": value, "unit": unit}
+        for unit, value in {"C": 20.5 + tick, "%": 50.5}.items()
+    ],
+    "receivers, versions and positions": lambda device, tick, time: [
+        {
+            "device": device,
+            "when": time,
+            "received": time + 9,
+            "specversion": "1.0",
+            "best_lat": 41.5,
+            "hotspots": [{"id": "h", "time": time, "rssi": -90}],
+            "body": {"heat": 20.5 + tick, "damp": 50.5},
+        }
+    ],
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_the_suggestion_finds_each_series_and_no_other(shape):
+    ticks = {tick: SECONDS + 60 * tick for tick in range(6)}
+    contents = [one for at in ticks.items() for d in "ab" for one in SHAPES[shape](d, *at)]
+    found = {}
+    for name, time, value in read(*contents, **suggested(*contents)).readings:
+        found.setdefault(name, {})[time // 10**9] = value
+    rising = {time: 20.5 + tick for tick, time in ticks.items()}
+    assert list(found.values()) == [rising, dict.fromkeys(rising, 50.5)] * 2
+
+
+def test_no_value_is_left_out_of_many():
+    content = {"device": "a", "time": SECONDS} | {f"r{n}": n + 0.5 for n in range(20)}
+    assert len(read(content, **suggested(content)).readings) == 20
