@@ -130,7 +130,8 @@ class InputSettings(Settings, frozen=True, kw_only=True):
             raise ValueError("`decode` takes fields of the message; $key.FIELD reads a JSON key")
         for key, paths in single.items():
             for path in paths:
-                if any(part.startswith("*") for part in path.split(".")):
+                # A table's heading may have a * of its own, as in `Date*` or `Temp. *C`.
+                if re.search(r"(^|\.)\*|^[^ ]*(\.[^ ]*\*|\*\.)[^ ]*$", path):
                     raise ValueError(
                         f"`{key}` names one field, so the * in `{path}` would match none. To go "
                         "through several objects, put the * in `each`, and give paths within them"

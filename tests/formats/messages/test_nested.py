@@ -86,6 +86,7 @@ def test_nested_items_are_limited():
     [
         ({"time": "tags.*.at"}, "`time` names one field.*put the \\* in `each`"),
         ({"where": {"tags.*.q": "good"}}, "`where` names one field"),
+        ({"time": "meta.time*"}, "`time` names one field"),
         ({"sensor": "$name"}, "a \\* in `each`"),
         ({"format": "otlp", "decode": {"a": "json"}}, "takes no `decode`"),
         ({"format": "protobuf"}, "either `registry.url`, or `descriptor` and `message`"),
