@@ -9,6 +9,7 @@ from unittest.mock import patch
 from scanmon.errors import InputError
 from scanmon.formats.tables.files import content
 from tests.support.tables.exports import ROWS, SAVED, json_lines, long, objects
+from tests.support.tables.layouts import LAYOUTS
 from tests.support.tables.reading import read
 
 PIECES = [
@@ -52,6 +53,15 @@ def check_anything(rng, folder):
     read(folder, mutated(rng, data, [*PIECES, b"\n", b"\r", rng.randbytes(1)]), **keys)
 
 
+def check_layout(rng, folder):
+    """The rules that find a header and the columns' roles, on what only half fits them."""
+    lines = rng.choice(list(LAYOUTS.values())).text.encode().splitlines(keepends=True)
+    del lines[rng.choice([2, 4, 8, 1000]) :]
+    for _ in range(rng.choice([0, 0, 1, 3])):
+        lines.insert(rng.randrange(len(lines)), rng.choice(lines))
+    read(folder, mutated(rng, b"".join(lines), [*PIECES, b"\n", b"=", b"'"]))
+
+
 def check_neighbours(rng, folder):
     """Damage to one row leaves every other reading as it was, and that row is accounted for."""
     rows = ROWS[:40]
@@ -72,7 +82,7 @@ def check_neighbours(rng, folder):
 
 def outcome_of(seed, folder):
     try:
-        (check_anything if seed % 2 else check_neighbours)(random.Random(seed), folder)
+        (check_neighbours, check_anything, check_layout)[seed % 3](random.Random(seed), folder)
     except InputError:
         return "refused"
     except BaseException as error:
