@@ -126,10 +126,11 @@ class _Section:
             unusable = ~((exposure > 0) & (exposure < np.inf))
             usable.drop("bad_exposure", unusable, [roles.exposure], "is no number above 0")
         kept = usable.kept
-        rows = np.nonzero(kept)[0]
+        is_whole = kept.shape[1] == 1 and kept.all()  # and so needs no copy
+        rows, cells = (np.s_[:], np.s_[:, 0]) if is_whole else (np.nonzero(kept)[0], kept)
         exposure = None if exposure is None else exposure[rows, 0]
         names = self._sensors.names.listed
-        readings = Readings(names, sensor[kept], time[rows], value[kept], exposure)
+        readings = Readings(names, sensor[cells], time[rows], value[cells], exposure)
         return PlacedReadings(readings, chunk.lines[rows])
 
     def _drop_bad_quality(self, chunk: Chunk, usable: "_CellFilter") -> None:
@@ -174,10 +175,11 @@ class _Section:
             time = np.where(time == NO_TIME, time, time + self._roles.delay * SECOND)
         again = np.zeros(len(time), np.int64)
         if local.any():
-            passed = self._times.since_midnight(chunk)[local]
-            utc, again[local] = self._local_times.to_utc(time[local] - passed, chunk, local)
+            rows = np.s_[:] if local.all() else local
+            passed = self._times.since_midnight(chunk)[rows]
+            utc, again[rows] = self._local_times.to_utc(time[rows] - passed, chunk, local)
             time = time.copy()  # which may be Arrow's own
-            time[local] = np.where(utc == NO_TIME, utc, utc + passed)
+            time[rows] = np.where(utc == NO_TIME, utc, utc + passed)
         return time, again
 
     @cached_property

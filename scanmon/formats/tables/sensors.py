@@ -28,6 +28,8 @@ class SensorReader:
         self._labels = [value.label for value in roles.values] or [""]
         self._wants = Selection(settings.input).wants
         self._keys: dict[str, int] = {}
+        # A chunk's cells and their keys. The next chunk mostly has the same.
+        self._last = pa.array([], pa.string()), np.zeros(0, np.int64)
         self._codes = np.empty((0, len(self._labels)), np.int32)
 
     def keys(self, chunk: Chunk) -> NDArray[np.int64]:
@@ -40,8 +42,14 @@ class SensorReader:
             filled = [pc.if_else(pc.equal(text, ""), None, text) for text in map(as_text, parts)]
             # A series need not have every tag, but it needs one.
             cells = reduce(_joined, filled)
-        distinct = cells.cast(pa.string()).fill_null("").dictionary_encode()
-        return self._numbered(as_text(distinct.dictionary).to_pylist())[distinct.indices.to_numpy()]
+        cells = cells.cast(pa.string()).fill_null("")
+        written, keys = self._last
+        if len(written) < len(cells) / 2 and not (places := pc.index_in(cells, written)).null_count:
+            return keys[places.to_numpy()]
+        distinct = cells.dictionary_encode()
+        keys = self._numbered(as_text(distinct.dictionary).to_pylist())
+        self._last = distinct.dictionary, keys
+        return keys[distinct.indices.to_numpy()]
 
     def codes(self, keys: NDArray[np.int64]) -> NDArray[np.int32]:
         """For each row and column of values, an index into `names` or the reason for none."""

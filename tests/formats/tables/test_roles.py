@@ -83,6 +83,17 @@ def test_sensors_one_after_another_in_a_long_file(tmp_path, monkeypatch):
     assert read(tmp_path, text).sensors == ["hall", "yard"]
 
 
+def test_many_sensors_at_each_time_over_several_chunks(tmp_path, monkeypatch):
+    monkeypatch.setattr(content, "BLOCK_BYTES", 40_000)
+    rows = [
+        (f"s{sensor}", f"2024-01-01 00:{minute:02}:00", sensor + minute / 64)
+        for minute in range(60)
+        for sensor in range(100 + minute // 50)
+    ]
+    text = "sensor,time,value\n" + "".join(",".join(map(str, row)) + "\n" for row in rows)
+    assert read(tmp_path, text).rows == rows
+
+
 def test_a_column_that_begins_late_is_a_sensor(tmp_path, monkeypatch):
     monkeypatch.setattr(content, "BLOCK_BYTES", 200)
     assert read(tmp_path, table("time,a,b", "{t},{v},") + "\n2024-02-01,1,2").sensors == ["a", "b"]

@@ -49,6 +49,9 @@ HEADERS = {
         + rows("{n},{t:%Y/%m/%d %H:%M:%S},  0,+ {a},-  {b},LLLL"),
         {"CH1 degC": A, "CH2 degC": -B},
     ),
+    "a heading that ends as a time of day might": Layout(
+        "ISO 8601 UTC,PM 10 - 20\n" + rows("{t},{a}"), {"PM 10 - 20": A}
+    ),
     "a long preamble": Layout(PROSE + "time;flow\n" + rows("{t};{a}"), {"flow": A}),
     "comments with a stray quotation mark": Layout(
         '# a 5" pipe,"open\n#\n' * 150 + "time,flow\n" + rows("{t},{a}"), {"flow": A}

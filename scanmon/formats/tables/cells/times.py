@@ -139,6 +139,14 @@ class TimeReader:
             return _from_typed(cells)
         cells = cells.cast(pa.string())
         self._numbers = self._numbers or self._meaning_of_numbers(cells)
+        if len(cells) > 1000 and len(cells[:64].unique()) <= 8:  # a row for each of many sensors
+            runs = pc.run_end_encode(cells)
+            lengths = np.diff(runs.run_ends.to_numpy(), prepend=0)
+            time, local = self._of_text(runs.values)
+            return Times(time.repeat(lengths), local.repeat(lengths))
+        return self._of_text(cells)
+
+    def _of_text(self, cells: pa.Array) -> Times:
         if (times := self._plain(cells)) is not None:
             return times
         distinct = without_missing(cells).fill_null("").dictionary_encode()

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Callable, Iterator
+from itertools import islice
 
 import numpy as np
 
@@ -56,7 +57,7 @@ def as_utf8(content: Content, encoding: str | None, note: Callable[[str], None])
     """A byte-order mark overrules `encoding`. With neither, the first bytes past ASCII decide."""
     encoding = _marked(content.head) or encoding
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
-    lines = 0
+    done = 0  # blocks
     try:
         for block in content.blocks():
             if decoder is None and not block.isascii():
@@ -65,11 +66,12 @@ def as_utf8(content: Content, encoding: str | None, note: Callable[[str], None])
                 if encoding != "utf-8":
                     note(f"the text is not UTF-8; read as {encoding} (`input.encoding`)")
             block = decoder.decode(block).encode() if decoder else block
-            lines += count_lines(block)
+            done += 1
             yield block
         if decoder:
             yield decoder.decode(b"", final=True).encode()
     except UnicodeError as error:
+        lines = sum(map(count_lines, islice(as_utf8(content, encoding, note), done)))
         if isinstance(error, UnicodeDecodeError):
             lines += count_lines(error.object[: error.start])
         raise InputError(

@@ -19,9 +19,9 @@ _NUMBER = re.compile(r"([-+−] *|\()?[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[-)%]?", re.I
 _DATE = re.compile(
     r"([a-z]+,? )?(\d{1,4}[-/.]\d\d?[-/.]\d{1,4}(?![\d,]|\.\d)|\d{4}-\d\d$|"
     r"\d\d?[-. ]+[a-zäéû]{3,9}[-., ]+\d\d|\d{10}:\d\d|\d\d?:\d:\d"
-    r"|\d{4} ?(utc|gmt)$|\d\d(h| - )\d\d$"
     r"|[a-z]{3,9}\.? \d\d?,? \d{4}|\d{8}[T:_ ]\d\d:?\d\d|\d\d?:\d\d"
-    r"|[a-z]{3} +\d\d? \d\d:\d\d|\d\d?/[a-z]{3}/\d\d|\d{4}-[a-z]{3}-\d\d|\d{4}[年년])",
+    r"|[a-z]{3} +\d\d? \d\d:\d\d|\d\d?/[a-z]{3}/\d\d|\d{4}-[a-z]{3}-\d\d|\d{4}[年년])"
+    r"|[0-2]\d([0-5]\d ?(utc|gmt)|h[0-5]\d| - [0-2]\d)$",
     re.IGNORECASE,
 )
 _UNIT = re.compile(r"[(\[].*[)\]]|.{0,3}|.*[°%/µ].*|units?|text|[ymdhs:\-. ]+", re.IGNORECASE)
