@@ -13,6 +13,7 @@ from scanmon.alert import as_datetime
 from tests.support.daemons import Running, settings
 from tests.support.fleet import GROUPED, Row, as_json, fleet, replayed, send
 from tests.support.servers import free_port
+from tests.support.servers.kafka import Broker
 
 pytestmark = pytest.mark.slow
 
@@ -120,6 +121,13 @@ def test_a_monitor_that_has_run_and_split_learns_once_it_is_stopped(broker, tmp_
         warm.until(lambda: len(warm.status.shards) == 3)
     assert warm.status.monitors()[0].readings == len(live)
     assert as_json(warm.inbox.alerts) == after_the_join(ROWS + other)
+
+
+def test_a_new_cluster_has_yet_to_make_a_coordinator_for_the_group(java, tmp_path):
+    with Broker() as broker:
+        document = settings(broker, "t", tmp_path, OFFICE, **stored_in("topic", "t"))
+        result = learn(tmp_path, document, PAST)
+    assert result.returncode == 0, result.stderr
 
 
 def test_a_directory_needs_no_broker_and_a_bad_file_changes_nothing(tmp_path):
