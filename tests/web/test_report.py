@@ -19,8 +19,8 @@ SETTINGS = convert(
 ORIGIN = 1_700_000_000 * 10**9
 
 
-def write_report(path, batches):
-    detector = Detector(prepare(SETTINGS))
+def write_report(path, batches, settings=SETTINGS):
+    detector = Detector(prepare(settings))
     report = Report(detector.plan, AWKWARD_NAME)
     for readings in batches:
         report.add(detector.update(readings, report.observe))
@@ -59,6 +59,13 @@ def test_a_million_readings_with_thousands_of_incidents_take_under_5_mb(tmp_path
     page = write_report(tmp_path / "report.html", batches).read_bytes()
     assert b"weaker ones are left out" in page
     assert len(page) < 5_000_000
+
+
+def test_a_report_says_why_maintenance_has_no_band(tmp_path):
+    keys = {"name": "m", "interval": "10s", "limits": [0, 1], "maintenance": [{"days": ["sun"]}]}
+    outside = Readings(["a"], np.zeros(1, np.int32), np.array([ORIGIN]), np.array([2.0]))
+    page = write_report(tmp_path / "report.html", [outside], convert(keys, MonitorSettings))
+    assert "have no band. If these incidents" in page.read_text()
 
 
 def test_a_report_of_nothing_says_so(tmp_path):
