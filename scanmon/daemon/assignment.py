@@ -28,6 +28,7 @@ _STATE = "the state"
 # a rolling update, the older instances do not know the newer monitors.
 FINDS_ORPHANS_FOR = 600.0
 OTHERS_SAVE_WITHIN = 5.0  # their shards of a topic that was deleted
+OTHERS_SAVE_LOST_WITHIN = 120.0  # those that the store has lost; they first wait for a timeout
 
 
 class Assignment:
@@ -53,6 +54,7 @@ class Assignment:
         self._plans: dict[str, Plan] = {}
         self._ids: dict[str, str | None] = {}  # of each topic as last seen; None while missing
         self._remade_at: dict[str, float] = {}  # of those that were missing, or had another id
+        self._lost_at: dict[str, float] = {}  # by topic: since when the store lacks shards
         self._followed: object = None
         self._retry_at = self._configured_at = 0.0
 
@@ -164,6 +166,8 @@ class Assignment:
         committed: Mapping[Partition, Commit],
     ) -> str:
         stored = self._store.shards() if self._store else []
+        if self._saves_again(topic, monitors, stored):
+            return self._later(f"the lost snapshots of {topic.name} to be saved again")
         self._sharding.settle(topic, monitors, stored)
         wanted = self._sharding.shards(topic, monitors, held)
         self._keep_only(topic, wanted)
@@ -187,6 +191,23 @@ class Assignment:
         self.shards |= opened
         self._status.shards = list(self.shards.values())
         return ""
+
+    def _saves_again(
+        self, topic: Topic, monitors: Sequence[MonitorSettings], stored: Collection[str]
+    ) -> bool:
+        """Until each instance has done so, a gathering would leave out what only memory holds."""
+        shards = [shard for shard in self._shards_of(topic.name) if not shard.failure]
+        running = [each for each in monitors if any(s.monitor == each.name for s in shards)]
+        if not (lost := self._sharding.lost(topic, running, stored)):
+            self._lost_at.pop(topic.name, None)
+            return False
+        for shard in (shard for shard in shards if shard.name in lost):
+            text = f"{shard.monitor} has lost its snapshots, and saves them again"
+            self._status.problems.event((shard.monitor, "lost"), text)
+            self._checkpoints.save_now(shard)
+            self._lost_at[topic.name] = time.monotonic()
+        since = self._lost_at.setdefault(topic.name, time.monotonic())
+        return time.monotonic() - since < OTHERS_SAVE_LOST_WITHIN
 
     def _others_may_be_saving(
         self, topic: Topic, monitors: Sequence[MonitorSettings], stored: Collection[str]

@@ -197,6 +197,10 @@ class TopicStore:
             reader.seek(first, reader.beginning_offsets([first])[first])
             self._manifests = {}
         end = self._index_reader.end_offsets([first])[first]
+        if end < self._index_reader.position(first, self._timeout * 1000):  # it was made again
+            self._close_index_reader()
+            self._catch_up()
+            return
         for record in _records(self._index_reader, first, end, self._timeout):
             key = (record.key or b"").decode(errors="replace")
             shard = self._shard(key).removeprefix(RETIRED)

@@ -126,6 +126,17 @@ def test_an_upload_that_was_cut_off_is_not_read_and_is_cleared_later(broker, tmp
     assert sum(value is not None for value in latest.values()) == 4  # two manifests, two chunks
 
 
+def test_a_topic_that_was_made_again_is_read_from_its_start(broker, tmp_path):
+    with topic_store(broker, tmp_path.name) as store, topic_store(broker, tmp_path.name) as other:
+        for content in (b"1", b"2", b"3"):
+            save(store, "old.0", content)
+        assert other.shards() == ["old.0"]
+        broker.delete_topic(tmp_path.name)
+        with topic_store(broker, tmp_path.name) as new:
+            save(new, "new.0", b"4")
+        assert other.shards() == ["new.0"]
+
+
 def test_a_topic_that_is_not_compacted_is_refused(broker):
     refusal = pytest.raises(InputError, match=r"cleanup\.policy=compact")
     with topic_store(broker, broker.create_topic()) as store, refusal:

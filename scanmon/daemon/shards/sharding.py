@@ -18,6 +18,7 @@ from typing import NamedTuple
 
 from scanmon.config.monitor import MonitorSettings
 from scanmon.sources.base import Partition, Topic
+from scanmon.state.store import RETIRED
 
 
 class ShardKey(NamedTuple):
@@ -75,6 +76,18 @@ class Sharding:
             parts = {whole._replace(partition=number).name for _, number in topic.partitions}
             is_split = set(stored_of(monitor, stored)) == parts and whole not in self._gathering
             self._parts[whole] = topic.partition_count * is_split
+
+    def lost(
+        self, topic: Topic, monitors: Sequence[MonitorSettings], stored: Collection[str]
+    ) -> set[str]:
+        """The names of the parts that have left the store, and were not gathered or retired."""
+        return {
+            whole._replace(partition=number).name
+            for whole in map(whole_of, monitors)
+            if self._parts.get(whole) == topic.partition_count and whole.name not in stored
+            if not any(name.startswith(RETIRED + whole.prefix) for name in stored)
+            for _, number in topic.partitions
+        }.difference(stored)
 
     def gather(self, monitor: MonitorSettings) -> None:
         self._gathering.add(whole_of(monitor))

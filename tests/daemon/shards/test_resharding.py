@@ -129,6 +129,31 @@ def test_a_gathering_announces_what_neither_shard_could_see(broker, tmp_path, mo
     assert {alert.sensor for alert in gathered.inbox.alerts} == {"pump"}
 
 
+@pytest.mark.parametrize("instances", [1, 2])
+def test_a_state_topic_that_is_deleted_is_filled_again_from_memory(broker, tmp_path, instances):
+    topic, half = broker.create_topic(3), len(ROWS) // 2
+    document = shared(broker, topic, tmp_path, LEARNED, split_after="0s")
+    send(broker, topic, ROWS[:half])
+    with ExitStack() as stack:
+        daemons = [stack.enter_context(Running(document)) for _ in range(instances)]
+        first = daemons[0]
+        first.until(lambda: shard_count(*daemons) == 3 and all(d.status.shards for d in daemons))
+        first.until(lambda: committed(broker, document) == half)
+        saved = [(daemon.status.snapshots, daemon.status.snapshots.saved) for daemon in daemons]
+        with broker.admin() as admin:
+            admin.delete_topics([document["state"]["topic"]])
+        first.until(lambda: sum(now.saved > before for now, before in saved) == instances)
+        for daemon in daemons:
+            daemon.until_problem("lost its snapshots")
+            daemon.until_ready()
+        for daemon in daemons:
+            daemon.crash()
+    send(broker, topic, ROWS[half:])
+    with Running(document) as last:
+        last.until(lambda: committed(broker, document) == len(ROWS))
+    assert said(*daemons, last) == replayed(ROWS, LEARNED)
+
+
 def test_a_change_of_sharding_keeps_what_was_learned(broker, tmp_path):
     topic = broker.create_topic(3)
     document = settings(broker, topic, tmp_path, LEARNED)
