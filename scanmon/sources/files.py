@@ -1,6 +1,7 @@
 """The readings in a file: a table, or messages one a line."""
 
 import json
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -31,6 +32,7 @@ from scanmon.sources.spool import Spool
 
 _BINARY = ("avro", "protobuf", "sparkplug")  # a file for such a monitor is a table
 _STANDARDS = ("senml", "otlp", "opcua")
+_WRAPPED = re.compile(rb'"(schema|after)" *: *\{')  # by Kafka Connect, or by Debezium
 _TRIAL_LINES = 200
 _WORTH_COMPILING_BYTES = 2**20
 
@@ -116,9 +118,12 @@ class Recording:
         return None
 
     def _adopts_suggestion(self, trial: Records) -> bool:
-        """As a table, JSON that holds batches or further JSON would be misread."""
-        keys = suggest(list(trial.messages(range(len(trial)))), self._settings)
-        is_nested = keys.keys() & {"each", "decode"} and keys["time"] != "$timestamp"
+        """As a table, JSON with batches, further JSON or a schema would be misread."""
+        messages = list(trial.messages(range(len(trial))))
+        keys = suggest(messages, self._settings)
+        is_wrapped = any(_WRAPPED.search(message.value or b"") for message in messages[:5])
+        is_nested = is_wrapped or keys.keys() & {"each", "decode"}
+        is_nested = is_nested and keys.get("time", "$timestamp") != "$timestamp"
         if not (is_nested or keys.get("format") in _STANDARDS):
             return False
         self._settings = replace(self._settings, input=convert(keys, InputSettings))

@@ -46,7 +46,7 @@ class LocalTimes:
         time, again = np.full(len(wall), NO_TIME), np.zeros(len(wall), np.int64)
         for code, text in enumerate(cells.dictionary[:100].to_pylist()):
             own = cells.indices.to_numpy() == code
-            if zone := self._named(text) if text else self._zone:
+            if zone := (self._named(text) or self._named(text.upper())) if text else self._zone:
                 time[own], again[own] = to_utc(wall[own], zone)
         return time, again
 

@@ -8,6 +8,9 @@ from scanmon.errors import InputError
 from scanmon.formats.tables.files import content
 from scanmon.offline.replay import MonitorKeys
 from scanmon.sources.file_set import FileSet
+from tests.support.fleet import fleet
+from tests.support.messages.producers import debezium
+from tests.support.messages.reading import message
 from tests.support.tables.layouts import LAYOUTS, SECONDS, ZONES, rows
 from tests.support.tables.reading import read
 
@@ -69,12 +72,20 @@ def test_quality_can_be_set(tmp_path):
     [
         ("x,y,Good,Substituted", "1.5,2.5,True,False", "0,0,False,False", []),
         ("x,x quality,y,y quality", "1.5,Good,2.5,Good", "0,Bad,3.5,Good", [3.5]),
+        ("x,y,y quality,x quality", "1.5,2.5,Good,Good", "0,3.5,Good,Bad", [3.5]),
     ],
 )
 def test_bad_values_are_dropped_by_row_or_by_column(tmp_path, header, good, bad, kept):
     found = read(tmp_path, f"time,{header}\n" + rows(f"{{t}},{good}") + f"2024-06-01,{bad}\n")
     assert (found.sensors, found.values[24:]) == (["x", "y"], kept)
     assert found.skipped == {"bad_quality": 2 - len(kept)}
+
+
+def test_changes_of_a_database_are_read_as_messages(tmp_path):
+    sent = fleet(sensors=3, ticks=25, faults=0)
+    lines = b"\n".join(message(one).value for one in debezium(sent)[1] if one)
+    found = read(tmp_path, lines)
+    assert [(name, value) for name, _, value in found.rows] == [(r.sensor, r.value) for r in sent]
 
 
 def test_exports_that_overlap_may_be_joined(tmp_path):

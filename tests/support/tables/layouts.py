@@ -244,6 +244,9 @@ TIMES = {
     "a column for the half of the day": Layout(
         "Date,Time,Half,x\n" + rows("{t:%F,%I:%M,%p},{a}"), {"x": A}
     ),
+    "a shift's name beside a clock of 24 hours": Layout(
+        "Date,Time,x,Shift\n" + rows("{t:%F,%R},{a},PM"), {"x": A}
+    ),
     "the time as a share of the day": Layout(
         "Date,Time,x\n" + "".join(f"2024-05-21,{(6 + n) / 24:.7f},{A}\n" for n in range(STEPS)),
         {"x": A},

@@ -1,5 +1,7 @@
 """A time that is spread over columns of numbers: the year, month and day, the hour, and so on."""
 
+import re
+
 import numpy as np
 
 from scanmon.formats.tables.cells.times import COUNTED, PERIODS, Part
@@ -13,6 +15,7 @@ Parts = dict[int, Part]
 _PERIOD_WORDS = {"period", "periode", "periodo", "interval", "slot", "isp", "ptu"}
 _IN_ORDER: tuple[Part, ...] = ("year", "month", "day", "hour", "minute", "second", "millisecond")
 _HALF = r"(?i)[ap]\.?m\.?"
+_TWELVE_HOURS = r"(0?[1-9]|1[0-2]):[\d:.]+|\D*"
 _GREATEST: dict[Part, int] = {"month": 12, "day": 31, "day_of_year": 366}
 # By their places to the right of the year. The day of the year may stand before the month.
 _AFTER_YEAR: tuple[Parts, ...] = (
@@ -53,8 +56,10 @@ def with_time_of_day(sample: Sample, date: Parts, clocks: list[int]) -> Parts:
     parts = dict(date)
     if clocks:
         parts[clocks[0]] = "clock"
-        if clocks[0] + 1 in sample.free and sample.mostly(clocks[0] + 1, _HALF):
-            parts[clocks[0] + 1] = "half"
+        for half in [c for c in list(sample.free)[:20] if sample.mostly(c, _HALF)][:1]:
+            # Not a shift's name, beside a clock of 24 hours.
+            if all(re.fullmatch(_TWELVE_HOURS, cell) for cell in sample.some(clocks[0], 2000)):
+                parts[half] = "half"
     elif sample.distinct(*date) < len(sample) or sample.named(("hour",)):
         parts |= _counted_time_of_day(sample, parts) or _period_of_day(sample)
     if len(parts) > len(date):

@@ -66,13 +66,16 @@ def may_hold_values(sample: Sample, column: int) -> bool:
 
 
 def find_qualities(sample: Sample, values: list[int]) -> list[Quality]:
-    """The column that rates the whole row, or else those that each follow a value."""
+    """The column that rates the whole row, or else those that each name or follow a value."""
     for column in sample.named((*QUALITY_NAMES, "status", "statuscode", *GOOD_NAMES)):
         if sample.names.count(sample.names[column]) == 1 and (found := _quality(sample, column)):
             return [found]
-    beside = (c + 1 for c in values if c + 1 in sample.free)
-    beside = (c for c in beside if re.search("qual|status", sample.plain_name(c)))
-    return [found._replace(of=c - 1) for c in beside if (found := _quality(sample, c))]
+    by_name, qualities = {sample.plain_name(column): column for column in values}, []
+    for column in sample.free:
+        stem, endings = re.subn("(quality|qual|status)$", "", sample.plain_name(column))
+        if endings and (found := _quality(sample, column)):
+            qualities.append(found._replace(of=by_name.get(stem, column - 1)))
+    return qualities
 
 
 def _quality(sample: Sample, column: int) -> Quality | None:
