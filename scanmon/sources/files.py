@@ -18,6 +18,7 @@ from scanmon.detect.intake.families import POSSIBLE, impossible
 from scanmon.detect.intake.variants import VariantsByName
 from scanmon.errors import InputError, NoReadings
 from scanmon.formats.messages.reader import MessageReader
+from scanmon.formats.preview.recognising import format_of
 from scanmon.formats.preview.suggesting import suggest
 from scanmon.formats.records import RECORD, Message, Records
 from scanmon.formats.tables.files.content import Content, open_content
@@ -101,6 +102,8 @@ class Recording:
         if given.format != "senml":
             with suppress(InputError):  # an array on each line, perhaps
                 self._members = whole_array(content, given.encoding, self._note)
+        if self._members and format_of([Message(_array(self._members[:5]))]) == "senml":
+            self._members = [Raw(_array(self._members))]  # its records build on one another
         trial = self._trial(content)
         return bool(trial and (is_nested or self._adopts_suggestion(trial)))
 
@@ -122,9 +125,8 @@ class Recording:
         messages = list(trial.messages(range(len(trial))))
         keys = suggest(messages, self._settings)
         is_wrapped = any(_WRAPPED.search(message.value or b"") for message in messages[:5])
-        is_nested = is_wrapped or keys.keys() & {"each", "decode"}
-        is_nested = is_nested and keys.get("time", "$timestamp") != "$timestamp"
-        if not (is_nested or keys.get("format") in _STANDARDS):
+        is_nested = keys.keys() & {"each", "decode"} and keys["time"] != "$timestamp"
+        if not ((is_wrapped and keys) or is_nested or keys.get("format") in _STANDARDS):
             return False
         self._settings = replace(self._settings, input=convert(keys, InputSettings))
         self._note(f"each line is a message, read with {json.dumps(keys)} (`input`)")
@@ -183,3 +185,7 @@ class Recording:
                 f"{quoted(readings.names[readings.sensor[row]])} reads {readings.value[row]:.15g}, "
                 f"but a value of the {settings.family} family is {POSSIBLE[settings.family]}"
             )
+
+
+def _array(members: list[Raw]) -> bytes:
+    return b"[" + b",".join(members) + b"]"

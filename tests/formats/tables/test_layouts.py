@@ -1,3 +1,4 @@
+import json
 from contextlib import closing
 from datetime import datetime, timedelta
 from itertools import permutations
@@ -86,6 +87,22 @@ def test_changes_of_a_database_are_read_as_messages(tmp_path):
     lines = b"\n".join(message(one).value for one in debezium(sent)[1] if one)
     found = read(tmp_path, lines)
     assert [(name, value) for name, _, value in found.rows] == [(r.sensor, r.value) for r in sent]
+
+
+@pytest.mark.parametrize("day", [19864, 19864.0, "19864"])
+def test_a_day_of_connect_may_have_become_a_float_or_text(tmp_path, day):
+    schema = {"fields": [{"field": "day", "name": "org.apache.kafka.connect.data.Date"}]}
+    line = json.dumps({"schema": schema, "payload": {"meter": "a", "day": day, "flow": 1.5}})
+    assert read(tmp_path, line).rows == [("a", "2024-05-21 00:00:00", 1.5)]
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_one_pack_of_senml_is_one_message(tmp_path, indent):
+    pack = [{"bn": "kiln/", "bt": 1716249600, "n": "t", "v": 1.5}, {"n": "t", "t": 60, "v": 2.5}]
+    assert read(tmp_path, json.dumps(pack, indent=indent)).rows == [
+        ("kiln/t", "2024-05-21 00:00:00", 1.5),
+        ("kiln/t", "2024-05-21 00:01:00", 2.5),
+    ]
 
 
 def test_exports_that_overlap_may_be_joined(tmp_path):

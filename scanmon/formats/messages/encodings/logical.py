@@ -34,9 +34,9 @@ def _variable_decimal(content: Any) -> Any:
 
 def _day(days: Any) -> Any:
     """As text, so that it is a day in the monitor's zone and can be joined with a time of day."""
-    if type(days) is not int or abs(days) > 700_000:
+    if (whole := _whole(days)) is None or abs(whole) > 700_000:
         return days
-    return (date(1970, 1, 1) + timedelta(days)).isoformat()
+    return (date(1970, 1, 1) + timedelta(whole)).isoformat()
 
 
 def _time_of_day(scale: int, count: Any) -> Any:
@@ -47,10 +47,14 @@ def _time_of_day(scale: int, count: Any) -> Any:
 
 
 def _wall_time(scale: int, count: Any) -> Any:
+    return count if (whole := _whole(count)) is None else WallTime(whole * scale)
+
+
+def _whole(count: Any) -> int | None:
     """A tool on the way may have made a float or text of it."""
     is_digits = type(count) is str and len(count) < 20 and count.isascii() and count.isdigit()
     is_whole = type(count) is int or (type(count) is float and count.is_integer())
-    return WallTime(int(count) * scale) if is_whole or is_digits else count
+    return int(count) if is_whole or is_digits else None
 
 
 # By Connect's name for the type, or Avro's.
