@@ -1,7 +1,9 @@
+import errno
 import os
 
 import pytest
 
+from scanmon.daemon import assignment
 from scanmon.errors import InputError
 from scanmon.state.directory import DirectoryStore
 from tests.support.daemons import Inbox, Running, committed, settings
@@ -151,6 +153,28 @@ def test_another_name_for_the_time_zone_changes_no_alert(broker, tmp_path):
         send(broker, topic, rows[12_000:])
         daemon.until_read(len(rows))
     assert as_json(daemon.inbox.alerts) == replayed(rows, LEARNED)
+
+
+def test_learning_that_cannot_be_retired_is_not_given_up(broker, tmp_path, monkeypatch):
+    def publish(store, shard, draft):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    topic, rows = broker.create_topic(), fleet(ticks=900, quiet=500)
+    document = settings(broker, topic, tmp_path, LEARNED)
+    with Running(document) as daemon:
+        send(broker, topic, rows[:12_000])
+        daemon.until(lambda: committed(broker, document) == 12_000)
+        with monkeypatch.context() as patch:
+            patch.setattr(DirectoryStore, "publish", publish)
+            daemon.reload(document | {"monitors": [LEARNED | {"topic": topic, "counter": True}]})
+            assert "No space left" in daemon.until_problem("its old state cannot be kept")
+            daemon.until(lambda: "cannot be applied yet" in daemon.status.readiness.reason)
+        daemon.reload(document)
+        monkeypatch.setattr(assignment, "RETRY_FAILED_IN", 0)
+        send(broker, topic, rows[12_000:])
+        daemon.until(lambda: committed(broker, document) == len(rows))
+    # A restore sends again what its snapshot had queued.
+    assert sorted(set(as_json(daemon.inbox.alerts))) == replayed(rows, LEARNED)
 
 
 def test_a_corrected_sink_gets_the_alerts_that_waited(broker, firing):

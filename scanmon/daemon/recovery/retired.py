@@ -42,14 +42,20 @@ class Retired:
     def fitted(
         self, key: ShardKey, snapshot: Snapshot, plan: Plan
     ) -> tuple[DetectorState, list[Alert]]:
-        """A snapshot's state under this plan, and the alerts that the change causes."""
+        """A snapshot's state under this plan, and the alerts that the change causes.
+
+        Raises OSError rather than lose learned baselines that could not be retired.
+        """
         state = snapshot.state
         if snapshot.header.state_key == plan.state_key:
             return state, []
-        self.keep(key.name, snapshot)
+        is_kept = self.keep(key.name, snapshot)
         changed = changed_settings(state, plan)
         is_regrouped = plan.groups and "groups" in changed
         carried = carry_over(state, plan, self._newest(key, plan) if is_regrouped else None)
+        is_learned = not (state.facts.get("settings") or {}).get("baseline")
+        if is_learned and not (is_kept or carried.keeps_sensors):
+            raise OSError("what its sensors have learned would be lost with no way back")
         if not (carried.keeps_sensors and carried.keeps_regions):
             revived = self.revived(key, plan, state.slot_of)
             age = state.facts["stream_time"] - revived.facts["stream_time"] if revived else 0
