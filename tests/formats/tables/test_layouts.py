@@ -105,6 +105,12 @@ def test_one_pack_of_senml_is_one_message(tmp_path, indent):
     ]
 
 
+def test_a_slip_in_one_lines_key_costs_only_that_line(tmp_path):
+    lines = [{"ts": 1716249600 + n, "device": "a", "value" if n else "Value": n} for n in range(9)]
+    found = read(tmp_path, "\n".join(map(json.dumps, lines)))
+    assert (found.values, found.skipped) == ([*range(1, 9)], {"missing_value": 1})
+
+
 def test_exports_that_overlap_may_be_joined(tmp_path):
     assert read(tmp_path, ("time,x\n" + rows("{t},{a}")) * 2).sensors == ["x"]
 
@@ -178,8 +184,9 @@ def test_a_name_is_the_same_however_it_was_saved(tmp_path, name, written, encodi
     assert read(tmp_path, text.encode(encoding)).sensors == [name]
 
 
-def test_a_damaged_first_row_is_counted_and_not_taken_for_units(tmp_path):
-    found = read(tmp_path, "time,x\n?1T06:00:00,x10.5\n" + rows("{t},{a}"))
+@pytest.mark.parametrize("row", ["?1T06:00:00,x10.5", "2024- PM3-0}0,9[9.", "2NA2}/"])
+def test_a_damaged_first_row_is_counted_and_not_taken_for_units(tmp_path, row):
+    found = read(tmp_path, f"time,x\n{row}\n" + rows("{t},{a}"))
     assert (len(found.rows), found.skipped) == (12, {"bad_time": 1})
 
 

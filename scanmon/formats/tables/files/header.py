@@ -256,6 +256,9 @@ def _is_legend(row: Row, kinds: list[Kind]) -> bool:
         return True
     if not any(re.search(r"[^\W\d]|[%°]", cell) for cell in row) or any(map(_DAMAGED.search, row)):
         return False
+    times = (cell for kind, cell in zip(kinds, row, strict=False) if kind == "date")
+    if any(re.match(r"\d(?!\d* ?[a-z]+$)|(\D{0,2}\d){6}", cell) for cell in times):  # but `20d`
+        return False
     pairs = Counter((kind, kind_of(cell)) for kind, cell in zip(kinds, row, strict=False))
     if pairs["number", "number"]:
         return False

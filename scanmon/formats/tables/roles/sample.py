@@ -95,7 +95,9 @@ class Sample:
     def named(self, words: tuple[str, ...]) -> list[int]:
         """The free columns with one of these names, the likeliest first."""
         names = {c: self.plain_name(c) for c in self.free}
-        return sorted((c for c in names if names[c] in words), key=lambda c: words.index(names[c]))
+        found = (column for column in names if names[column] in words)
+        # Of `Value` and `value`, the one that is mostly empty is a slip.
+        return sorted(found, key=lambda c: (words.index(names[c]), self._is_sparse(c)))
 
     def plain_name(self, column: int) -> str:
         """Folded, and without a unit in brackets or a zone."""
@@ -147,6 +149,9 @@ class Sample:
     def times(self, parts: Mapping[int, Part]) -> NDArray[np.int64]:
         """Those with no offset as if in UTC."""
         return self._times(tuple(parts.items()))
+
+    def _is_sparse(self, column: int) -> bool:
+        return bool(self.columns[column].null_count > len(self) / 2)
 
     def _use(self, chunk: Chunk) -> None:
         self.chunk, self.columns = chunk, chunk.columns
