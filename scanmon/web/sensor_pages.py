@@ -77,13 +77,16 @@ def sensor_page(status: Status, monitor: str, name: str, root: str) -> tuple[boo
     firing = [a for a in status.firing() if involves(a, name) and a.monitor == monitor]
     past = [each for each in status.past.newest_first(monitor) if involves(each.alert, name)]
     resolved = [as_resolved(each.opening, each.alert) for each in past[:LISTED_INCIDENTS]]
-    plots, shifts, membership = [], None, status.membership(monitor, name)
+    plots, shifts, membership, beside_peers = [], None, None, None
+    if plan and plan.groups:  # each question waits for the batch that is being scanned
+        membership = status.membership(monitor, name)
+        beside_peers = status.beside_peers(monitor, [name]).get(name)
     if plan and sensor:
         series, own = Series.of(trace), plan.settings.of_sensor(name)
         counted = own.counts or is_counted(series)
         frame = Frame.of(own, own.timezone)._replace(counted=counted)
         plots = _plots(series, firing + resolved, frame)
-        implied = Series.of(status.beside_peers(monitor, [name]).get(name)).less_expected()
+        implied = Series.of(beside_peers).less_expected()
         latest = Series(implied.points[-POINTS_BESIDE_PEERS:])
         if plot := _plot(latest, firing + resolved, Frame(timezone=own.timezone, unit=own.unit)):
             plots.insert(0, ("Its readings less what its peers imply", plot))
