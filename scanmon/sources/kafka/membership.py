@@ -130,16 +130,18 @@ class Membership(ConsumerRebalanceListener):
 
         The consumer's own `poll` will not do. It throws away a join that ends between two calls,
         and never finishes one that outlasts the call if new partitions or topics were its cause.
+        If such a join fails, as when its broker dies, even the coordinator's `poll` calls it done.
         """
         coordinator = self._coordinator
         if coordinator is None:
             return self._join_by_polling()
-        while not coordinator.poll(timeout_ms=1000):
-            if self._closing.is_set():
-                return False
+        while not self._closing.is_set():
+            is_done = coordinator.poll(timeout_ms=1000)
             if self._consumer.group_metadata().state != MemberState.STABLE:
                 coordinator.request_rejoin()
-        return True
+            elif is_done:
+                return True
+        return False
 
     def _join_by_polling(self) -> bool:
         while not self._closing.is_set():
