@@ -29,14 +29,13 @@ def test_a_client_of_another_build_still_joins_its_group(broker, monkeypatch, ca
 def test_a_join_for_new_partitions_goes_on_when_its_coordinator_dies(broker, tmp_path, monkeypatch):
     def fail_once(coordinator, response, send_time):
         monkeypatch.undo()
-        coordinator.coordinator_dead(error := errors.NotCoordinatorError())
-        raise error
+        raise errors.KafkaConnectionError("socket disconnected")
 
     topic, rows = broker.create_topic(2), fleet()
     document = settings(broker, topic, tmp_path)
     with Running(document) as daemon:
         daemon.until_ready()
-        monkeypatch.setattr(BaseCoordinator, "_process_join_group_response", fail_once)
+        monkeypatch.setattr(BaseCoordinator, "_process_sync_group_response", fail_once)
         broker.grow(topic, 3)
         daemon.until(lambda: len(daemon.source.claim().held) == 3)
         send(broker, topic, rows)
