@@ -94,6 +94,10 @@ class Merge:
     def release_all(self) -> Readings | None:
         return self._take(_LATEST)
 
+    def forget_ends(self) -> None:
+        """Those of a log that is gone would make all of a new one seem written long ago."""
+        self._past_ends.clear()
+
     def first_held(self, partition: Partition) -> int | None:
         queue = self._queues.get(partition)
         return int(queue.offsets[0]) if queue else None

@@ -59,6 +59,7 @@ class ShardReader:
         self.received[partition] = self.read[partition] = offset
         self._waiting[partition] = deque()
         self._held_for_ends.discard(partition)
+        self._merge.forget_ends()
         self.jumps += 1
 
     def forget(self, partition: Partition) -> None:

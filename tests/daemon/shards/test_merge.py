@@ -2,10 +2,16 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
+from scanmon.config.convert import convert
+from scanmon.config.monitor import MonitorSettings
 from scanmon.daemon.shards import merge
 from scanmon.daemon.shards.merge import SKEW, Merge
+from scanmon.daemon.shards.reader import ShardReader
+from scanmon.daemon.status.live import Status
+from scanmon.formats.records import Message, Records
 from scanmon.readings import Readings
-from scanmon.sources.base import Ends, Partition
+from scanmon.sources.base import Batch, Ends, Partition
+from tests.support.fleet import GROUPED, START, Row
 
 A, B, C = (Partition("t", number) for number in range(3))
 NAMES = ["s"]
@@ -66,6 +72,26 @@ def test_an_idle_partition_is_given_only_the_time_that_a_producer_may_need():
     log.times[B].append(15)
     log.fetch(B, 1)
     assert log.release(after=SKEW) == [10, 15, 20]
+
+
+def test_the_ends_of_a_log_that_is_gone_release_nothing_of_the_new_one():
+    def take(now, offsets):
+        taken = reader.take(Ends(offsets, now, 0), (), until={A: 99, B: 99})
+        return [time // 10**9 - START for each in taken for time in each.time.tolist()]
+
+    def receive(partition, seconds):
+        message = Message(Row(str(partition), START + seconds, 0.0).to_json(), None, (), 0, 0)
+        reader.receive(Batch(partition, Records.of([message]), 1))
+
+    old = {A: 50, B: 50}
+    reader = ShardReader(convert(GROUPED, MonitorSettings), old, Status(), False)
+    take(0, old)
+    for partition in old:
+        reader.start_at(partition, 0)
+    receive(A, 20)
+    assert take(5, {A: 0, B: 0}) == []
+    receive(B, 10)
+    assert take(6, {A: 1, B: 1}) + take(7, {A: 1, B: 1}) == [10, 20]
 
 
 def test_wild_times_neither_block_their_partition_nor_free_the_others():
